@@ -1,0 +1,13 @@
+"""The values that each setting takes, shared by study files, the API and the command."""
+
+from typing import Literal
+
+Model = Literal["random", "fixed"]
+Tau2 = Literal["reml", "pm", "dl", "ml"]
+Interval = Literal["hksj-floor", "hksj", "wald", "cr2", "profile"]
+Scale = Literal["z", "r"]
+Method = Literal["irls", "published"]
+StandardError = Literal["full", "published"]
+Approach = Literal["two-stage", "one-stage"]
+Kind = Literal["tetrachoric", "polychoric", "biserial", "polyserial", "pearson"]
+Layout = Literal["cells", "categories", "effects"]
