@@ -1,0 +1,1 @@
+"""What a paper reports, checked: pydantic models, and readers for YAML and spreadsheets."""

@@ -1,0 +1,33 @@
+"""Limits on input, set far above real use so that a wrong file is refused quickly."""
+
+from metapoly.errors import NOWHERE, InputError, Place, refusal
+
+FILE_BYTES = 10_000_000
+UNPACKED_BYTES = 20_000_000
+VALUES = 1_000_000  # in one file, with YAML aliases expanded
+NESTING = 20
+STUDIES = 20_000
+CATEGORIES = 100
+SAMPLE_SIZE = 1e12
+MAGNITUDE = 1e100
+PROBLEMS = 1_000  # reading stops once this many are found
+
+RAW_FILE_BYTES = 200_000_000
+RAW_VALUES = 20_000_000
+RAW_COLUMNS = 2_000
+
+
+def exceeded(what: str, place: Place = NOWHERE) -> InputError:
+    return refusal(
+        f"There is more here than metapoly reads: {what}.",
+        "Check that this is the file you meant, and remove what the analysis does not need.",
+        place,
+    )
+
+
+def too_many_studies(place: Place = NOWHERE) -> InputError:
+    return exceeded(f"the limit is {STUDIES:,} studies", place)
+
+
+def too_many_values(place: Place, limit: int = VALUES) -> InputError:
+    return exceeded(f"the limit is {limit:,} values in one file", place)

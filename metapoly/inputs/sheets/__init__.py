@@ -1,0 +1,1 @@
+"""Spreadsheets, read into the same tree of text as a YAML file."""

@@ -1,0 +1,137 @@
+"""A study, and a file of studies."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
+
+from metapoly.inputs import limits
+from metapoly.inputs.correlation import Correlation
+from metapoly.inputs.groups import Groups
+from metapoly.inputs.model import Fault, Model, exactly_one
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.table import Table
+from metapoly.inputs.tree import fold
+from metapoly.inputs.values import Flag, Text, complaint, is_missing, parse_number, text, truth
+from metapoly.wording import quote
+
+FORMAT_VERSION = 1
+SUMMARIES = ("table", "groups", "correlation")
+Moderator = int | float | str
+
+
+def _moderator(value: Any) -> Moderator | None:
+    if is_missing(value) or str(value).strip().casefold() in ("nan", ".nan"):
+        return None
+    if isinstance(value, bool):
+        return str(value).lower()
+    parsed = parse_number(str(value)) if isinstance(value, (str, Real)) else None
+    if parsed is None or not abs(parsed) < 2**53:
+        return text(value)
+    return int(parsed) if parsed.is_integer() else parsed
+
+
+def _block(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        raise complaint("Moderators need names.", "Write them as {year: 2019, setting: clinic}.")
+    return value
+
+
+def _reason(value: Any) -> Any:
+    """`exclude: no` must not exclude a study with the reason "no"."""
+    answer = truth(value)
+    return value if answer is None else "no reason given" if answer else None
+
+
+def _version(value: Any) -> int:
+    if parse_number(str(value)) != FORMAT_VERSION:
+        raise complaint(
+            f"This release of metapoly reads format version {FORMAT_VERSION}, not {quote(value)}.",
+            f"Upgrade metapoly, or write 'version: {FORMAT_VERSION}' if that is what the file is.",
+        )
+    return FORMAT_VERSION
+
+
+ModeratorValue = Annotated[
+    Moderator | None,
+    PlainValidator(_moderator),
+    WithJsonSchema({"type": ["string", "number", "boolean", "null"]}),
+]
+
+
+class Study(Model):
+    """One effect, as its paper reports it: a table, groups or a correlation."""
+
+    synonyms: ClassVar = {"name": "id", "study": "id", "means": "groups", "notes": "source"}
+    literal_keys: ClassVar = frozenset({"id", "source"})
+
+    id: Text
+    """A name that no other study in the review has."""
+    table: Table | None = None
+    groups: Groups | None = None
+    correlation: Correlation | None = None
+    source: Text | None = None
+    """Where in the paper the numbers are."""
+    moderators: Annotated[dict[Text, ModeratorValue], BeforeValidator(_block)] = {}  # noqa: RUF012
+    """Features of the study, for subgroups and meta-regression."""
+    cluster: Text | None = None
+    """The same name for effects that share a paper or a sample."""
+    reverse: Flag = False
+    """One scale runs the other way in this study: flip the sign."""
+    exclude: Annotated[Text | None, BeforeValidator(_reason)] = None
+    """Why the study is not pooled. It is still shown in every output."""
+
+    @classmethod
+    def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
+        if _reason(given.get("exclude")) is None or given.keys() & SUMMARIES:
+            fix = "Add 'table', 'groups' or 'correlation', lined up with 'id'."
+            yield from exactly_one(given, SUMMARIES, fix, "The study has no data.")
+
+    def value_faults(self) -> Iterator[Fault]:
+        for name in self.moderators:
+            if fold(name) == "kind":
+                message = "'kind' is a built-in moderator: the kind of correlation."
+                yield Fault(("moderators", name), message, "Give this one another name.")
+            elif fold(name) in ("exclude", "reverse", "cluster", *SUMMARIES[::2]):
+                message = f"{quote(name)} would have no effect as a moderator."
+                yield Fault(("moderators", name), message, "Line it up with 'id', or rename it.")
+        if len(self.moderators) > limits.CATEGORIES * 5:
+            message = f"There are more than {limits.CATEGORIES * 5} moderators, which is the limit."
+            yield Fault(("moderators",), message, "Keep those that the analysis needs.")
+
+    @property
+    def summary(self) -> Table | Groups | Correlation | None:
+        return self.table or self.groups or self.correlation
+
+
+class StudyFile(Model):
+    """A review for metapoly."""
+
+    synonyms: ClassVar = {"settings": "analysis", "options": "analysis", "study": "studies"}
+
+    version: Annotated[int, BeforeValidator(_version)] = FORMAT_VERSION
+    """The version of the file format."""
+    title: Text | None = None
+    """What the review is about."""
+    analysis: Settings | None = None
+    studies: tuple[Study, ...] = ()
+    """The studies, each starting with '- id:'."""
+
+
+def json_schema() -> dict[str, Any]:
+    """The JSON Schema of a study file: a review, a bare list of studies, or one study."""
+    review = StudyFile.model_json_schema()
+    definitions = review.pop("$defs") | {"Review": review}
+    for definition in definitions.values():
+        for field in definition["properties"].values():
+            field.pop("title", None)
+    definitions["Study"]["if"] = {"not": {"required": ["exclude"]}}
+    definitions["Study"]["then"] = {"oneOf": [{"required": [key]} for key in SUMMARIES]}
+    study = {"$ref": "#/$defs/Study"}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "metapoly study file",
+        "anyOf": [{"$ref": "#/$defs/Review"}, {"type": "array", "items": study}, study],
+        "$defs": definitions,
+    }

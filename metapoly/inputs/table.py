@@ -1,0 +1,276 @@
+"""A contingency table, in the forms that papers print it."""
+
+import math
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import BeforeValidator, WithJsonSchema
+
+from metapoly.inputs.model import Fault, Model, dotted_thousands, exactly_one, length, same_length
+from metapoly.inputs.values import (
+    Choice,
+    Coefficient,
+    Count,
+    Percentage,
+    Positive,
+    Proportion,
+    Share,
+    Text,
+)
+from metapoly.wording import count, plain
+
+_GRIDS = ("counts", "percentages", "proportions")
+_NEEDS = {
+    "counts": (),
+    "percentages": ("base", "n"),
+    "proportions": ("base", "n"),
+    "events": ("totals",),
+    "odds_ratio": ("margins", "n"),
+    "phi": ("margins", "n"),
+}
+_HOW_TO_GIVE = {
+    "base": "Add 'base: total', 'base: row' or 'base: column', for what adds up to 100%.",
+    "n": "Add 'n': the total, or a list of sizes when the base is each row or column.",
+    "totals": "Add 'totals': the number of people in each category.",
+    "margins": "Add 'margins': the proportions in the first row and in the first column.",
+}
+
+Sizes = Annotated[
+    tuple[Count, ...],
+    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    WithJsonSchema({"type": ["number", "array"], "items": {"type": "number"}}),
+]
+
+
+def population_faults(
+    key: tuple[str, ...], shares: Sequence[float], sampled: Sequence[float]
+) -> Iterator[Fault]:
+    if len(shares) != len(sampled):
+        yield Fault(
+            key,
+            f"The population has {count(len(shares), 'proportion')} for "
+            f"{count(len(sampled), 'category', 'categories')}.",
+            "Give one for each category: a prevalence of 1% is [0.99, 0.01].",
+        )
+    elif abs(sum(shares) - 1) > 0.005 * len(shares) + 1e-9:
+        message = f"The population's proportions add up to {plain(sum(shares))}, not 1."
+        yield Fault(key, message, "A prevalence of 1% is [0.99, 0.01].")
+    elif min(sampled) == 0:
+        message = "A category that nobody was sampled from cannot be reweighted."
+        yield Fault(key, message, "Merge it with a neighbour, in the sample and the population.")
+
+
+class Population(Model):
+    """For a sample selected on one variable: that variable's proportions in the population."""
+
+    rows: tuple[Share, ...] | None = None
+    """If people were sampled by row: each row's proportion of the population."""
+    columns: tuple[Share, ...] | None = None
+    """If people were sampled by column: each column's proportion of the population."""
+
+    @classmethod
+    def shape_faults(cls, given: Mapping[str, Any]) -> list[Fault]:
+        fix = "Write population: {rows: [0.99, 0.01]}, or the same with 'columns'."
+        return exactly_one(given, ("rows", "columns"), fix, "The selected variable is not named.")
+
+
+class Table(Model):
+    """Two ordered variables. Rows and columns both run from low to high."""
+
+    synonyms: ClassVar = {
+        **{"cols": "columns", "percent": "percentages", "or": "odds_ratio", "data": "counts"},
+        **{"cells": "counts", "frequencies": "counts", "prevalence": "population"},
+    }
+
+    counts: tuple[tuple[Count, ...], ...] | None = None
+    """The number of people in each cell, a list for each row."""
+    rows: tuple[Text, ...] | None = None
+    """Labels of the rows, from low to high."""
+    columns: tuple[Text, ...] | None = None
+    """Labels of the columns, from low to high."""
+    percentages: tuple[tuple[Percentage, ...], ...] | None = None
+    """In place of counts. Needs base and n."""
+    proportions: tuple[tuple[Proportion, ...], ...] | None = None
+    """In place of counts. Needs base and n."""
+    base: Choice[Literal["total", "row", "column"]] | None = None
+    """What the percentages or proportions add up to 100% over."""
+    events: tuple[Count, ...] | None = None
+    """In place of counts: how many in each category had the event. Needs totals."""
+    totals: tuple[Count, ...] | None = None
+    """The number of people in each category."""
+    odds_ratio: Positive | None = None
+    """In place of 2x2 counts; above 1 if high goes with high. Needs margins and n."""
+    phi: Coefficient | None = None
+    """In place of 2x2 counts. Needs margins and n."""
+    margins: tuple[Share, Share] | None = None
+    """The proportions of the sample in the first row and in the first column."""
+    n: Sizes | None = None
+    """The sample size: a cross-check for counts; a list of sizes for a row or column base."""
+    population: Population | None = None
+    """For case-control and other selected samples."""
+
+    @classmethod
+    def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
+        fix = "Add 'counts', such as [[10, 5], [3, 12]]."
+        if faults := exactly_one(given, _NEEDS, fix, "The table has no numbers."):
+            yield from faults
+            return
+        form = next(key for key in _NEEDS if key in given)
+        for key, fix in _HOW_TO_GIVE.items():
+            if key in _NEEDS[form] and key not in given:
+                yield Fault((), f"'{form}' cannot be turned into counts without '{key}'.", fix)
+            elif key in given and key != "n" and key not in _NEEDS[form]:
+                message = f"'{key}' does not go with '{form}'."
+                yield Fault((key,), message, f"Remove it, or rename '{form}' to what they are.")
+
+        rows: int | None = 2
+        columns: int | None = 2
+        if form in _GRIDS:
+            rows, columns = yield from _grid_shape(given, form)
+        elif form == "events":
+            rows = length(given, "events")
+            if rows == 0:
+                yield Fault(("events",), "The list is empty.", "Give a count for each category.")
+            yield from same_length(given, ["totals"], rows, "row")
+        yield from same_length(given, ["rows"], rows, "row")
+        yield from same_length(given, ["columns"], columns, "column")
+
+        base = str(given.get("base")).strip().casefold()
+        if base in ("row", "column") and "n" in given:
+            sizes = {"n": given["n"] if isinstance(given["n"], list) else [given["n"]]}
+            yield from same_length(sizes, ["n"], rows if base == "row" else columns, base)
+        elif length(given, "n") not in (None, 1):
+            yield Fault(("n",), "'n' is the total, so it is one number.", "Add the sizes up.")
+        for key in ("events", "totals", "n") if "n" in given else ("counts", "events", "totals"):
+            yield from dotted_thousands(given, key)
+
+    def value_faults(self) -> Iterator[Fault]:
+        faults = [*self._sum_faults(), *self._event_faults(), *self._phi_faults()]
+        yield from faults
+        if faults:
+            return
+        counts = self.to_counts()
+        total = sum(map(sum, counts))
+        if 0 < total < 1e-6:
+            yield Fault((), "The counts add up to almost nothing.", "Type numbers of people.")
+        if self.n and (self.counts or self.events):
+            whole = all(cell.is_integer() for row in counts for cell in row)
+            if abs(total - self.n[0]) > (1e-9 if whole else 0.5):
+                yield Fault(
+                    ("n",),
+                    f"'n' is {plain(self.n[0])}, but the counts add up to {plain(total)}.",
+                    "Check both against the paper. Percentages go under 'percentages'.",
+                )
+        if self.population and self.population.rows is not None:
+            sizes = [sum(row) for row in counts]
+            yield from population_faults(("population", "rows"), self.population.rows, sizes)
+        elif self.population and self.population.columns is not None:
+            sizes = [sum(column) for column in zip(*counts, strict=True)]
+            yield from population_faults(("population", "columns"), self.population.columns, sizes)
+
+    def _blocks(self) -> list[Sequence[float]]:
+        """The sets of percentages or proportions that each make a whole."""
+        grid = self.percentages or self.proportions or ()
+        if self.base == "total":
+            return [[cell for row in grid for cell in row]]
+        return list(grid if self.base == "row" else zip(*grid, strict=True))
+
+    def _sum_faults(self) -> Iterator[Fault]:
+        key, whole = ("percentages", 100) if self.percentages else ("proportions", 1)
+        for index, (block, size) in enumerate(zip(self._blocks(), self.n or (), strict=False)):
+            # Each entry may have been rounded to a whole percent.
+            allowed = whole * min(0.005 * len(block), 0.05) + 1e-9
+            if size > 0 and abs(sum(block) - whole) > allowed:
+                which = (
+                    "They add"
+                    if self.base == "total"
+                    else f"The ones in {self.base} {index + 1} add"
+                )
+                yield Fault(
+                    (key,),
+                    f"{which} up to {plain(sum(block))}, not {whole}.",
+                    "Check the numbers, and that 'base' names what adds up to a whole.",
+                )
+
+    def _event_faults(self) -> Iterator[Fault]:
+        for index, (events, total) in enumerate(
+            zip(self.events or (), self.totals or (), strict=True)
+        ):
+            if events > total:
+                message = f"There are {plain(events)} events among only {plain(total)} people."
+                yield Fault(("events", index), message, "Check whether the two are swapped.")
+
+    def _phi_faults(self) -> Iterator[Fault]:
+        if self.phi is None or self.margins is None:
+            return
+        row, column = self.margins
+        scale = math.sqrt(row * (1 - row) * column * (1 - column))
+        least = (max(0, row + column - 1) - row * column) / scale
+        most = (min(row, column) - row * column) / scale
+        if not least - 1e-9 <= self.phi <= most + 1e-9:
+            yield Fault(
+                ("phi",),
+                f"With these margins phi must lie between {least:.3f} and {most:.3f}.",
+                "Check phi, and that the margins are those of the first row and first column.",
+            )
+
+    def to_counts(self) -> list[list[float]]:
+        """The table as counts. Fractions are kept: rounding would only add error."""
+        if self.counts is not None:
+            return [list(row) for row in self.counts]
+        if self.events is not None and self.totals is not None:
+            return [
+                [n - events, events] for events, n in zip(self.events, self.totals, strict=True)
+            ]
+        assert self.n is not None
+        if self.margins is not None:
+            row, column = self.margins
+            first = self._first_cell(row, column)
+            shares = [[first, row - first], [column - first, 1 - row - column + first]]
+            return [[self.n[0] * x if x > 1e-12 else 0.0 for x in pair] for pair in shares]
+
+        blocks = [
+            [size * cell / (sum(block) or 1) for cell in block]
+            for block, size in zip(self._blocks(), self.n, strict=True)
+        ]
+        if self.base == "total":
+            width = len((self.percentages or self.proportions or ((),))[0])
+            return [blocks[0][at : at + width] for at in range(0, len(blocks[0]), width)]
+        return blocks if self.base == "row" else [list(row) for row in zip(*blocks, strict=True)]
+
+    def _first_cell(self, row: float, column: float) -> float:
+        if self.phi is not None:
+            return row * column + self.phi * math.sqrt(row * (1 - row) * column * (1 - column))
+        assert self.odds_ratio is not None
+        return _plackett(self.odds_ratio, row, column)
+
+
+def _plackett(ratio: float, row: float, column: float) -> float:
+    """The first cell's share, from the quadratic that the odds ratio and margins impose."""
+    if ratio < 1:
+        return row - _plackett(1 / ratio, row, 1 - column)
+    excess = ratio - 1
+    root = math.sqrt(
+        1 + 2 * excess * (row + column - 2 * row * column) + (excess * (row - column)) ** 2
+    )
+    return 2 * ratio * row * column / (1 + (row + column) * excess + root)
+
+
+def _grid_shape(
+    given: Mapping[str, Any], key: str
+) -> Generator[Fault, None, tuple[int | None, int | None]]:
+    grid = given[key]
+    if not isinstance(grid, list) or not all(isinstance(row, list) for row in grid):
+        return None, None
+    if not any(grid):
+        yield Fault((key,), "The table is empty.", "Type its rows, such as [[10, 5], [3, 12]].")
+        return None, None
+    uneven = [index for index, row in enumerate(grid) if len(row) != len(grid[0])]
+    for index in uneven:
+        yield Fault(
+            (key, index),
+            f"Row {index + 1} has {count(len(grid[index]), 'number')}, but row 1 has "
+            f"{len(grid[0])}.",
+            "Give every row the same length, with 0 for an empty cell, and no comma in a number.",
+        )
+    return len(grid), None if uneven else len(grid[0])

@@ -1,0 +1,207 @@
+"""Single values: the schema, not the reader, decides what type a piece of text has."""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic_core import PydanticCustomError
+
+from metapoly.inputs import limits
+from metapoly.wording import plain, quote
+
+_MISSING = frozenset(
+    {"", "~", "null", "na", "n/a", "n.a.", "#n/a", "nr", "n.r.", "not reported", ".", "-", "–", "—"}
+)
+_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒﹣－", "-") | {"·": ".", "’": "'"})
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([\u00a0\u202f\u2009']\d{3})+([.,]\d+)?")
+COMMA_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
+DOT_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
+_TRUTH = {"true": True, "yes": True, "y": True, "on": True, "1": True}
+_TRUTH |= {"false": False, "no": False, "n": False, "off": False, "0": False}
+
+
+def complaint(message: str, fix: str) -> PydanticCustomError:
+    return PydanticCustomError("metapoly", "{message}", {"message": message, "fix": fix})
+
+
+def is_missing(value: object) -> bool:
+    """Whether nothing, or a word for nothing such as NA or NR, was typed."""
+    return value is None or (isinstance(value, str) and value.strip().casefold() in _MISSING)
+
+
+def tidy_number(text: str) -> str:
+    """Number text with typographic signs and grouping spaces made plain."""
+    text = text.strip().translate(_SIGNS)
+    return re.sub(r"[\s']", "", text) if _SPACED.fullmatch(text) else text
+
+
+def parse_number(text: str) -> float | None:
+    """The number that `text` can only mean, or None. '1,200' could mean two."""
+    if len(text) > 100:
+        return None
+    if _PLAIN.fullmatch(text):
+        return float(text)
+    text = tidy_number(text)
+    if COMMA_THOUSANDS.fullmatch(text):
+        return float(text.replace(",", "")) if text.count(",") > 1 or "." in text else None
+    if _PLAIN.fullmatch(text) or _DECIMAL_COMMA.fullmatch(text):
+        return float(text.replace(",", "."))
+    if DOT_THOUSANDS.fullmatch(text):
+        return float(text.replace(".", "").replace(",", "."))
+    return None
+
+
+def number(value: Any) -> float:
+    if isinstance(value, str):
+        parsed = parse_number(value)
+    elif isinstance(value, (float, int, Real, Decimal)) and not isinstance(value, bool):
+        try:
+            parsed = float(value)
+        except (OverflowError, ValueError):
+            parsed = math.inf
+    else:
+        parsed = None
+    if parsed is None:
+        raise _not_a_number(value)
+    if not abs(parsed) <= limits.MAGNITUDE:
+        what = "NaN is not a number" if math.isnan(parsed) else "The number is too large"
+        raise complaint(f"{what}.", "Type the number that the paper printed.")
+    return parsed
+
+
+def _not_a_number(value: Any) -> PydanticCustomError:
+    if is_missing(value):
+        said = f" ({quote(value)})" if value else ""
+        return complaint(
+            f"A number is needed here, but it is missing{said}.",
+            "Type it in. If the paper does not give it, enter the study in another form, or "
+            "remove its numbers and give the reason under 'exclude'.",
+        )
+    if isinstance(value, (list, tuple, Mapping)):
+        return complaint("A single number is needed here, not a list.", "Remove the brackets.")
+    text = tidy_number(str(value))
+    if COMMA_THOUSANDS.fullmatch(text):
+        return complaint(
+            f"The comma in {quote(value)} could mark thousands or decimals.",
+            f"Type {text.replace(',', '')} or {plain(float(text.replace(',', '.')))}."
+            if len(text) < 20 and text.count(",") == 1
+            else "Remove the commas.",
+        )
+    fix = "Type the number alone, such as 12 or -0.45, with commas between numbers in a list."
+    if text.endswith("%"):
+        fix = "Type a plain number. A table of percentages goes under 'percentages', with its 'n'."
+    return complaint(f"{quote(value)} is not a number.", fix)
+
+
+def _within(test: Callable[[float], bool], wrong: str, fix: str) -> BeforeValidator:
+    def check(value: Any) -> float:
+        parsed = number(value)
+        if not test(parsed):
+            raise complaint(f"{plain(parsed)} {wrong}.", fix)
+        return parsed
+
+    return BeforeValidator(check)
+
+
+def _percent_as(factor: float) -> BeforeValidator:
+    def convert(value: Any) -> Any:
+        if isinstance(value, str) and value.strip().endswith("%"):
+            return number(value.strip()[:-1]) * factor
+        return value
+
+    return BeforeValidator(convert)
+
+
+def text(value: Any) -> str:
+    if isinstance(value, (list, tuple, Mapping)):
+        raise complaint("Plain text is needed here, not a list.", "Put the text in quotes.")
+    words = "" if value is None else " ".join(str(value).split())
+    if not words:
+        raise complaint("Nothing was typed here.", "Fill it in.")
+    return words
+
+
+def truth(value: Any) -> bool | None:
+    return _TRUTH.get(str(value).strip().casefold())
+
+
+def _flag(value: Any) -> bool:
+    answer = truth(value)
+    if answer is None:
+        raise complaint(f"{quote(value)} is neither true nor false.", "Type true or false.")
+    return answer
+
+
+def choice(value: Any) -> Any:
+    return re.sub(r"[\s_]+", "-", value.strip().casefold()) if isinstance(value, str) else value
+
+
+def _bounds(**bounds: float) -> Any:
+    return Field(json_schema_extra=dict(bounds))
+
+
+_T = TypeVar("_T")
+_CHECK = "Check it against the paper."
+
+Number = Annotated[float, BeforeValidator(number)]
+Count = Annotated[
+    float,
+    _within(lambda x: x <= limits.SAMPLE_SIZE, "is above the limit of 10^12 people", _CHECK),
+    _within(lambda x: x >= 0, "is negative, which a count cannot be", _CHECK),
+    _bounds(minimum=0),
+]
+Size = Annotated[
+    float,
+    _within(lambda x: 1 <= x <= limits.SAMPLE_SIZE, "is not a possible sample size", _CHECK),
+    _bounds(minimum=1),
+]
+Spread = Annotated[
+    float,
+    _within(lambda x: x >= 0, "is negative, which a spread cannot be", _CHECK),
+    _bounds(minimum=0),
+]
+Positive = Annotated[
+    float, _within(lambda x: x >= 1e-100, "must be above zero", _CHECK), _bounds(exclusiveMinimum=0)
+]
+Percentage = Annotated[
+    float,
+    _within(lambda x: 0 <= x <= 100, "is not a percentage from 0 to 100", _CHECK),
+    _percent_as(1),
+    _bounds(minimum=0, maximum=100),
+]
+Proportion = Annotated[
+    float,
+    _within(lambda x: 0 <= x <= 1, "is not a proportion from 0 to 1", "For 17%, type 0.17."),
+    _percent_as(0.01),
+    _bounds(minimum=0, maximum=1),
+]
+Share = Annotated[
+    float,
+    _within(lambda x: 1e-9 <= x < 1, "is not a proportion between 0 and 1", "For 17%, type 0.17."),
+    _percent_as(0.01),
+    _bounds(exclusiveMinimum=0, exclusiveMaximum=1),
+]
+Level = Annotated[
+    float,
+    _within(lambda x: 0.5 <= x <= 0.999999, "is not a confidence level", "For 95%, type 0.95."),
+    _percent_as(0.01),
+    _bounds(minimum=0.5, exclusiveMaximum=1),
+]
+Coefficient = Annotated[
+    float,
+    _within(lambda x: abs(x) <= 1, "is not a correlation from -1 to 1", _CHECK),
+    _bounds(minimum=-1, maximum=1),
+]
+Flag = Annotated[bool, BeforeValidator(_flag)]
+# Editors read `no` and `2019` as a boolean and a number. We keep them as typed.
+Text = Annotated[
+    str, BeforeValidator(text), WithJsonSchema({"type": ["string", "number", "boolean"]})
+]
+Choice = Annotated[_T, BeforeValidator(choice)]
+OrMissing = Annotated[_T | None, BeforeValidator(lambda x: None if is_missing(x) else x)]
