@@ -17,6 +17,9 @@ class Selection(NamedTuple):
     variable: Literal["rows", "columns"]
     population: Floats  # shape (k, categories)
 
+    def part(self, chosen: slice) -> "Selection":
+        return Selection(self.variable, self.population[chosen])
+
 
 class TableFit(NamedTuple):
     """One value per table. Numbers are NaN where `estimable` is false."""
@@ -62,9 +65,7 @@ def fit_tables(
     with np.errstate(under="ignore"):
         for at in range(0, len(counts), size):
             chunk = counts[at : at + size].transpose(1, 2, 0).astype(float, order="C")
-            chosen = selection and selection._replace(
-                population=selection.population[at : at + size]
-            )
+            chosen = selection and selection.part(slice(at, at + size))
             parts.append(_fit_chunk(chunk, method, se, chosen))
     if len(parts) == 1:
         return parts[0]
@@ -92,7 +93,7 @@ def _fit_chunk(counts: Floats, method: str, se: str, selection: Selection | None
 
     proportions = counts / total
     if selection:
-        proportions = _reweight(counts, selection)
+        proportions = reweight(counts, selection)
     row_margin, column_margin = proportions.sum(axis=1), proportions.sum(axis=0)
     grid = make_grid(thresholds(row_margin), thresholds(column_margin), proportions)
 
@@ -141,7 +142,8 @@ def _fit_published(
     return _Core(z, variance, unknown, solution.iterations, solution.converged, cells_at(grid, z))
 
 
-def _reweight(counts: Floats, selection: Selection) -> Floats:
+def reweight(counts: Floats, selection: Selection) -> Floats:
+    """The population's proportions, from counts with the stack along the last axis."""
     within = 1 if selection.variable == "rows" else 0
     sampled = np.maximum(counts.sum(axis=within, keepdims=True), TINY)
     return counts / sampled * np.expand_dims(selection.population.T, within)

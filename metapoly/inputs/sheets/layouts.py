@@ -28,6 +28,7 @@ class Reading:
         self.notes: list[Note] = []
         self._orders: dict[str, None] = {}
         self._unused_r = 0
+        self._other_n: list[int] = []
 
         samples = self._samples(read_records(header))
         self._repeated = Counter(name for name, _ in samples)
@@ -135,6 +136,8 @@ class Reading:
         if self.header.layout == "effects":
             parts.append(wide.from_effect(first))
             self._unused_r += bool(first.cell("r")) and "correlation" not in parts[1]
+            if "correlation" not in parts[1] and wide.n_disagrees(first):
+                self._other_n.append(first.row)
         elif not excluded or all(_has_numbers(record) for record in records):
             read = long.from_cells if self.header.layout == "cells" else long.from_categories
             parts.append(read(records, self._note_order))
@@ -160,6 +163,12 @@ class Reading:
             rows = count(self._unused_r, "row")
             message = f"for {rows} with both, the counts or means were used, not the correlation."
             self._note("correlation_unused", message)
+        if self._other_n:
+            message = (
+                f"n is not the sum of the counts or group sizes in row {join(self._other_n)}. "
+                "Those were used, not n. Check which is right."
+            )
+            self._note("n_disagrees", message)
         if max(self._repeated.values(), default=1) > 1 and "cluster" not in self.header.roles:
             self._note("clustered_by_study", "rows with the same study name form a cluster.")
 

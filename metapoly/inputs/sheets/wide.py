@@ -7,6 +7,7 @@ from metapoly.inputs.correlation import fix_for_other_kind
 from metapoly.inputs.sheets.columns import CELLS, METAFOR, Header, squash
 from metapoly.inputs.sheets.records import Cell, Record, block, listed
 from metapoly.inputs.tree import PlacedDict, PlacedList
+from metapoly.inputs.values import parse_number
 from metapoly.options import Kind
 from metapoly.wording import join
 
@@ -35,7 +36,9 @@ def _table(record: Record) -> PlacedDict | None:
         for row in (ordered[:2], ordered[2:]):
             counts.add(listed(row), row[0].spot)
         rows, columns = (list(METAFOR), ["no event", "event"]) if metafor else (None, None)
-        return block(record.row, rows=rows, columns=columns, counts=counts, n=record.cell("n"))
+        # In a sheet with correlations, n is theirs, and may count other units than the table.
+        total = None if "r" in header.roles else record.cell("n")
+        return block(record.row, rows=rows, columns=columns, counts=counts, n=total)
     if not any(events):
         return None
     return block(record.row, rows=labels, events=listed(events), totals=listed(_pair(record, "n")))
@@ -93,6 +96,17 @@ def from_effect(record: Record) -> PlacedDict:
             record.header.grid.at(*record.cell("study").spot),
         )
     return block(record.row, table=table, groups=groups, correlation=correlation)
+
+
+def n_disagrees(record: Record) -> bool:
+    """Whether an n that is not used differs from the sum of the counts or group sizes that are."""
+    parts = [record.cell(role) for role in CELLS]
+    checked = all(parts) and "r" not in record.header.roles
+    parts = parts if all(parts) else _pair(record, "n")
+    total, *sizes = (parse_number(cell.text) for cell in (record.cell("n"), *parts))
+    if checked or total is None or None in sizes:
+        return False
+    return abs(total - sum(size or 0 for size in sizes)) > 0.5
 
 
 def direction(header: Header) -> str | None:

@@ -1,0 +1,1 @@
+"""A checked summary becomes an `Estimate`: ρ, its standard error, and notes."""

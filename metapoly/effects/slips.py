@@ -1,0 +1,150 @@
+"""Warnings for likely mistakes in extraction. None of them changes a number."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from statistics import median
+
+from metapoly.effects.estimate import Estimate, Summary, stacks
+from metapoly.effects.groups import estimate_groups, moments
+from metapoly.effects.labels import direction
+from metapoly.inputs.groups import Groups
+from metapoly.inputs.table import Table
+from metapoly.notes import Note
+from metapoly.wording import join, quote
+
+_SUSPICIOUS = 0.9  # groups this far apart are rarely real
+_SUSPICIOUS_OUTLIER = 0.6
+_FAR_OUT = 3.0  # standard deviations from the rest
+_MAD_TO_SD = 1.4826
+
+
+def own_slips(estimate: Estimate) -> Iterator[Note]:
+    """Those that show in one summary alone."""
+    summary = estimate._summary
+    if isinstance(summary, Table) and summary.counts is not None and summary.n is None:
+        yield from _percentages(summary.counts)
+        yield from _totals(summary.counts)
+    elif isinstance(summary, Groups):
+        if abs(estimate.rho) >= _SUSPICIOUS:
+            yield from _standard_errors(summary, estimate)
+        if summary.standardized and sum(summary.n) > 0:
+            yield from _not_standardized(summary)
+
+
+def _percentages(counts: Sequence[Sequence[float]]) -> Iterator[Note]:
+    rows, columns = [sum(row) for row in counts], [sum(each) for each in zip(*counts, strict=True)]
+    candidates = [("Each row adds", "row", rows), ("Each column adds", "column", columns)]
+    # A sample of exactly 100 is common, but not one of 100 with fractions of people.
+    if not all(cell.is_integer() for row in counts for cell in row):
+        candidates.append(("The table adds", "total", [sum(rows)]))
+    for subject, base, sums in candidates:
+        for whole, key in ((100, "percentages"), (1, "proportions")):
+            near = all(abs(total - whole) <= 0.015 * whole for total in sums)
+            if near and (len(sums) > 1 or base == "total"):
+                yield Note(
+                    "looks_like_percentages",
+                    f"{subject} up to about {whole}, so these may be {key}, which would give the "
+                    f"study the wrong weight. If so, type them under '{key}' with 'base: {base}' "
+                    "and 'n'. If they are counts, add 'n' to say so.",
+                )
+                return
+
+
+def _totals(counts: Sequence[Sequence[float]]) -> Iterator[Note]:
+    def ends_in_sums(lines: Sequence[Sequence[float]]) -> bool:
+        summed = all(math.isclose(sum(line[:-1]), line[-1]) for line in lines)
+        return len(lines[0]) > 2 and summed and sum(line[-1] for line in lines) >= 20
+
+    lines = {"column": counts, "row": list(zip(*counts, strict=True))}
+    if found := [name for name in lines if ends_in_sums(lines[name])]:
+        yield Note(
+            "looks_like_totals",
+            f"The last {' and the last '.join(found)} is the sum of the others, so it may hold "
+            "totals. If so, remove it. If it is a category, add 'n' to say so.",
+        )
+
+
+def _standard_errors(groups: Groups, estimate: Estimate) -> Iterator[Note]:
+    if groups.sd is not None:
+        swapped = groups.model_copy(update={"sd": None, "se": groups.sd})
+        other = estimate_groups([swapped], "irls", "full")[0].rho
+        yield Note(
+            "looks_like_se",
+            f"The groups are unusually far apart for their SDs (ρ = {estimate.rho:.2f}). If the "
+            f"paper gives standard errors, type them under 'se': ρ would be {other:.2f}.",
+        )
+
+
+def _not_standardized(groups: Groups) -> Iterator[Note]:
+    pairs = list(zip(groups.n, moments(groups).mean, strict=True))
+    centre, square = (sum(n * x**power for n, x in pairs) / sum(groups.n) for power in (1, 2))
+    if abs(centre) > 0.1 + 3 / math.sqrt(sum(groups.n)) or square > 1.1:
+        yield Note(
+            "not_standardized",
+            f"The means are marked as standardized, but they average {centre:.3g} and their "
+            f"squares {square:.3g}; z scores would give 0 and less than 1. Give 'sd' instead.",
+        )
+
+
+def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
+    lists = {}
+    if isinstance(summary, Table):
+        lists = {"rows": summary.rows, "columns": summary.columns}
+    elif isinstance(summary, Groups):
+        lists = {"groups": summary.labels}
+    trends = {name: (direction(labels), labels) for name, labels in lists.items() if labels}
+    # Two reversals cancel, and the user may have dealt with one.
+    flipped = sum(trend == "down" for trend, _ in trends.values()) == 1 and not reverse
+    for name, (trend, labels) in trends.items():
+        if trend == "mixed":
+            how = "be out of order, which makes ρ meaningless. List them from low to high."
+        elif trend == "down" and flipped:
+            how = (
+                "run from high to low, which flips the sign of ρ. List them from low to high, or "
+                "add 'reverse: true'."
+            )
+        else:
+            continue
+        yield Note("label_order", f"The {name} ({join(map(quote, labels))}) seem to {how}")
+
+
+def review_slips(ids: Sequence[str], estimates: Sequence[Estimate]) -> Iterator[tuple[int, Note]]:
+    """Those that show only beside the other studies, each with its study's position."""
+    for positions in stacks(estimates, _numbers):
+        for at in positions if len(positions) > 1 else ():
+            others = [quote(ids[other]) for other in positions[:4] if other != at][:3]
+            more = [f"{len(positions) - 4} more"] * (len(positions) > 4)
+            message = (
+                f"The numbers are the same as those of {join(others + more)}. If one sample was "
+                "entered twice, exclude one copy."
+            )
+            yield at, Note("duplicate_summary", message)
+
+    values = [each._z for each in estimates if math.isfinite(each._z)]
+    if len(values) < 3:
+        return
+    centre = median(values)
+    spread = _MAD_TO_SD * median(abs(z - centre) for z in values)
+    for at, each in enumerate(estimates):
+        z, se = each._z, each._z_se
+        if not abs(z - centre) > _FAR_OUT * math.hypot(se, spread):
+            continue
+        if z * centre < 0 and abs(centre) >= 0.1 and abs(z) > max(2 * se, abs(centre) / 2):
+            message = (
+                f"ρ = {each.rho:.2f} is far out on the other side of zero from the rest (median "
+                f"{math.tanh(centre):.2f}). If a scale runs the other way here, set 'reverse'."
+            )
+            yield at, Note("looks_reversed", message)
+        stands_out = max(_SUSPICIOUS_OUTLIER, abs(math.tanh(centre))) <= abs(each.rho) < _SUSPICIOUS
+        if stands_out and isinstance(each._summary, Groups):
+            yield from ((at, note) for note in _standard_errors(each._summary, each))
+
+
+def _numbers(estimate: Estimate) -> Hashable:
+    summary = estimate._summary
+    if isinstance(summary, Table):
+        return tuple(map(tuple, summary.to_counts()))
+    if isinstance(summary, Groups):
+        return summary.n, tuple(moments(summary).mean), estimate.se
+    # Without a sample size, two rounded correlations can easily agree by chance.
+    return (estimate.rho, estimate.se, estimate.n) if estimate.n else object()
