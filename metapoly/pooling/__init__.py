@@ -1,0 +1,1 @@
+"""Estimates and variances become pooled results and diagnostics."""

@@ -1,0 +1,86 @@
+"""CR2 cluster-robust covariance, with Satterthwaite and Hotelling degrees of freedom.
+
+The formulas are those of Tipton and Pustejovsky (2015), with the fitted covariance V as the
+working model. They are applied to whitened data, where weighted least squares is ordinary.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metapoly.core.normal import Floats, Integers
+from metapoly.pooling.three_level import Clusters
+
+
+class Block(NamedTuple):
+    """All clusters of one size: their members, and the Cholesky factors of their covariances."""
+
+    members: Integers
+    factor: Floats
+
+
+def factorise(
+    v: Floats, clusters: Clusters, r: float, between: float, within: float
+) -> list[Block]:
+    blocks = []
+    for members in clusters.by_size():
+        se = np.sqrt(v[members])[..., None]
+        own = np.eye(members.shape[1]) * ((1 - r) * se**2 + within)
+        blocks.append(Block(members, np.linalg.cholesky(own + between + r * se * se.mT)))
+    return blocks
+
+
+def whiten(blocks: list[Block], columns: Floats) -> Floats:
+    white = np.empty_like(columns)
+    for members, factor in blocks:
+        white[members] = np.linalg.solve(factor, columns[members])
+    return white
+
+
+class Sandwich:
+    """`design` and `residuals` are whitened."""
+
+    def __init__(self, blocks: list[Block], design: Floats, residuals: Floats) -> None:
+        basis, triangle = np.linalg.qr(design)
+        self._from_basis = np.linalg.inv(triangle)
+        scores, own, shared = [], [], []
+        for members, factor in blocks:
+            for at in range(0, len(members), step := max(1, 10**6 // factor[0].size)):
+                rows = members[at : at + step]
+                adjusted = _adjust(basis[rows], factor[at : at + step])
+                scores.append(np.einsum("jpn,jn->jp", adjusted, residuals[rows]))
+                own.append(adjusted @ adjusted.mT)
+                shared.append(adjusted @ basis[rows])
+        self._own, self._shared = np.concatenate(own), np.concatenate(shared)
+        score = np.concatenate(scores)
+        self.covariance = self._from_basis @ (score.T @ score) @ self._from_basis.T
+        # The estimator's expectation is the identity, unless one cluster alone fixes a
+        # coefficient. Then it misses that cluster's variance, and is far too small.
+        expectation = (self._own - self._shared @ self._shared.mT).sum(axis=0)
+        self.estimable = bool(np.linalg.eigvalsh(expectation)[0] > 0.5)
+
+    def df(self, contrasts: Floats) -> float:
+        """The df of the Wishart distribution that has the estimator's mean and total variance."""
+        standard = np.linalg.qr((contrasts @ self._from_basis).T)[0].T
+        shared = standard @ self._shared
+        outer = shared @ shared.mT
+        net = standard @ self._own @ standard.T - outer
+        flat = shared.reshape(len(shared), -1)
+        pairs = (flat.T @ flat).reshape(shared.shape[1:] * 2)
+        across = (pairs * pairs).sum() + (pairs * pairs.swapaxes(0, 2)).sum()
+        return len(standard) * (len(standard) + 1) / float(across + _size(net) - _size(outer))
+
+
+def _size(matrices: Floats) -> float:
+    return (matrices**2).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum()
+
+
+def _adjust(basis: Floats, factor: Floats) -> Floats:
+    """X' B^(-1/2) G for each cluster, where G = L'L and B = G (I - H) G."""
+    gram = factor.mT @ factor
+    remaining, vectors = np.linalg.eigh(np.eye(basis.shape[1]) - basis @ basis.mT)
+    kept = remaining[:, ::-1] > 1e-10
+    root = vectors[..., ::-1] * np.sqrt(remaining[:, ::-1] * kept)[:, None]
+    left, singular, _ = np.linalg.svd(gram @ root)
+    scaled = left * (kept / np.where(kept, singular, 1))[:, None]
+    return basis.mT @ scaled @ (left.mT @ gram)

@@ -1,0 +1,108 @@
+"""The variance between independent studies, τ². `basis` is a design with orthonormal columns.
+
+statsmodels' own estimators are not used: its DerSimonian-Laird value can be negative, and its
+Paule-Mandel one is silently reset to zero at tight tolerances.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import chdtri
+
+from metapoly import options
+from metapoly.core.normal import Floats
+
+_SCAN = 40
+
+
+class _Weighted(NamedTuple):
+    """The weighted regression at each of several values of τ², which run along the first axis."""
+
+    weights: Floats
+    residuals: Floats
+    gram: Floats
+    trace: Floats  # of W - W X (X'WX)⁻¹ X'W
+
+    @property
+    def q(self) -> Floats:
+        return (self.weights * self.residuals**2).sum(axis=1)
+
+
+def _regress(y: Floats, v: Floats, basis: Floats, tau2: Floats | float) -> _Weighted:
+    weights = 1 / (v + np.reshape(tau2, (-1, 1)))
+    weighted = basis.T * weights[:, None]
+    gram = weighted @ basis
+    solved = np.linalg.solve(gram, weighted)
+    trace = weights.sum(axis=1) - np.einsum("tpk,tpk->t", solved, weighted)
+    return _Weighted(weights, y - solved @ y @ basis.T, gram, trace)
+
+
+def cochran_q(y: Floats, v: Floats, basis: Floats) -> float:
+    return float(_regress(y, v, basis, 0).q[0])
+
+
+def _unweighted_sum_of_squares(y: Floats, basis: Floats) -> float:
+    return float(((y - basis @ (y @ basis)) ** 2).sum())
+
+
+def _solve_q(y: Floats, v: Floats, basis: Floats, target: float) -> float:
+    """The τ² at which the generalised Q, which only falls, comes down to `target`."""
+    if cochran_q(y, v, basis) <= target:
+        return 0.0
+    return brentq(
+        lambda tau2: target / _regress(y, v, basis, tau2).q[0] - 1,
+        0,
+        2 * _unweighted_sum_of_squares(y, basis) / target,
+        xtol=1e-12 * v.min(),
+        rtol=1e-12,
+        maxiter=500,
+    )
+
+
+def _maximise(y: Floats, v: Floats, basis: Floats, restricted: bool) -> float:
+    """The likelihood can have several summits, so all are found and the highest is kept."""
+
+    def score(tau2: Floats | float) -> Floats:
+        fit = _regress(y, v, basis, tau2)
+        expected = fit.trace if restricted else fit.weights.sum(axis=1)
+        return ((fit.weights * fit.residuals) ** 2).sum(axis=1) / expected - 1
+
+    least, most = 0.01 * v.min(), 4 * (_unweighted_sum_of_squares(y, basis) + v.max())
+    scan = np.append(0, least * (most / least) ** np.linspace(0, 1, _SCAN))
+    rising = score(scan) > 0
+    summits = [0.0] + [
+        brentq(lambda tau2: score(tau2)[0], scan[at], scan[at + 1], xtol=1e-10 * least, rtol=1e-12)
+        for at in np.flatnonzero(rising[:-1] & ~rising[1:])
+    ]
+    fit = _regress(y, v, basis, np.array(summits))
+    deviance = fit.q - np.log(fit.weights).sum(axis=1)
+    return summits[np.argmin(deviance + restricted * np.linalg.slogdet(fit.gram)[1])]
+
+
+def estimate_tau2(y: Floats, v: Floats, basis: Floats, estimator: options.Tau2) -> float:
+    df = len(y) - basis.shape[1]
+    if df == 0:
+        return 0.0
+    if estimator == "dl":
+        fit = _regress(y, v, basis, 0)
+        return max(float((fit.q[0] - df) / fit.trace[0]), 0.0)
+    if estimator == "pm":
+        return _solve_q(y, v, basis, df)
+    return _maximise(y, v, basis, restricted=estimator == "reml")
+
+
+def q_profile(y: Floats, v: Floats, basis: Floats, level: float) -> tuple[float, float]:
+    df, tail = len(y) - basis.shape[1], (1 - level) / 2
+    return _solve_q(y, v, basis, chdtri(df, tail)), _solve_q(y, v, basis, chdtri(df, 1 - tail))
+
+
+def i_squared(tau2: float | None, q: float, v: Floats, basis: Floats) -> float:
+    """A percentage: from τ² and the typical sampling variance, or from Q if there is no τ²."""
+    df = len(v) - basis.shape[1]
+    if tau2 is None:
+        return 100 * (q - df) / q if q > df > 0 else 0.0
+    if tau2 == 0:
+        return 0.0
+    trace = max(float(_regress(0 * v, v, basis, 0).trace[0]), 1e-300)
+    return 100 * tau2 / (tau2 + df / trace)
