@@ -1,0 +1,1 @@
+"""Runs a review through estimation and pooling, to one frozen `Findings`."""

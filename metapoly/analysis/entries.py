@@ -1,0 +1,74 @@
+"""Each study with its estimate and every note about it. This is all that `check` needs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from metapoly.effects.estimate import Estimate, on_scale, reverse, with_notes
+from metapoly.effects.slips import label_slips, review_slips
+from metapoly.effects.summaries import estimate_summaries
+from metapoly.errors import NOWHERE, InputError, Place, Problem
+from metapoly.inputs.review import Review
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.study import Study
+from metapoly.notes import Note
+
+_REVERSED = Note("reversed", "The sign was flipped, because the study is marked 'reverse'.")
+_WHY_OUT = ("excluded", "no_estimate", "not_converged", "out_of_range")
+
+
+class Entry(NamedTuple):
+    study: Study
+    estimate: Estimate | None
+    place: Place = NOWHERE
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        reason = self.study.exclude
+        excluded = (Note("excluded", f"Excluded: {reason}"),) if reason else ()
+        return excluded + (self.estimate.notes if self.estimate else ())
+
+    def is_pooled(self, settings: Settings) -> bool:
+        if self.study.exclude or self.estimate is None:
+            return False
+        if settings.approach == "one-stage" and self.estimate.converged and self.study.groups:
+            return True  # its likelihood is sound even if its estimate is past ±1
+        return on_scale(self.estimate, settings.scale) is not None
+
+
+def estimate_review(review: Review, settings: Settings) -> tuple[Entry, ...]:
+    summaries = [summary for study in review.studies if (summary := study.summary)]
+    estimates = iter(estimate_summaries(summaries, settings.method, settings.se))
+    entries = []
+    for study, place in zip(review.studies, review._study_places, strict=True):
+        estimate = next(estimates) if study.summary else None
+        if estimate and study.reverse:
+            estimate = with_notes(reverse(estimate), [_REVERSED])
+        if estimate:
+            estimate = with_notes(estimate, label_slips(study.summary, study.reverse))
+        entries.append(Entry(study, estimate, place))
+
+    live = [(at, each.estimate) for at, each in enumerate(entries) if not each.study.exclude]
+    compared = [(at, estimate) for at, estimate in live if estimate and estimate.converged]
+    ids = [entries[at].study.id for at, _ in compared]
+    for position, note in review_slips(ids, [estimate for _, estimate in compared]):
+        at, estimate = compared[position]
+        noted = with_notes(entries[at].estimate or estimate, [note])
+        entries[at] = entries[at]._replace(estimate=noted)
+    return tuple(entries)
+
+
+def pooled_entries(entries: Sequence[Entry], settings: Settings) -> list[Entry]:
+    pooled = [entry for entry in entries if entry.is_pooled(settings)]
+    if not pooled:
+        raise InputError(map(_why_not_pooled, entries[:20]))
+    return pooled
+
+
+def _why_not_pooled(entry: Entry) -> Problem:
+    reasons = [note.message for note in entry.notes if note.code in _WHY_OUT]
+    fix = "Add a study that can be pooled, or check this one against its paper."
+    if entry.study.exclude:
+        fix = "Remove 'exclude' from a study, or add one that can be pooled."
+    return Problem(
+        " ".join(["Nothing is left to pool.", *reasons]), fix, entry.place, entry.study.id
+    )

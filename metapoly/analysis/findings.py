@@ -1,0 +1,142 @@
+"""The result of an analysis. Field names are the keys of the JSON output."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from metapoly import options
+from metapoly.analysis.entries import Entry
+from metapoly.effects.estimate import FitTest
+from metapoly.inputs.review import InputFile, Review
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.study import Moderator
+from metapoly.notes import Note
+from metapoly.pooling.influence import Influence
+from metapoly.pooling.regression import Regression
+from metapoly.pooling.results import Heterogeneity, JointTest, Pool, Pooled
+from metapoly.pooling.small_study import AsymmetryTest, TrimAndFill
+
+
+@dataclass(frozen=True)
+class StudyResult:
+    """One study. `weight` is a percentage, and 0 for a study that is not `included`.
+
+    Numbers that a study does not have are None; `notes` says why.
+    """
+
+    id: str
+    kind: options.Kind | None
+    n: float | None
+    rho: float | None
+    se: float | None
+    ci_low: float | None
+    ci_high: float | None
+    weight: float
+    included: bool
+    notes: tuple[Note, ...]
+    converged: bool = field(repr=False)
+    iterations: int = field(repr=False)
+    row_thresholds: tuple[float, ...] = field(repr=False)
+    column_thresholds: tuple[float, ...] = field(repr=False)
+    fit: FitTest | None = field(repr=False)
+    cluster: str | None = field(repr=False)
+    source: str | None = field(repr=False)
+    moderators: Mapping[str, Moderator | None] = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Subgroup:
+    """The studies at one level of a moderator, pooled on their own."""
+
+    level: str
+    studies: tuple[str, ...]
+    pooled: Pooled
+    heterogeneity: Heterogeneity
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class Subgroups:
+    """`test` is that of a difference between the groups. `left_out` have no level."""
+
+    moderator: str
+    groups: tuple[Subgroup, ...]
+    test: JointTest | None
+    left_out: tuple[str, ...]
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class Refit:
+    """The pooled result for other studies or settings, which `label` names."""
+
+    label: str
+    k: int
+    rho: float
+    ci_low: float
+    ci_high: float
+    tau2: float
+    i2: float
+
+
+def refit(label: str, pool: Pool) -> Refit:
+    pooled, spread = pool.pooled, pool.heterogeneity
+    return Refit(label, pooled.k, pooled.rho, pooled.ci_low, pooled.ci_high, spread.tau2, spread.i2)
+
+
+@dataclass(frozen=True)
+class Cumulative:
+    """The result after adding the studies at each value of a moderator, lowest first."""
+
+    moderator: str
+    steps: tuple[Refit, ...]
+    left_out: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """`unit` is what `leave_one_out` and `influence` leave out: a study or a cluster."""
+
+    unit: str
+    leave_one_out: tuple[Refit, ...]
+    influence: tuple[Influence, ...]
+    alternatives: tuple[Refit, ...]
+
+
+@dataclass(frozen=True)
+class SmallStudy:
+    """The first of `tests` is the one to report."""
+
+    tests: tuple[AsymmetryTest, ...]
+    trim_and_fill: TrimAndFill | None
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """An analysis that does not apply to this review, and why."""
+
+    analysis: str
+    reason: str
+
+
+@dataclass(frozen=True, repr=False)
+class Findings:
+    """Everything that any output shows. An analysis that was not run is None."""
+
+    version: str
+    title: str | None
+    settings: Settings
+    studies: tuple[StudyResult, ...]
+    pooled: Pooled
+    heterogeneity: Heterogeneity
+    notes: tuple[Note, ...]
+    subgroups: Subgroups | None
+    regression: Regression | None
+    cumulative: Cumulative | None
+    sensitivity: Sensitivity | None
+    small_study: SmallStudy | None
+    skipped: tuple[Skipped, ...]
+    files: tuple[InputFile, ...]
+    _review: Review = field(compare=False)
+    _asked: Settings = field(compare=False)
+    _entries: tuple[Entry, ...] = field(compare=False)

@@ -1,0 +1,115 @@
+"""Does the result depend on one study, or on the choices made?"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from metapoly.analysis.dataset import Dataset
+from metapoly.analysis.entries import estimate_review
+from metapoly.analysis.findings import Refit, Sensitivity, Skipped, refit
+from metapoly.errors import InputError
+from metapoly.inputs.settings import Settings
+from metapoly.notes import FLAGS
+from metapoly.pooling.influence import Influence, influence
+from metapoly.pooling.model import fit_model
+from metapoly.pooling.results import Pool
+from metapoly.pooling.two_stage import summarise
+from metapoly.wording import count
+
+# Leaving each out in turn takes time that grows as the square of their number.
+_MOST_UNITS = {"two-stage": 2_000, "one-stage": 300}
+TAU2_NAMES = {"reml": "REML", "pm": "Paule-Mandel", "dl": "DerSimonian-Laird", "ml": "ML"}
+
+
+@contextmanager
+def or_skipped(analysis: str, skipped: list[Skipped]) -> Iterator[None]:
+    """An analysis that the data do not allow is listed with the reason, and the run goes on."""
+    try:
+        yield
+    except InputError as error:
+        skipped.append(Skipped(analysis, error.problems[0].message))
+
+
+def sensitivity(data: Dataset, whole: Pool, skipped: list[Skipped]) -> Sensitivity:
+    unit = "cluster" if data.clustered else "study"
+    units, most = int(data.units.max()) + 1, _MOST_UNITS[data.settings.approach]
+    refits: list[Refit] = []
+    diagnostics: list[Influence] = []
+    if units == 1 or units > most:
+        reason = f"There is only one {unit}." if units == 1 else f"There are over {most:,} of them."
+        skipped.append(Skipped("Leave-one-out and influence diagnostics", reason))
+    else:
+        refits, diagnostics = _leave_one_out(data, skipped)
+    others = (refit("As reported", whole), *_alternatives(data, skipped))
+    return Sensitivity(unit, tuple(refits), tuple(diagnostics), others)
+
+
+def _leave_one_out(data: Dataset, skipped: list[Skipped]) -> tuple[list[Refit], list[Influence]]:
+    refits, diagnostics = [], []
+    whole = None if data.one_stage else fit_model(data.effects, data.settings)
+    for unit, first in zip(*np.unique(data.units, return_index=True), strict=True):
+        study, omitted = data.entries[first].study, data.units == unit
+        label = (data.clustered and study.cluster) or study.id
+        if whole is None:
+            with or_skipped(f"Leaving out {label}", skipped):
+                refits.append(refit(label, data.pool(~omitted)))
+        else:
+            rest = fit_model(data.effects.select(~omitted), data.settings)
+            refits.append(refit(label, summarise(rest, tau2_interval=False)))
+            diagnostics.append(influence(label, whole, rest, omitted))
+    if whole is None:
+        skipped.append(Skipped("Influence diagnostics", "They need two-stage pooling."))
+    return refits, diagnostics
+
+
+def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Each other reasonable choice. None returns a setting to its default."""
+    settings = data.settings
+    if settings.model == "random":
+        yield "Fixed-effect model", {"model": "fixed"}
+    else:
+        yield "Random-effects model", {"model": "random", "ci": None}
+    if data.one_stage:
+        yield "Two-stage pooling", {"approach": "two-stage", "ci": None, "tau2": None}
+        return
+    if settings.model == "random":
+        for name in ("reml", "ml") if data.clustered else TAU2_NAMES:
+            if name != settings.tau2:
+                yield f"τ² by {TAU2_NAMES[name]}", {"tau2": name}
+    yield ("r scale", {"scale": "r"}) if settings.scale == "z" else ("z scale", {"scale": "z"})
+    if data.clustered:
+        other = 0.0 if settings.cluster_r else 0.5
+        yield f"Correlation of {other:g} within clusters", {"cluster_r": other}
+    if settings.method == "published":
+        yield "Default estimator (irls)", {"method": "irls", "se": "full"}
+    elif any(entry.study.table for entry in data.entries):
+        yield "The paper's estimator (published)", {"method": "published"}
+    unset = dict.fromkeys(("ci", "tau2", "scale", "method", "se", "by", "regress", "small_study"))
+    yield "One-stage pooling", {"approach": "one-stage", **unset}
+
+
+def changed(data: Dataset, changes: dict[str, Any]) -> Dataset:
+    asked = Settings.model_validate(data.asked.model_dump(exclude_unset=True) | changes)
+    same = (asked.method, asked.se) == (data.asked.method, data.asked.se)
+    return Dataset(
+        data.review, asked, data.all_entries if same else estimate_review(data.review, asked)
+    )
+
+
+def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[Refit]:
+    for label, changes in _changes(data):
+        with or_skipped(label, skipped):
+            yield refit(label, changed(data, changes).pool(tau2_interval=False))
+
+    # One-stage pooling takes these two in its stride, so they are no reason for doubt there.
+    flags = FLAGS - {"monotone_adjusted", "out_of_range"} if data.one_stage else FLAGS
+    sound = np.array([flags.isdisjoint(note.code for note in e.notes) for e in data.entries])
+    if sound.all() or not sound.any():
+        reason = "No study is flagged." if sound.all() else "Every study is flagged."
+        skipped.append(Skipped("Without flagged studies", reason))
+        return
+    label = f"Without {count(int((~sound).sum()), 'flagged study', 'flagged studies')}"
+    with or_skipped(label, skipped):
+        yield refit(label, data.pool(sound, tau2_interval=False))
