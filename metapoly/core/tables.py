@@ -17,7 +17,7 @@ class Selection(NamedTuple):
     variable: Literal["rows", "columns"]
     population: Floats  # shape (k, categories)
 
-    def part(self, chosen: slice) -> "Selection":
+    def part(self, chosen: slice | Flags) -> "Selection":
         return Selection(self.variable, self.population[chosen])
 
 

@@ -1,0 +1,1 @@
+"""Seeded simulations of single studies and of whole reviews, on the product's own code."""

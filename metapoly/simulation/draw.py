@@ -1,0 +1,81 @@
+"""Random studies from a bivariate normal population. Stacks run along the first axis."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from metapoly.core.bivariate import independence, make_grid, step_cells
+from metapoly.core.normal import Floats, Integers, truncated_moments, with_edges
+from metapoly.core.tables import Selection
+
+# A larger group's moments come from this many people, with their error scaled down to its size.
+_MOST_DRAWN = 1_000
+
+
+class Frame(NamedTuple):
+    """Studies of one shape, before anybody is sampled. Groups have no column thresholds."""
+
+    n: Integers  # totals; or, in a selected sample, the size of each category selected on
+    row_thresholds: Floats
+    column_thresholds: Floats | None = None
+    selected: Literal["rows", "columns"] | None = None
+
+    @property
+    def selection(self) -> Selection | None:
+        if self.selected is None:
+            return None
+        cuts = self.row_thresholds if self.selected == "rows" else self.column_thresholds
+        assert cuts is not None
+        return Selection(self.selected, margins(cuts))
+
+
+def margins(cuts: Floats) -> Floats:
+    return np.diff(ndtr(with_edges(cuts.T)), axis=0).T
+
+
+def equal_thresholds(categories: int, size: int) -> Floats:
+    return np.tile(ndtri(np.arange(1, categories) / categories), (size, 1))
+
+
+def probabilities(row_thresholds: Floats, column_thresholds: Floats, z: Floats) -> Floats:
+    rows, columns = margins(row_thresholds).T, margins(column_thresholds).T
+    grid = make_grid(row_thresholds.T, column_thresholds.T, rows[:, None] * columns)
+    with np.errstate(under="ignore"):
+        cells = independence(grid.proportions) + step_cells(grid, np.zeros_like(z), z)[0]
+    return np.maximum(cells, 1e-300).transpose(2, 0, 1)
+
+
+def _multinomial(rng: np.random.Generator, n: Integers, weights: Floats) -> Floats:
+    return rng.multinomial(n, weights / weights.sum(axis=-1, keepdims=True)).astype(float)
+
+
+def draw_tables(rng: np.random.Generator, frame: Frame, z: Floats) -> Floats:
+    assert frame.column_thresholds is not None
+    cells = probabilities(frame.row_thresholds, frame.column_thresholds, z)
+    if frame.selected == "rows":
+        return _multinomial(rng, frame.n, cells)
+    if frame.selected == "columns":
+        return _multinomial(rng, frame.n, cells.mT).mT
+    return _multinomial(rng, frame.n, cells.reshape(len(z), -1)).reshape(cells.shape)
+
+
+def draw_groups(rng: np.random.Generator, frame: Frame, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """The size, mean and SD of each group, for an outcome with mean 0 and SD 1."""
+    share = margins(frame.row_thresholds)
+    n = frame.n.astype(float) if frame.selected else _multinomial(rng, frame.n, share)
+    drawn = np.minimum(n, _MOST_DRAWN).astype(int)
+    group = np.repeat(np.arange(n.size), drawn.ravel())
+    rho = np.tanh(z)[:, None] + 0 * n
+    quantile = (share.cumsum(axis=1).ravel())[group] - share.ravel()[group] * rng.random(len(group))
+    latent = ndtri(np.clip(quantile, 1e-16, 1 - 1e-16))
+    slope = rho.ravel()[group]
+    y = slope * latent + np.sqrt(1 - slope**2) * rng.standard_normal(len(group))
+
+    _, first, second, *_ = truncated_moments(frame.row_thresholds.T, share.T)
+    true_mean, true_variance = rho * first.T, 1 - rho**2 * (1 - second.T + first.T**2)
+    mean = np.bincount(group, y, n.size).reshape(n.shape) / np.maximum(drawn, 1)
+    squares = np.bincount(group, (y - mean.ravel()[group]) ** 2, n.size).reshape(n.shape)
+    error = np.sqrt(drawn / np.maximum(n, 1))
+    variance = true_variance + (squares / np.maximum(drawn - 1, 1) - true_variance) * error
+    return n, true_mean + (mean - true_mean) * error, np.sqrt(np.maximum(variance, 0))
