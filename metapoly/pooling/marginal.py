@@ -4,7 +4,6 @@ The integrand can be a spike (N = 500,000) or a cliff beside a plateau (an empty
 nodes are laid out afresh on each side of its mode, as far as it takes to die away.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -81,14 +80,14 @@ def _window(curves: Curves, mu: Floats, tau: Floats) -> tuple[Floats, Floats]:
 
     top = value - (mode - mu) ** 2 * precision / 2
     reach = np.sqrt(2 * _FALL / sharpness)
-    for _ in range(10):
+    for _ in range(30):
         edge = mode + _SIDES * reach
         value, slope, _ = curves.derivatives(edge)
         fall = np.maximum(top - value + (edge - mu) ** 2 * precision / 2, 1e-3)
-        # Newton's step on the logs of the fall and the reach: exact for a normal curve.
-        power = np.maximum(_SIDES * reach * ((edge - mu) * precision - slope) / fall, 1)
-        shortfall = np.log(_FALL / fall)
-        reach = np.minimum(reach * np.exp(shortfall / power), 12 * tau)
-        if np.abs(shortfall).max() < math.log(2):
+        # Newton's step on the root of the fall, which is exact for a parabola.
+        outward = _SIDES * ((edge - mu) * precision - slope)
+        step = 2 * (np.sqrt(_FALL * fall) - fall) / np.maximum(outward, fall / reach)
+        reach = np.minimum(np.maximum(reach + step, reach / 10), 12 * tau)
+        if ((np.abs(fall - _FALL) < _FALL / 2) | ((reach == 12 * tau) & (fall < _FALL))).all():
             break
     return mode, _SIDES * reach

@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.special import ndtr, stdtrit
 
 from metapoly.core.curves import Curves
 from metapoly.core.distributions import chi_squared_p, critical, two_sided
@@ -10,9 +12,11 @@ from metapoly.core.normal import Floats
 from metapoly.errors import refusal
 from metapoly.inputs.settings import Settings
 from metapoly.pooling.cautions import few_studies
-from metapoly.pooling.profile import MU, TAU, Likelihood
+from metapoly.pooling.profile import MU, TAU, Likelihood, Summit
 from metapoly.pooling.results import Heterogeneity, Pool, Pooled
 from metapoly.pooling.variance import i_squared
+
+_LARGEST_QUANTILE = 20.0  # p is reported as no less than 6e-89
 
 
 def pool_one_stage(curves: Curves, settings: Settings) -> Pool:
@@ -23,20 +27,21 @@ def pool_one_stage(curves: Curves, settings: Settings) -> Pool:
     mu, tau = map(float, likelihood.best.point[:, 0])
     weights = np.maximum(likelihood.best.information[0], 1e-12)
     se = 1 / math.sqrt(weights.sum())
-    df = _effective_studies(weights) - 1 if random else None
-
-    plain = critical(settings.level) ** 2
-    corrected = plain if df is None else _deviance(critical(settings.level, df), df)
-    searches = [(MU, side, corrected, se * math.sqrt(corrected)) for side in (-1, 1)]
+    quantile = critical(settings.level)
+    searches = [(MU, side, se * quantile) for side in (-1, 1)]
     if random:
-        searches.append((TAU, 1, plain, se * math.sqrt(plain)))
-        if 2 * (likelihood.best.value - likelihood.fixed.value) > plain:
-            searches.append((TAU, -1, plain, min(tau / 2, se)))
-    limits = likelihood.limits(*map(np.array, zip(*searches, strict=True)))
+        searches.append((TAU, 1, se * quantile))
+        if 2 * (likelihood.best.value - likelihood.fixed.value) > quantile**2:
+            searches.append((TAU, -1, min(tau / 2, se)))
+    held, sides, guesses = map(np.array, zip(*searches, strict=True))
+    limits = likelihood.limits(
+        held,
+        sides,
+        guesses,
+        lambda summit: np.where(held == MU, _cutoff(summit, quantile), quantile**2),
+    )
     low, high, tau_high, tau_low = map(float, [*limits, 0, 0][:4])
 
-    null = likelihood.profile(np.zeros((2, 1)), np.array([MU]))
-    deviance = max(2 * float((likelihood.best.value - null.value)[0]), 0)
     spread = critical(settings.level, k - 1) * math.hypot(tau, se) if random else 0
     pooled = Pooled(
         model=settings.model,
@@ -47,12 +52,12 @@ def pool_one_stage(curves: Curves, settings: Settings) -> Pool:
         # The profile interval can be lopsided, and a prediction is never the surer of the two.
         pi_low=math.tanh(min(mu - spread, low)) if random else None,
         pi_high=math.tanh(max(mu + spread, high)) if random else None,
-        p=two_sided(_statistic(deviance, df), df),
+        p=_p_value(likelihood),
         scale="z",
         estimate=mu,
         se=se,
         ci="profile",
-        df=df,
+        df=None,
     )
 
     q = max(-2 * float(likelihood.fixed.value[0]), 0) if k > 1 else 0.0
@@ -78,17 +83,28 @@ def _require_maximum(curves: Curves, random: bool) -> None:
         )
 
 
-def _effective_studies(weights: Floats) -> float:
-    """The number of equally precise studies that need the same small-sample correction."""
-    share = weights / weights.sum()
-    return max(float((share**2).sum() / (share**3).sum()), 2.0)
+def _cutoff(summit: Summit, quantile: float) -> Floats:
+    """The deviance at which a value of μ is rejected, corrected for few studies.
+
+    If all the variance lay between m equally precise studies, Student's t would be exact. If none
+    did, the normal `quantile` would be. The two are mixed by the share that does, under that μ.
+    """
+    weights = np.maximum(summit.information, 1e-12)
+    total, squares, cubes = ((weights**power).sum(axis=1) for power in (1, 2, 3))
+    share = np.minimum(summit.point[TAU] ** 2 * squares / total, 1)
+    m = np.maximum(total * squares / cubes, 2)
+    exact = m * np.log1p(stdtrit(m - 1, ndtr(-quantile)) ** 2 / (m - 1))
+    return (1 - share) * quantile**2 + share * exact
 
 
-def _deviance(t: float, df: float) -> float:
-    """For df + 1 equally precise studies, the likelihood-ratio statistic that goes with t."""
-    return (df + 1) * math.log1p(t * t / df)
+def _p_value(likelihood: Likelihood) -> float:
+    """The level at which the interval just reaches zero."""
+    null = likelihood.profile(np.zeros((2, 1)), np.array([MU]))
+    deviance = max(2 * float((likelihood.best.value - null.value)[0]), 0)
 
+    def excess(quantile: float) -> float:
+        return float(_cutoff(null, quantile)[0]) - deviance
 
-def _statistic(deviance: float, df: float | None) -> float:
-    """The inverse of `_deviance`; with no df, the normal deviate."""
-    return math.sqrt(deviance if df is None else df * math.expm1(min(deviance / (df + 1), 600)))
+    if excess(_LARGEST_QUANTILE) <= 0:
+        return two_sided(_LARGEST_QUANTILE)
+    return two_sided(brentq(excess, 0, _LARGEST_QUANTILE)) if excess(0) < 0 else 1.0

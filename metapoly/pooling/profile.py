@@ -59,10 +59,10 @@ class Likelihood:
         edge = common(self.curves, point)
         better = (held == MU) & (edge.value > found.value)
         return Summit(
-            found.point,
+            np.where(better, point * [[1], [0]], found.point),
             np.where(better, edge.value, found.value),
             np.where(better, edge.gradient, found.gradient),
-            found.information,
+            np.where(better[:, None], edge.information, found.information),
         )
 
     def _climb(
@@ -71,6 +71,7 @@ class Likelihood:
         """Newton's method in the free coordinates. A step that loses height is halved."""
         evaluate = partial(surface_at, self.curves)
         base, height, step = point, np.full(point.shape[1], -np.inf), np.zeros_like(point)
+        stuck = np.zeros(point.shape[1], bool)  # on a summit, as far as rounding error can tell
         for _ in range(_MAX_STEPS):
             point = base + step
             surface = evaluate(point)
@@ -78,14 +79,14 @@ class Likelihood:
             gain = (surface.gradient * newton).sum(axis=0) / 2
             noise = 1e-9 * (1 + np.abs(surface.value))
             rose = surface.value >= height - noise
-            stuck = np.abs(step).max(axis=0) < 1e-6 * self.least_tau
-            if np.where(rose, gain < _GAIN + noise, stuck).all():
-                last = newton * rose
+            stuck |= ~rose & (np.abs(step).max(axis=0) < 1e-3 * self.least_tau)
+            if (stuck | (rose & (gain < _GAIN + noise))).all():
+                last = newton * ~stuck
                 change = surface.curvature * last + surface.cross * last[::-1]
-                value, gradient = surface.value + gain * rose, surface.gradient - change
+                value, gradient = surface.value + gain * ~stuck, surface.gradient - change
                 return Summit(point + last, value, gradient, surface.information)
             base, height = np.where(rose, point, base), np.where(rose, surface.value, height)
-            step = np.where(rose, newton, step / 2) * ~(stuck & ~rose)
+            step = np.where(rose, newton, step / 2) * ~stuck
         raise refusal("The one-stage likelihood has no clear maximum.", "Use approach: two-stage.")
 
     def _step(self, surface: Surface, point: Floats, free: Flags) -> Floats:
@@ -103,13 +104,15 @@ class Likelihood:
         held_up = free[TAU] & (tau + step[TAU] < lowest)
         return np.where(held_up, [gradient[MU] / curvature[MU], lowest - tau], step)
 
-    def limits(self, held: Integers, side: Floats, deviance: Floats, guess: Floats) -> Floats:
-        """Where each profile has fallen by half of `deviance`, about `guess` from the estimate.
+    def limits(
+        self, held: Integers, side: Floats, guess: Floats, cutoff: Callable[[Summit], Floats]
+    ) -> Floats:
+        """Where each profile's deviance reaches its `cutoff`, about `guess` from the estimate.
 
-        The root of the fall is nearly straight, so Newton's method is applied to that.
+        The root of the deviance is nearly straight, so Newton's method is applied to that.
         """
         which = np.arange(len(held))
-        origin, target = self.best.point[held, 0], np.sqrt(deviance)
+        origin, earlier = self.best.point[held, 0], None
         point = self.best.point.repeat(len(held), axis=1)
         farthest = np.where((held == TAU) & (side < 0), origin - self.least_tau, FARTHEST)
         distance, inside, outside = np.minimum(guess, farthest), 0 * guess, np.inf + guess
@@ -118,14 +121,19 @@ class Likelihood:
             summit = self.profile(point, held)
             point = summit.point.copy()
             root = np.sqrt(2 * np.maximum(self.best.value - summit.value, 0))
+            target = np.sqrt(cutoff(summit))
             short = root < target
             inside, outside = np.where(short, distance, inside), np.where(short, outside, distance)
             rate = np.maximum(-side * summit.gradient[held, which], 1e-300) / np.maximum(root, 1e-3)
+            if earlier:  # the cutoff moves too
+                moved = np.where(distance == earlier[0], np.inf, distance - earlier[0])
+                rate = np.clip(rate - (target - earlier[1]) / moved, rate / 10, 2 * rate)
+            earlier = distance, target
             newton = distance + np.clip((target - root) / rate, -distance, 2 * distance)
             usable = (newton >= inside) & (newton <= outside) & (newton > 0)
             following = np.where(usable, newton, np.minimum((inside + outside) / 2, 3 * distance))
             following = np.minimum(following, farthest)
-            if (np.abs(following - distance) <= np.where(usable, 3e-4, 1e-7) * distance).all():
+            if (np.abs(following - distance) <= np.where(usable, 1e-4, 1e-7) * distance).all():
                 return origin + side * following
             distance = following
         raise refusal("The one-stage interval could not be found.", "Use approach: two-stage.")
