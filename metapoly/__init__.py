@@ -1,1 +1,80 @@
+"""Meta-analysis of polychoric and polyserial correlations from published summaries.
 
+The names listed in `__all__` are the public interface. The modules behind them may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from metapoly._version import __version__
+
+if TYPE_CHECKING:
+    from metapoly.api.analysis import Analysis
+    from metapoly.api.estimates import (
+        convergence_trace,
+        polychoric,
+        polychoric_batch,
+        polyserial,
+        polyserial_batch,
+        tetrachoric,
+    )
+    from metapoly.api.loading import load
+    from metapoly.api.matrix import CorrelationMatrix, correlation_matrix
+    from metapoly.api.reviews import analyze, pool
+    from metapoly.api.simulation import Simulation, simulate
+    from metapoly.effects.batch import BatchEstimate
+    from metapoly.effects.estimate import Estimate
+    from metapoly.errors import InputError, MetapolyError
+    from metapoly.inputs.review import Review
+    from metapoly.notes import Note
+
+# Each is imported when first used, so that the command starts quickly.
+_HOMES = {
+    "api.analysis": "Analysis",
+    "api.estimates": "convergence_trace polychoric polychoric_batch polyserial polyserial_batch "
+    "tetrachoric",
+    "api.loading": "load",
+    "api.matrix": "CorrelationMatrix correlation_matrix",
+    "api.reviews": "analyze pool",
+    "api.simulation": "Simulation simulate",
+    "effects.batch": "BatchEstimate",
+    "effects.estimate": "Estimate",
+    "errors": "InputError MetapolyError",
+    "inputs.review": "Review",
+    "notes": "Note",
+}
+__all__ = [
+    "Analysis",
+    "BatchEstimate",
+    "CorrelationMatrix",
+    "Estimate",
+    "InputError",
+    "MetapolyError",
+    "Note",
+    "Review",
+    "Simulation",
+    "__version__",
+    "analyze",
+    "convergence_trace",
+    "correlation_matrix",
+    "load",
+    "polychoric",
+    "polychoric_batch",
+    "polyserial",
+    "polyserial_batch",
+    "pool",
+    "simulate",
+    "tetrachoric",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names.split():
+            globals()[name] = getattr(import_module(f"metapoly.{home}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'metapoly' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -14,6 +14,7 @@ class Note:
         return self.message
 
 
+WHY_LEFT_OUT = frozenset({"excluded", "no_estimate", "not_converged", "out_of_range", "left_out"})
 # Likely mistakes in extraction.
 SLIPS = frozenset(
     {

@@ -20,7 +20,18 @@ Conflict = tuple[str, str, str]  # the setting, what is wrong, and the fix
 def merge(review: Review, overrides: Mapping[str, Any]) -> Settings:
     """The file's settings under the caller's. Those that neither gives stay unset."""
     given = check_arguments(Settings, **overrides).model_dump(exclude_unset=True)
-    return check_arguments(Settings, **{**review.settings, **given})
+    asked = check_arguments(Settings, **{**review.settings, **given})
+    _refuse(list(method_conflicts(asked)), asked, review)
+    return asked
+
+
+def _refuse(conflicts: Sequence[Conflict], asked: Settings, review: Review) -> None:
+    if conflicts:
+        typed = {k for k, value in review.settings.items() if getattr(asked, k) == value}
+        raise InputError(
+            Problem(message, fix, review._setting_places[key] if key in typed else NOWHERE)
+            for key, message, fix in conflicts
+        )
 
 
 def cluster_key(entry: Entry) -> str:
@@ -37,12 +48,7 @@ def resolve(
     if size > LARGEST_CLUSTER:
         message = f"The cluster {quote(largest)} has more than {LARGEST_CLUSTER:,} effects."
         conflicts.append(("", message, "That is the limit. Check the 'cluster' values."))
-    if conflicts:
-        typed = {k for k, value in review.settings.items() if getattr(asked, k) == value}
-        raise InputError(
-            Problem(message, fix, review._setting_places[key] if key in typed else NOWHERE)
-            for key, message, fix in conflicts
-        )
+    _refuse(conflicts, asked, review)
 
     used: dict[str, Any] = {}
     reason = ""
@@ -70,7 +76,6 @@ def method_conflicts(asked: Settings) -> Iterator[Conflict]:
 
 
 def _conflicts(asked: Settings, clustered: bool) -> Iterator[Conflict]:
-    yield from method_conflicts(asked)
     if asked.approach == "one-stage":
         yield from _one_stage_conflicts(asked, clustered)
         return

@@ -10,10 +10,10 @@ from metapoly.errors import NOWHERE, InputError, Place, Problem
 from metapoly.inputs.review import Review
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Study
-from metapoly.notes import Note
+from metapoly.notes import WHY_LEFT_OUT, Note
 
+NO_PUBLISHED_SE = "There is no published standard error for a reweighted sample.", "Use se: full."
 _REVERSED = Note("reversed", "The sign was flipped, because the study is marked 'reverse'.")
-_WHY_OUT = ("excluded", "no_estimate", "not_converged", "out_of_range")
 
 
 class Entry(NamedTuple):
@@ -36,6 +36,13 @@ class Entry(NamedTuple):
 
 
 def estimate_review(review: Review, settings: Settings) -> tuple[Entry, ...]:
+    problems = [
+        Problem(*NO_PUBLISHED_SE, place, study.id)
+        for study, place in zip(review.studies, review._study_places, strict=True)
+        if settings.se == "published" and getattr(study.summary, "population", None)
+    ]
+    if problems:
+        raise InputError(problems)
     summaries = [summary for study in review.studies if (summary := study.summary)]
     estimates = iter(estimate_summaries(summaries, settings.method, settings.se))
     entries = []
@@ -65,7 +72,7 @@ def pooled_entries(entries: Sequence[Entry], settings: Settings) -> list[Entry]:
 
 
 def _why_not_pooled(entry: Entry) -> Problem:
-    reasons = [note.message for note in entry.notes if note.code in _WHY_OUT]
+    reasons = [note.message for note in entry.notes if note.code in WHY_LEFT_OUT]
     fix = "Add a study that can be pooled, or check this one against its paper."
     if entry.study.exclude:
         fix = "Remove 'exclude' from a study, or add one that can be pooled."

@@ -10,6 +10,7 @@ from metapoly.analysis.dataset import Dataset
 from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.findings import Refit, Sensitivity, Skipped, refit
 from metapoly.errors import InputError
+from metapoly.inputs.model import check_arguments
 from metapoly.inputs.settings import Settings
 from metapoly.notes import FLAGS
 from metapoly.pooling.influence import Influence, influence
@@ -91,7 +92,7 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
 
 
 def changed(data: Dataset, changes: dict[str, Any]) -> Dataset:
-    asked = Settings.model_validate(data.asked.model_dump(exclude_unset=True) | changes)
+    asked = check_arguments(Settings, **data.asked.model_dump(exclude_unset=True) | changes)
     same = (asked.method, asked.se) == (data.asked.method, data.asked.se)
     return Dataset(
         data.review, asked, data.all_entries if same else estimate_review(data.review, asked)

@@ -164,7 +164,7 @@ def describe(fault: Fault, skip: int = 0) -> str:
 _M = TypeVar("_M", bound=Model)
 
 
-def check_arguments(model: type[_M], **arguments: Any) -> _M:
+def check_arguments(model: type[_M], /, **arguments: Any) -> _M:
     """Check a function's arguments by the rules for files."""
     try:
         return model.model_validate(from_python(arguments))

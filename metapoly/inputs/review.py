@@ -21,6 +21,7 @@ class InputFile:
 
     path: str
     sha256: str
+    _resolved: str = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)

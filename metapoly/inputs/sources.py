@@ -65,7 +65,7 @@ class _Reader:
         if identity in self.seen:
             return
         self.seen.add(identity)
-        self.gatherer.files.append(InputFile(name, hashlib.sha256(content).hexdigest()))
+        self.gatherer.files.append(InputFile(name, hashlib.sha256(content).hexdigest(), identity))
         if grid.is_spreadsheet(path, content):
             self.sheets(grid.read_grids(path, content, self.encoding, self.gatherer.notes))
             return

@@ -51,7 +51,6 @@ _POOLINGS: dict[str, dict[str, str]] = {
     "paper": {"scale": "r", "method": "published", "se": "published"},
 }
 _REVIEW_ONLY = ("tau", "cuts", "pooling", "model", "small_study")
-_ALWAYS = ("preset", "replicates", "seed", "workers", "level")
 # Data, categories, sample sizes and cut points.
 _COVERAGE_DESIGNS = (
     ("tables", 2, (30, 100), "uniform"),
@@ -125,9 +124,6 @@ class Plan(Model):
         return self.model_copy(
             update={k: v for k, v in preset.items() if k not in self.model_fields_set}
         )
-
-    def design_options(self) -> list[str]:
-        return sorted(self.model_fields_set - {*_ALWAYS[1:], "small_study"})
 
 
 def cells(asked: Plan) -> list[StudyCell] | list[DesignedCell]:

@@ -1,0 +1,33 @@
+"""Everything that can be said about a review short of pooling it."""
+
+from typing import NamedTuple
+
+from metapoly.analysis.choices import merge, resolve
+from metapoly.analysis.entries import estimate_review, pooled_entries
+from metapoly.analysis.names import check_moderator_names
+from metapoly.inputs.review import Review
+from metapoly.notes import SLIPS, Note
+
+
+class Checked(NamedTuple):
+    """`slips` and `notes` are messages, each with the study that it is about."""
+
+    pooled: int
+    slips: list[tuple[str, str]]
+    notes: list[tuple[str, str]]
+    review_notes: list[Note]
+
+
+def check_review(review: Review) -> Checked:
+    asked = merge(review, {})
+    check_moderator_names(review, asked)
+    entries = estimate_review(review, asked)
+    pooled = pooled_entries(entries, asked)
+    slips, notes = [], []
+    for entry in entries:
+        for note in entry.notes:
+            if note.code in SLIPS:
+                slips.append((f"{entry.study.id} ({entry.place})", note.message))
+            else:
+                notes.append((entry.study.id, note.message))
+    return Checked(len(pooled), slips, notes, [*review.notes, *resolve(asked, pooled, review)[1]])

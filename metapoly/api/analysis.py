@@ -1,0 +1,127 @@
+"""The result of a meta-analysis, and its outputs."""
+
+from typing import TYPE_CHECKING, Any
+
+from metapoly.analysis.findings import Findings
+from metapoly.analysis.run import completed
+from metapoly.api.saving import Destination, checked, saved
+from metapoly.report import data, files
+from metapoly.report.layout import Console, stdout_encoding
+from metapoly.report.text import review_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class Analysis(Findings):
+    """A meta-analysis. It is frozen, prints as the command does, and is named as the JSON is.
+
+    Attributes
+    ----------
+    pooled
+        `rho`, `ci_low`, `ci_high`, `pi_low`, `pi_high`, `p`, `k`, and `estimate` and `se` on the
+        pooling `scale`.
+    heterogeneity
+        `tau2` with its interval, `i2`, `q`, `q_df` and `q_p`.
+    studies : tuple
+        Each study that was entered: `id`, `kind`, `n`, `rho`, `se`, `ci_low`, `ci_high`, `weight`,
+        `included` and `notes`.
+    notes : tuple of Note
+        Those about the review as a whole.
+    settings
+        The settings as they were used.
+    subgroups, regression, cumulative, sensitivity, small_study
+        None unless asked for.
+    skipped : tuple
+        Analyses that did not apply, each with its `reason`.
+    version, title, files
+    """
+
+    def __str__(self) -> str:
+        return review_text(self, Console(stdout_encoding()))
+
+    __repr__ = __str__
+
+    @property
+    def _inputs(self) -> list[str]:
+        return [file._resolved for file in self.files]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as the JSON output has it.
+
+        Returns
+        -------
+        dict
+        """
+        return data.to_plain(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each study, with its notes and moderators.
+
+        Returns
+        -------
+        pandas.DataFrame
+        """
+        import pandas as pd
+
+        return pd.DataFrame(data.study_records(self))
+
+    def forest(self, path: Destination | None = None) -> "Figure":
+        """The forest plot, with weights, any subgroups, and the prediction interval.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also save the figure here, as SVG, PDF or PNG by its extension.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from metapoly.report.figures import forest, rows
+
+        return saved(lambda: rows.draw_sheet(forest.forest_sheet(self)), path, self._inputs)
+
+    def funnel(self, path: Destination | None = None) -> "Figure":
+        """The contour-enhanced funnel plot. `path` and the result are as for `forest`."""
+        from metapoly.report.figures import scatter
+
+        return saved(lambda: scatter.funnel(self), path, self._inputs)
+
+    def bubble(self, path: Destination | None = None) -> "Figure":
+        """The meta-regression's bubble plot. `path` and the result are as for `forest`."""
+        from metapoly.report.figures import scatter
+
+        return saved(lambda: scatter.bubble(self), path, self._inputs)
+
+    def leave_one_out_plot(self, path: Destination | None = None) -> "Figure":
+        """The result without each study in turn. `path` and the result are as for `forest`."""
+        from metapoly.report.figures import forest, rows
+
+        def draw() -> "Figure":
+            findings = self if self.sensitivity else completed(self)
+            return rows.draw_sheet(forest.leave_one_out_sheet(findings))
+
+        return saved(draw, path, self._inputs)
+
+    def report(self, path: Destination | None = None) -> str:
+        """The full report, with the sensitivity and small-study analyses wherever they apply.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also save it here. The name must end in .html.
+
+        Returns
+        -------
+        str
+            A self-contained HTML page.
+        """
+        from metapoly.report.html import report_html
+
+        target = None if path is None else checked(path, files.REPORT_FORMATS, self._inputs)
+        page = report_html(completed(self))
+        if target:
+            files.write_all({target: page.encode()})
+        return page

@@ -1,0 +1,63 @@
+"""Reading a review."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from metapoly import options
+from metapoly.errors import refusal
+from metapoly.inputs.review import Review
+from metapoly.inputs.sheets.columns import SheetOptions
+from metapoly.inputs.sources import read_review
+
+
+def load(
+    source: Any,
+    *,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    layout: options.Layout | None = None,
+    encoding: str | None = None,
+) -> Review:
+    """Read and check the studies of a review.
+
+    Parameters
+    ----------
+    source : path, list of paths, mapping, list of mappings or DataFrame
+        Study files, spreadsheets (CSV, TSV or xlsx) or folders of them; or the same content as
+        Python values.
+    columns : mapping, optional
+        For a spreadsheet with names of its own: ``{"mean": "Average"}``.
+    sheet : str, optional
+        Which sheet of a workbook to read.
+    layout : {"cells", "categories", "effects"}, optional
+        What a row of the spreadsheet holds, if its columns fit more than one layout.
+    encoding : str, optional
+        The encoding of files that are not UTF-8 or UTF-16.
+
+    Returns
+    -------
+    Review
+
+    Raises
+    ------
+    InputError
+        With every problem that was found.
+
+    Examples
+    --------
+    >>> load([{"id": "A", "correlation": {"r": 0.3, "n": 50}}]).studies[0].id
+    'A'
+    """
+    if not isinstance(columns or {}, Mapping):
+        raise refusal("'columns' must be a mapping.", "Write columns={'mean': 'Average'}.")
+    mapping = {str(ours): str(theirs) for ours, theirs in (columns or {}).items()}
+    sheet, encoding = (None if name is None else str(name) for name in (sheet, encoding))
+    return read_review(source, SheetOptions(mapping, sheet, layout), encoding)
+
+
+def as_review(source: Any, **reading: Any) -> Review:
+    if not isinstance(source, Review):
+        return load(source, **reading)
+    if given := [name for name, value in reading.items() if value is not None]:
+        raise refusal(f"'{given[0]}' has no effect on a review that is loaded.", "Give it to load.")
+    return source

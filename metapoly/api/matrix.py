@@ -1,0 +1,223 @@
+"""Latent correlations from raw data."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from metapoly import options
+from metapoly.api.estimates import methods
+from metapoly.api.saving import Destination, saved
+from metapoly.effects.trace import trace_table
+from metapoly.errors import refusal, suggest
+from metapoly.inputs.tree import find_key
+from metapoly.inputs.yaml_writer import write_entry
+from metapoly.matrix import definite, result
+from metapoly.matrix.entry import study_from
+from metapoly.matrix.source import read_raw
+from metapoly.matrix.variables import Choices, Variable
+from metapoly.report import matrix as outputs
+from metapoly.report.layout import Console, stdout_encoding
+from metapoly.report.progress import progress_bar
+from metapoly.wording import quote
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+
+class CorrelationMatrix(result.Matrix):
+    """The correlations between all columns of a data set.
+
+    Attributes
+    ----------
+    rho, se, n : pandas.DataFrame
+        Each pair's correlation, its standard error, and how many people have both values. A pair
+        with no estimate has NaN, and a note.
+    types : mapping
+        Whether each column was taken as "ordinal" or "continuous".
+    positive_definite : bool or None
+        Of the columns that vary; None if a pair of them has no estimate.
+    method : str
+    notes : tuple of Note
+    """
+
+    def __str__(self) -> str:
+        return outputs.matrix_text(self, Console(stdout_encoding()))
+
+    __repr__ = __str__
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as the JSON output has it."""
+        return outputs.matrix_dict(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each pair: its columns, kind, `rho`, `se`, `n`, and the code of any note."""
+        import pandas as pd
+
+        return pd.DataFrame(result.pair_rows(self), columns=result.PAIR_COLUMNS)
+
+    def nearest_positive_definite(self) -> "pd.DataFrame":
+        """The closest possible correlation matrix, by the sum of squared differences.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Like `rho`, and equal to it if that is positive definite. A constant column stays NaN.
+
+        Raises
+        ------
+        InputError
+            If some other pair has no estimate.
+        """
+        import pandas as pd
+
+        if self.positive_definite is None:
+            message = "There is no nearest positive definite matrix, since a pair has no estimate."
+            raise refusal(message, "Leave out one column of each such pair.")
+        rho = self._pairs.rho.copy()
+        varying = np.ix_(*[np.diag(rho) == 1] * 2)
+        rho[varying] = definite.nearest_positive_definite(rho[varying])
+        return pd.DataFrame(rho, list(self.types), list(self.types))
+
+    def _pair(self, *names: object) -> list[Variable]:
+        variables = {each.name: each for each in self._variables}
+        found = [find_key(variables, str(name)) for name in names]
+        for name, key in zip(names, found, strict=True):
+            if key is None:
+                raise refusal(f"There is no column {quote(name)}.", suggest(str(name), variables))
+        if found[0] == found[1]:
+            raise refusal("The two columns are the same.", "Name two different ones.")
+        return [variables[key] for key in found]
+
+    def study_entry(self, first: str, second: str, *, id: str | None = None) -> str:
+        """One pair of columns as a study, to paste under `studies:` in a study file.
+
+        Parameters
+        ----------
+        first, second : str
+            The columns.
+        id : str, optional
+            The study's name.
+
+        Returns
+        -------
+        str
+            YAML with a `table`, `groups` or `correlation`, which gives the same ρ and SE.
+        """
+        one, other = self._pair(first, second)
+        return write_entry(study_from(one, other, id))
+
+    def pairs_panel(self, path: Destination | None = None) -> "Figure":
+        """Distributions on the diagonal, ρ and SE above it, and the data below.
+
+        The data come with the ellipse of ρ at one SD, and a dashed smooth.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also save the figure here, as SVG, PDF or PNG by its extension.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from metapoly.report.figures import matrix
+
+        return saved(lambda: matrix.pairs_panel(self), path, self._inputs)
+
+    def heat_map(self, path: Destination | None = None) -> "Figure":
+        """The correlations as colours. `path` and the result are as for `pairs_panel`."""
+        from metapoly.report.figures import matrix
+
+        return saved(lambda: matrix.heat_map(self), path, self._inputs)
+
+    def convergence_trace(
+        self, first: str, second: str, path: Destination | None = None
+    ) -> "Figure":
+        """`metapoly.convergence_trace` for two ordinal columns, with `first` in the rows."""
+        from metapoly.report.figures import trace
+
+        one, other = self._pair(first, second)
+        if not (table := study_from(one, other, None).table):
+            raise refusal(
+                "The trace needs two ordinal columns.", "Choose others, or use --ordinal."
+            )
+        found = trace_table(np.array(table.to_counts()))
+        return saved(lambda: trace.convergence_trace(found), path, self._inputs)
+
+
+def _names(values: Any) -> list[str]:
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [] if values is None else [str(values)]
+    return [str(value) for value in values]
+
+
+def correlation_matrix(
+    data: Any,
+    *,
+    columns: Any = None,
+    drop: Any = None,
+    ordinal: Any = None,
+    continuous: Any = None,
+    order: Mapping[str, Any] | None = None,
+    missing: Any = None,
+    method: options.Method = "irls",
+    sheet: str | None = None,
+    encoding: str | None = None,
+    progress: bool = True,
+) -> CorrelationMatrix:
+    """Polychoric, polyserial and Pearson correlations between the columns of raw data.
+
+    A numeric column is ordinal if it has at most 11 different values, which repeat. An ordered
+    Categorical is ordinal in its own order. Each pair uses the people who have both values, and
+    has its own thresholds.
+
+    Parameters
+    ----------
+    data : DataFrame, array_like or path
+        A row for each person; or a CSV or xlsx file with a header row.
+    columns, drop : list of str, optional
+        The columns to use, or those to leave out.
+    ordinal, continuous : list of str, optional
+        Columns to take as that type, whatever their values.
+    order : mapping, optional
+        The categories of a text column from low to high: ``{"sleep": ["poor", "fair", "good"]}``.
+    missing : list, optional
+        Values that mean missing in any column, besides NaN, empty cells, NA and NR.
+    method : {"irls", "published"}
+        As for `polychoric`. The published method takes the earlier column as the predictor.
+    sheet, encoding : str, optional
+        As for `load`.
+    progress : bool
+        Show a progress bar on a terminal, once a run has taken a second.
+
+    Returns
+    -------
+    CorrelationMatrix
+
+    Raises
+    ------
+    InputError
+        If a column holds text with no order, or an argument names no column.
+
+    Examples
+    --------
+    >>> answers = {"a": [1, 1, 1, 2, 2, 2, 1, 2], "b": [1, 1, 2, 2, 2, 1, 1, 2]}
+    >>> correlation_matrix(answers).rho.round(3)
+           a      b
+    a  1.000  0.707
+    b  0.707  1.000
+    """
+    if not isinstance(order or {}, Mapping):
+        raise refusal("'order' must be a mapping.", "Write order={'sleep': ['poor', 'good']}.")
+    orders = {str(name): _names(labels) for name, labels in (order or {}).items()}
+    choices = Choices(
+        _names(columns), _names(drop), _names(ordinal), _names(continuous), orders, _names(missing)
+    )
+    method = methods(method, "full")[0]
+    raw = read_raw(data, sheet, encoding)
+    inputs = (os.path.realpath(raw.place.file),) if raw.place.file else ()
+    with progress_bar("Correlating", progress) as bar:
+        return CorrelationMatrix(**result.build(raw, choices, method, bar.update), _inputs=inputs)

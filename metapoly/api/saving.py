@@ -1,0 +1,38 @@
+"""Saving a figure for the caller."""
+
+import os
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from metapoly.errors import refusal
+from metapoly.report import files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Destination = str | os.PathLike[str]
+
+
+def checked(path: Destination, suffixes: Sequence[str], inputs: Iterable[str]) -> Path:
+    if not isinstance(path, (str, os.PathLike)):
+        raise refusal(f"A value of type {type(path).__name__} is not a path.", "Give a file name.")
+    files.check_output(Path(path), suffixes)
+    files.check_distinct([Path(path)], inputs)
+    return Path(path)
+
+
+def saved(
+    draw: Callable[[], "Figure"], path: Destination | None, inputs: Iterable[str] = ()
+) -> "Figure":
+    from metapoly.report.figures import canvas
+
+    if path is None:
+        return draw()
+    path = checked(path, files.FIGURE_FORMATS, inputs)
+    figure = draw()
+    files.write_all({path: canvas.to_bytes(figure, path.suffix)})
+    for note in canvas.missing_glyphs(figure, path.suffix):
+        warnings.warn(note.message, stacklevel=3)
+    return figure

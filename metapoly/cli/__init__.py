@@ -1,0 +1,52 @@
+"""The command: arguments and exit codes. Each subcommand imports what it needs when it runs."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from metapoly._version import __version__
+from metapoly.cli import files, matrix, review, simulate, streams
+from metapoly.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (review.run, review.check, files.init, files.schema, files.convert):
+    app.command()(command)
+app.command()(matrix.matrix)
+app.command()(simulate.simulate)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        streams.say(f"metapoly {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Meta-analysis of polychoric and polyserial correlations from published summaries.
+
+    To start: metapoly init review.yaml, then metapoly run review.yaml
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="metapoly")
+    except InputError as error:
+        streams.complain(error.problems)
+        sys.exit(2)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(1)

@@ -1,0 +1,67 @@
+"""The outputs of one command, checked before its work and written together after it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from metapoly.cli import streams
+from metapoly.errors import InputError, Problem
+from metapoly.report import files
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from metapoly.report.layout import Console
+
+_TEXT_FORMATS = ("", ".txt", ".json", ".csv", ".out", ".log", ".md")
+
+
+class Outputs:
+    def __init__(
+        self, output: Path | None, figures: Mapping[str, Path | None], report: Path | None = None
+    ) -> None:
+        self.output = output
+        self.figures = {name: path for name, path in figures.items() if path}
+        self._contents: dict[Path, bytes] = {}
+        wanted = [(output, _TEXT_FORMATS), (report, files.REPORT_FORMATS)]
+        problems: list[Problem] = []
+        self._paths = []
+        for path, suffixes in [
+            *wanted,
+            *((path, files.FIGURE_FORMATS) for path in figures.values()),
+        ]:
+            try:
+                if path:
+                    files.check_output(path, suffixes)
+                    self._paths.append(path)
+            except InputError as error:
+                problems += error.problems
+        if problems:
+            raise InputError(problems)
+
+    def protect(self, inputs: Iterable[str | Path]) -> None:
+        files.check_distinct(self._paths, inputs)
+
+    def console(self) -> "Console":
+        from metapoly.report.layout import Console
+
+        return Console() if self.output else streams.console()
+
+    def add(self, path: Path, text: str) -> None:
+        self._contents[path] = text.encode()
+
+    def draw(self, **makers: Callable[[], "Figure"]) -> None:
+        for name, path in self.figures.items():
+            from metapoly.report.figures import canvas
+
+            figure = makers[name]()
+            self._contents[path] = canvas.to_bytes(figure, path.suffix)
+            streams.tell(canvas.missing_glyphs(figure, path.suffix), "Note: ")
+
+    def finish(self, result: str, for_people: bool) -> None:
+        if self.output:
+            self.add(self.output, result.removesuffix("\n") + "\n")
+        files.write_all(self._contents)
+        if not self.output:
+            (streams.say if for_people else streams.emit)(result)
+        streams.tell(f"Wrote {path}" for path in self._contents)

@@ -1,0 +1,1 @@
+"""Text, JSON, CSV, figures and HTML. Nothing here works out a result."""

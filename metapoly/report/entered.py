@@ -1,0 +1,40 @@
+"""A study's summary, laid out as it was entered."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from metapoly.inputs.study import Study
+from metapoly.report.layout import Table
+from metapoly.report.numbers import MISSING
+from metapoly.wording import plain
+
+_GRIDS = ("counts", "percentages", "proportions")
+_PER_CATEGORY = ("events", "totals", "n", "mean", "sd", "se", "variance", "ci")
+
+
+def show(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key}: {show(item)}" for key, item in value.items())
+    if isinstance(value, tuple):
+        return show(value[0]) if len(value) == 1 else f"[{', '.join(map(show, value))}]"
+    if isinstance(value, float):
+        return plain(value)
+    return MISSING if value is None else str(value).lower() if value is True else str(value)
+
+
+def as_entered(study: Study) -> tuple[Table | None, str]:
+    """What fits a table, and the rest."""
+    given = study.summary.model_dump(exclude_defaults=True) if study.summary else {}
+    if grid := next((key for key in _GRIDS if key in given), None):
+        rows, corner = given.pop(grid), grid
+        header = given.pop("columns", None) or [f"column {at + 1}" for at in range(len(rows[0]))]
+    elif study.groups or "events" in given:
+        header = [key for key in _PER_CATEGORY if key in given and (study.groups or key != "n")]
+        rows, corner = list(zip(*map(given.pop, header), strict=True)), ""
+    else:
+        return None, show(given)
+    unit = "group" if study.groups else "row"
+    names = given.pop("rows", None) or given.pop("labels", None)
+    names = names or [f"{unit} {at + 1}" for at in range(len(rows))]
+    body = [(name, *map(show, row)) for name, row in zip(names, rows, strict=True)]
+    return Table((corner, *header), body), show(given)

@@ -1,0 +1,122 @@
+"""What every figure shares: its style, measuring text, and saving."""
+
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.style
+from matplotlib import font_manager
+from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
+
+from metapoly.notes import Note
+from metapoly.wording import join, printable
+
+FONT_SIZE = 8.5
+GREY = "0.4"
+_FONT = "DejaVu Sans"  # it comes with matplotlib
+_LONGEST_TEXT = 300
+_MOST_PIXELS = 60_000
+_STYLE: dict[Any, Any] = {
+    "font.size": FONT_SIZE,
+    "text.parse_math": False,  # 'US$5 to $10' is not a formula
+    "text.hinting": "none",  # so that text is as wide in a PNG as it was measured to be
+    "axes.unicode_minus": False,
+    "axes.formatter.useoffset": False,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.linewidth": 0.7,
+    "legend.frameon": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "metapoly",
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+
+
+@cache
+def _characters(file: str) -> frozenset[str]:
+    try:
+        return frozenset(map(chr, FT2Font(file).get_charmap()))
+    except (OSError, RuntimeError):
+        return frozenset()
+
+
+def _fonts(texts: Iterable[str]) -> tuple[list[str], set[str]]:
+    """Installed fonts that between them can draw the texts; and the characters that none can."""
+    missing = set("".join(texts)) - _characters(font_manager.findfont(_FONT)) - {"\n"}
+    families = [_FONT]
+    for font in font_manager.fontManager.ttflist if missing else ():
+        plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+        if plain and (found := missing & _characters(font.fname)):
+            families.append(font.name)
+            missing -= found
+    return families, missing
+
+
+@contextmanager
+def styled(texts: Iterable[str] = ()) -> Iterator[None]:
+    """Our style in place of the user's, with fonts for `texts`."""
+    families = {"font.family": _fonts(map(printable, texts))[0]}
+    with matplotlib.style.context(["default", _STYLE | families]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        yield
+
+
+def text_width(text: str, bold: bool = False) -> float:
+    """In inches."""
+    font = font_manager.FontProperties(size=FONT_SIZE, weight="bold" if bold else "normal")
+    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+
+
+def wrap(text: str, inches: float, bold: bool = False) -> list[str]:
+    text = printable(text)
+    text = text if len(text) <= _LONGEST_TEXT else text[:_LONGEST_TEXT] + "…"
+    if text_width(text, bold) <= inches:
+        return [text]
+    lines = [""]
+    for word in re.findall(r"\S+\s*", text):
+        for piece in [word] if text_width(word.rstrip(), bold) <= inches else word:
+            if lines[-1] and text_width((lines[-1] + piece).rstrip(), bold) > inches:
+                lines.append("")
+            lines[-1] += piece
+    return [line.strip() for line in lines]
+
+
+def wrapped(text: str, inches: float) -> str:
+    return "\n".join(wrap(text, inches))
+
+
+def to_bytes(figure: Figure, suffix: str) -> bytes:
+    """The same figure gives the same bytes: no date is written."""
+    kind, content = suffix.lower().lstrip("."), io.BytesIO()
+    undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+    with styled():
+        dpi = min(300, _MOST_PIXELS // max(figure.get_size_inches()))
+        figure.savefig(content, format=kind, dpi=dpi, metadata=undated.get(kind))
+    if kind != "svg":
+        return content.getvalue()
+    # A viewer without our font falls back on one that is no wider.
+    fallback = mpl.rcParamsDefault["font.family"][0].encode()
+    return re.sub(
+        rb'(<text style="[^"]*\'DejaVu Sans\'[^;"]*)',
+        rb"\1, Arial, " + fallback,
+        content.getvalue(),
+    )
+
+
+def missing_glyphs(figure: Figure, suffix: str) -> list[Note]:
+    missing = _fonts(text.get_text() for text in figure.findobj(Text))[1]
+    if not missing or suffix.lower() == ".svg":
+        return []
+    message = (
+        f"No installed font can draw {join(sorted(missing))}, which the figure shows as boxes. "
+        "Save it as SVG, or install a font that has them."
+    )
+    return [Note("missing_glyphs", message)]

@@ -1,0 +1,110 @@
+"""What goes in the rows of the forest plot and the leave-one-out plot."""
+
+from collections.abc import Iterable, Iterator
+
+from metapoly.analysis.findings import Findings, StudyResult
+from metapoly.errors import refusal
+from metapoly.pooling.results import Pooled
+from metapoly.report import numbers, sections
+from metapoly.report.figures.rows import Row, Sheet
+from metapoly.report.numbers import fixed, interval
+
+MOST_ROWS = 500
+_GAP = Row("gap")
+
+
+def _check_size(rows: int) -> None:
+    if rows > MOST_ROWS:
+        message = f"The plot would have {rows:,} rows, and over {MOST_ROWS} cannot be read."
+        raise refusal(message, "Use the funnel plot, and the CSV output for each study's result.")
+
+
+def _cell(rho: float | None, low: float | None, high: float | None) -> str:
+    if rho is None:
+        return "no estimate"
+    return fixed(rho) if low is None else f"{fixed(rho)} {interval(low, high)}"
+
+
+def _header(findings: Findings) -> str:
+    return f"ρ [{numbers.level(findings.settings.level)} CI]"
+
+
+def _pool_row(name: str, pooled: Pooled, left: str, right: str) -> Row:
+    values = pooled.rho, pooled.ci_low, pooled.ci_high
+    return Row("pool", (name, left, _cell(*values), right), *values)
+
+
+def _study_rows(studies: Iterable[StudyResult], heaviest: float) -> Iterator[Row]:
+    for study in studies:
+        values = study.rho, study.ci_low, study.ci_high
+        cells = study.id, numbers.size(study.n), _cell(*values)
+        if study.included:
+            share = abs(study.weight) / heaviest
+            yield Row("study", (*cells, numbers.percent(study.weight)), *values, share)
+        else:
+            yield Row("unpooled", cells, *values, 0.2)
+
+
+def _axis_label(findings: Findings) -> str:
+    kinds = sections.kinds(findings)
+    return f"{next(iter(kinds)).capitalize()} correlation" if len(kinds) == 1 else "Correlation"
+
+
+def forest_sheet(findings: Findings) -> Sheet:
+    _check_size(len(findings.studies))
+    pooled, subgroups = findings.pooled, findings.subgroups
+    included = {study.id: study for study in findings.studies if study.included}
+    heaviest = max(abs(study.weight) for study in included.values())
+    rows: list[Row] = []
+    for group in subgroups.groups if subgroups else ():
+        assert subgroups
+        members = [included.pop(name) for name in group.studies]
+        rows += [Row("heading", [f"{subgroups.moderator}: {group.level}"])]
+        rows += _study_rows(members, heaviest)
+        spread = f", I² = {numbers.percent(group.heterogeneity.i2)}" * (len(members) > 1)
+        weight = numbers.percent(sum(study.weight for study in members))
+        rows += [
+            _pool_row(f"Subgroup (k = {len(members)}{spread})", group.pooled, "", weight),
+            _GAP,
+        ]
+    if included:
+        rows += [Row("heading", [f"{subgroups.moderator} not known"])] if subgroups else []
+        rows += [*_study_rows(included.values(), heaviest), _GAP]
+
+    rows.append(
+        _pool_row(f"{sections.model_name(findings)} (k = {pooled.k})", pooled, "", "100.0%")
+    )
+    if pooled.pi_low is not None:
+        cells = "Prediction interval", "", interval(pooled.pi_low, pooled.pi_high)
+        rows.append(Row("prediction", cells, None, pooled.pi_low, pooled.pi_high))
+    if others := [study for study in findings.studies if not study.included]:
+        rows += [_GAP, Row("heading", ["Not pooled"]), *_study_rows(others, heaviest)]
+
+    footer = []
+    if pooled.k > 1:
+        spread, tau2 = numbers.cochran(findings.heterogeneity), findings.heterogeneity.tau2
+        variance = f"τ² = {fixed(tau2, 4)}; " * (pooled.model == "random")
+        i2 = numbers.percent(findings.heterogeneity.i2)
+        footer.append(f"Heterogeneity: {variance}I² = {i2}; {spread}")
+    if subgroups and subgroups.test:
+        footer.append(f"Difference between subgroups: {numbers.joint(subgroups.test)}")
+    header = "Study", "n", _header(findings), "Weight"
+    return Sheet(header, rows, footer, _axis_label(findings), pooled.rho, from_zero=True)
+
+
+def leave_one_out_sheet(findings: Findings) -> Sheet:
+    found = findings.sensitivity
+    if not found or not found.leave_one_out:
+        reasons = [each.reason for each in findings.skipped if each.analysis.startswith("Leave")]
+        message = " ".join(["There is no leave-one-out analysis to plot.", *reasons])
+        raise refusal(message, "Leave this plot out.")
+    _check_size(len(found.leave_one_out))
+    rows = []
+    for each in found.leave_one_out:
+        values = each.rho, each.ci_low, each.ci_high
+        i2 = numbers.percent(each.i2) if each.k > 1 else numbers.MISSING
+        rows.append(Row("study", (each.label, str(each.k), _cell(*values), i2), *values))
+    pooled, i2 = findings.pooled, numbers.percent(findings.heterogeneity.i2)
+    rows += [_GAP, _pool_row("None left out", pooled, str(pooled.k), i2)]
+    header = f"{found.unit.capitalize()} left out", "k", _header(findings), "I²"
+    return Sheet(header, rows, (), "Pooled correlation", pooled.rho, from_zero=False)

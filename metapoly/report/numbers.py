@@ -1,0 +1,62 @@
+"""How numbers are printed, the same in every output that people read."""
+
+import math
+
+from metapoly.pooling.results import Heterogeneity, JointTest, Pooled
+from metapoly.wording import plain
+
+MISSING = "-"
+
+
+def fixed(value: float | None, digits: int = 3) -> str:
+    if value is None or not math.isfinite(value):
+        return MISSING
+    return f"{value:z.{digits}f}" if abs(value) < 1e6 else f"{value:.3g}"
+
+
+def significant(value: float) -> str:
+    return f"{value:z#.4g}".rstrip(".")
+
+
+def interval(low: float | None, high: float | None, digits: int = 3) -> str:
+    return MISSING if low is None else f"[{fixed(low, digits)}, {fixed(high, digits)}]"
+
+
+def size(n: float | None) -> str:
+    return MISSING if n is None else f"{n:,.1f}".removesuffix(".0")
+
+
+def percent(value: float) -> str:
+    return f"{fixed(value, 1)}%"
+
+
+def level(confidence: float) -> str:
+    return f"{plain(100 * confidence)}%"
+
+
+def degrees(df: float | None) -> str:
+    return fixed(df, 1).removesuffix(".0")
+
+
+def p_cell(p: float) -> str:
+    return "< 0.001" if p < 0.001 else fixed(p)
+
+
+def p_value(p: float) -> str:
+    return f"p {'' if p < 0.001 else '= '}{p_cell(p)}"
+
+
+def result(pooled: Pooled, confidence: float) -> str:
+    limits = interval(pooled.ci_low, pooled.ci_high)
+    return f"ρ = {fixed(pooled.rho)}, {level(confidence)} CI {limits}"
+
+
+def cochran(spread: Heterogeneity) -> str:
+    return f"Q = {fixed(spread.q, 2)} on {spread.q_df} df, {p_value(spread.q_p)}"
+
+
+def joint(test: JointTest) -> str:
+    name = f"χ²({test.df})"
+    if test.df_denominator is not None:
+        name = f"F({test.df}, {degrees(test.df_denominator)})"
+    return f"{name} = {fixed(test.statistic, 2)}, {p_value(test.p)}"

@@ -1,0 +1,48 @@
+"""The works that a methods paragraph can cite, by their short form."""
+
+REFERENCES = {
+    "Begg & Mazumdar, 1994": "Begg, C. B., & Mazumdar, M. (1994). Operating characteristics of a "
+    "rank correlation test for publication bias. Biometrics, 50(4), 1088-1101.",
+    "DerSimonian & Laird, 1986": "DerSimonian, R., & Laird, N. (1986). Meta-analysis in clinical "
+    "trials. Controlled Clinical Trials, 7(3), 177-188.",
+    "Duval & Tweedie, 2000": "Duval, S. J., & Tweedie, R. L. (2000). Trim and fill: A simple "
+    "funnel-plot-based method of testing and adjusting for publication bias in meta-analysis. "
+    "Biometrics, 56(2), 455-463.",
+    "Egger et al., 1997": "Egger, M., Davey Smith, G., Schneider, M., & Minder, C. (1997). Bias in "
+    "meta-analysis detected by a simple, graphical test. British Medical Journal, 315(7109), "
+    "629-634.",
+    "Hardy & Thompson, 1996": "Hardy, R. J., & Thompson, S. G. (1996). A likelihood approach to "
+    "meta-analysis with random effects. Statistics in Medicine, 15(6), 619-629.",
+    "Higgins & Thompson, 2002": "Higgins, J. P. T., & Thompson, S. G. (2002). Quantifying "
+    "heterogeneity in a meta-analysis. Statistics in Medicine, 21(11), 1539-1558.",
+    "Knapp & Hartung, 2003": "Knapp, G., & Hartung, J. (2003). Improved tests for a random effects "
+    "meta-regression with a single covariate. Statistics in Medicine, 22(17), 2693-2710.",
+    "Konstantopoulos, 2011": "Konstantopoulos, S. (2011). Fixed effects and variance components "
+    "estimation in three-level meta-analysis. Research Synthesis Methods, 2(1), 61-76.",
+    "Olsson, 1979": "Olsson, U. (1979). Maximum likelihood estimation of the polychoric "
+    "correlation coefficient. Psychometrika, 44, 443-460.",
+    "Paule & Mandel, 1982": "Paule, R. C., & Mandel, J. (1982). Consensus values and weighting "
+    "factors. Journal of Research of the National Bureau of Standards, 87(5), 377-385.",
+    "Peters et al., 2008": "Peters, J. L., Sutton, A. J., Jones, D. R., Abrams, K. R., & Rushton, "
+    "L. (2008). Contour-enhanced meta-analysis funnel plots help distinguish publication bias "
+    "from other causes of asymmetry. Journal of Clinical Epidemiology, 61(10), 991-996.",
+    "Riley et al., 2011": "Riley, R. D., Higgins, J. P. T., & Deeks, J. J. (2011). Interpretation "
+    "of random effects meta-analyses. British Medical Journal, 342, d549.",
+    "Tipton & Pustejovsky, 2015": "Tipton, E., & Pustejovsky, J. E. (2015). Small-sample "
+    "adjustments for tests of moderators and model fit using robust variance estimation in "
+    "meta-regression. Journal of Educational and Behavioral Statistics, 40(6), 604-634.",
+    "Viechtbauer, 2005": "Viechtbauer, W. (2005). Bias and efficiency of meta-analytic variance "
+    "estimators in the random-effects model. Journal of Educational and Behavioral Statistics, "
+    "30(3), 261-293.",
+    "Viechtbauer, 2007": "Viechtbauer, W. (2007). Confidence intervals for the amount of "
+    "heterogeneity in meta-analysis. Statistics in Medicine, 26(1), 37-52.",
+    "Viechtbauer & Cheung, 2010": "Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and "
+    "influence diagnostics for meta-analysis. Research Synthesis Methods, 1(2), 112-125.",
+    "Zhang et al., 2022": "Zhang, P., Liu, B., & Pan, J. (2022). Iteratively reweighted least "
+    "squares method for estimating polyserial and polychoric correlation coefficients. "
+    "arXiv:2210.11115.",
+}
+
+
+def cited_in(text: str) -> list[str]:
+    return [reference for short, reference in REFERENCES.items() if f"({short})" in text]

@@ -1,0 +1,246 @@
+"""The findings as sentences and tables. The text output and the HTML report both print these."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from metapoly.analysis.findings import (
+    Cumulative,
+    Findings,
+    Refit,
+    Sensitivity,
+    SmallStudy,
+    StudyResult,
+    Subgroups,
+)
+from metapoly.analysis.moderators import missing_note
+from metapoly.analysis.sensitivity import TAU2_NAMES
+from metapoly.analysis.small_study import TEST_NAMES
+from metapoly.notes import WHY_LEFT_OUT, Note
+from metapoly.pooling.regression import Regression
+from metapoly.pooling.results import Heterogeneity
+from metapoly.report import numbers
+from metapoly.report.layout import Table, by_message
+from metapoly.report.numbers import fixed, interval, percent
+from metapoly.wording import count, join, quote
+
+INTERVAL_NAMES = {
+    "hksj-floor": "floored Hartung-Knapp",
+    "hksj": "Hartung-Knapp",
+    "wald": "Wald",
+    "cr2": "cluster-robust (CR2)",
+    "profile": "profile-likelihood",
+}
+SCALE_NAMES = {"z": "Fisher z", "r": "r"}
+
+
+class Section(NamedTuple):
+    title: str
+    parts: Sequence[str | Table]
+    notes: Sequence[Note] = ()
+
+
+def studies_counted(findings: Findings) -> str:
+    k, clusters = findings.pooled.k, findings.pooled.clusters
+    if clusters and clusters < k:
+        return f"{count(k, 'effect')} in {count(clusters, 'cluster')}"
+    return count(k, "study", "studies")
+
+
+def kinds(findings: Findings) -> Counter[str]:
+    return Counter(study.kind for study in findings.studies if study.included and study.kind)
+
+
+def model_name(findings: Findings) -> str:
+    return "Random effects" if findings.pooled.model == "random" else "Fixed effect"
+
+
+def pooled_section(findings: Findings) -> Section:
+    pooled, settings = findings.pooled, findings.settings
+    lines = [f"{numbers.result(pooled, settings.level)}, {numbers.p_value(pooled.p)}"]
+    if pooled.pi_low is not None:
+        limits = interval(pooled.pi_low, pooled.pi_high)
+        lines.append(f"{numbers.level(settings.level)} prediction interval {limits}")
+    of = f" of {len(findings.studies):,} entered" if pooled.k < len(findings.studies) else ""
+    which = join(f"{number:,} {kind}" for kind, number in kinds(findings).most_common())
+    lines.append(f"From {studies_counted(findings)}{of}: {which}.")
+
+    how = [model_name(findings), settings.approach, f"{SCALE_NAMES[pooled.scale]} scale"]
+    if pooled.model == "random":
+        levels = "three-level " * (findings.heterogeneity.tau2_between is not None)
+        how.append(levels + TAU2_NAMES[settings.tau2])
+    df = "" if pooled.df is None else f" on {numbers.degrees(pooled.df)} df"
+    how.append(f"{INTERVAL_NAMES[pooled.ci]} interval{df}")
+    how += [
+        f"{key}: published" for key in ("method", "se") if getattr(settings, key) == "published"
+    ]
+    return Section("Pooled result", [*lines, ", ".join(how) + "."])
+
+
+def _spread(spread: Heterogeneity, findings: Findings) -> Iterator[str]:
+    if findings.settings.model == "random":
+        line = f"τ² = {fixed(spread.tau2, 4)}"
+        if spread.tau2_between is not None:
+            line += (
+                f" ({fixed(spread.tau2_between, 4)} between clusters, "
+                f"{fixed(spread.tau2_within, 4)} within)"
+            )
+        elif spread.tau2_ci_low is not None:
+            limits = interval(spread.tau2_ci_low, spread.tau2_ci_high, 4)
+            line += f", {numbers.level(findings.settings.level)} CI {limits}"
+        yield f"{line}, on the {SCALE_NAMES[findings.pooled.scale]} scale"
+    yield f"I² = {percent(spread.i2)}; {numbers.cochran(spread)}"
+
+
+def heterogeneity_section(findings: Findings) -> Section:
+    if findings.pooled.k == 1:
+        return Section("Heterogeneity", ["It cannot be measured from one study."])
+    return Section("Heterogeneity", list(_spread(findings.heterogeneity, findings)))
+
+
+def why_left_out(study: StudyResult) -> str:
+    return " ".join(note.message for note in study.notes if note.code in WHY_LEFT_OUT)
+
+
+def study_notes(studies: Iterable[StudyResult]) -> list[str]:
+    return by_message(
+        (study.id, note.message)
+        for study in studies
+        for note in study.notes
+        if study.included or note.code not in WHY_LEFT_OUT
+    )
+
+
+def _ci_name(findings: Findings) -> str:
+    return f"{numbers.level(findings.settings.level)} CI"
+
+
+def _refits(first: str, refits: Iterable[Refit], findings: Findings) -> Table:
+    return Table(
+        (first, "k", "ρ", _ci_name(findings), "τ²", "I²"),
+        [
+            (
+                *(each.label, str(each.k), fixed(each.rho), interval(each.ci_low, each.ci_high)),
+                *(fixed(each.tau2, 4), percent(each.i2)) * (each.k > 1),
+                *(numbers.MISSING,) * 2 * (each.k == 1),
+            )
+            for each in refits
+        ],
+    )
+
+
+def subgroups_section(found: Subgroups, findings: Findings) -> Section:
+    refits = [
+        Refit(g.level, g.pooled.k, g.pooled.rho, g.pooled.ci_low, g.pooled.ci_high, h.tau2, h.i2)
+        for g, h in ((group, group.heterogeneity) for group in found.groups)
+    ]
+    header, rows = _refits("Subgroup", refits, findings)
+    q = [
+        numbers.p_cell(group.heterogeneity.q_p) if group.pooled.k > 1 else numbers.MISSING
+        for group in found.groups
+    ]
+    parts: list[str | Table] = [
+        Table((*header, "p of Q"), [(*row, p) for row, p in zip(rows, q, strict=True)])
+    ]
+    if found.test:
+        parts.append(f"Test of a difference between the subgroups: {numbers.joint(found.test)}")
+    own = [Note(n.code, f"{g.level}: {n.message}") for g in found.groups for n in g.notes]
+    return Section(f"Subgroups by {found.moderator}", parts, [*found.notes, *own])
+
+
+def regression_section(found: Regression, findings: Findings) -> Section:
+    show = numbers.significant
+    rows = [
+        (
+            *(each.term, show(each.estimate), show(each.se)),
+            f"[{show(each.estimate_low)}, {show(each.estimate_high)}]",
+            *(numbers.degrees(each.df), numbers.p_cell(each.p)),
+        )
+        for each in found.coefficients
+    ]
+    parts: list[str | Table] = [
+        f"{count(found.k, 'study', 'studies')}. Coefficients are on the {SCALE_NAMES[found.scale]} "
+        f"scale, with {INTERVAL_NAMES[found.ci]} intervals.",
+        Table(("Term", "Estimate", "SE", _ci_name(findings), "df", "p"), rows),
+    ]
+    if found.test:
+        parts.append(f"Test of the moderators: {numbers.joint(found.test)}")
+    parts += [f"Residual {line}" for line in _spread(found.heterogeneity, findings)]
+    if found.r2 is not None:
+        parts.append(f"Share of τ² accounted for: R² = {percent(found.r2)}")
+    return Section(f"Meta-regression on {join(found.moderators)}", parts, found.notes)
+
+
+def cumulative_section(found: Cumulative, findings: Findings) -> Section:
+    return Section(
+        f"Cumulative analysis by {found.moderator}",
+        [_refits("Up to", found.steps, findings)],
+        missing_note([found.moderator], found.left_out),
+    )
+
+
+def choices_section(found: Sensitivity, findings: Findings) -> Section:
+    return Section(
+        "The result under other choices", [_refits("Choice", found.alternatives, findings)]
+    )
+
+
+def leave_one_out_section(found: Sensitivity, findings: Findings) -> Section | None:
+    if not found.leave_one_out:
+        return None
+    low, high = (pick(found.leave_one_out, key=lambda each: each.rho) for pick in (min, max))
+    summary = (
+        f"ρ runs from {fixed(low.rho)}, without {quote(low.label)}, to {fixed(high.rho)}, without "
+        f"{quote(high.label)}."
+    )
+    table = _refits("Without", found.leave_one_out, findings)
+    return Section(f"Leaving out one {found.unit} at a time", [summary, table])
+
+
+def influence_section(found: Sensitivity) -> Section | None:
+    if not found.influence:
+        return None
+    columns = {"Cook's D": "cooks_distance", "Cov. ratio": "covariance_ratio", "Hat": "hat"}
+    if found.influence[0].residual is not None:
+        columns = {"Residual": "residual", "DFFITS": "dffits", "DFBETAS": "dfbetas"} | columns
+    rows = [
+        (each.label, *(fixed(getattr(each, name)) for name in columns.values()))
+        for each in found.influence
+    ]
+    names = [each.label for each in found.influence if each.influential]
+    verdict = f"Influential by the usual rules of thumb: {'; '.join(names) or 'none'}."
+    return Section("Influence", [verdict, Table((found.unit.capitalize(), *columns), rows)])
+
+
+def small_study_section(found: SmallStudy, findings: Findings) -> Section:
+    rows = []
+    for test in found.tests:
+        name = "Kendall's τ" if test.name == "rank" else "z" if test.df is None else "t"
+        statistic = f"{name} = {fixed(test.statistic, 2)}"
+        rows.append(
+            (TEST_NAMES[test.name], statistic, numbers.degrees(test.df), numbers.p_cell(test.p))
+        )
+    parts: list[str | Table] = [Table(("Test", "Statistic", "df", "p"), rows)]
+    if (filled := found.trim_and_fill) and filled.filled:
+        parts.append(
+            f"Trim-and-fill adds {count(filled.filled, 'study', 'studies')} on the {filled.side}, "
+            f"which gives {numbers.result(filled.pooled, findings.settings.level)}."
+        )
+    elif filled:
+        parts.append("Trim-and-fill finds no study missing.")
+    return Section("Small-study effects", parts, found.notes)
+
+
+def analyses(findings: Findings) -> dict[str, Section]:
+    """Those that ran, in the order in which they are shown."""
+    f, sensitivity = findings, findings.sensitivity
+    found = {
+        "subgroups": f.subgroups and subgroups_section(f.subgroups, f),
+        "regression": f.regression and regression_section(f.regression, f),
+        "cumulative": f.cumulative and cumulative_section(f.cumulative, f),
+        "choices": sensitivity and choices_section(sensitivity, f),
+        "leave_one_out": sensitivity and leave_one_out_section(sensitivity, f),
+        "influence": sensitivity and influence_section(sensitivity),
+        "small_study": f.small_study and small_study_section(f.small_study, f),
+    }
+    return {key: section for key, section in found.items() if section}

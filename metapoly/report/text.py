@@ -1,0 +1,102 @@
+"""A review's findings for the terminal."""
+
+import math
+from collections.abc import Iterator
+
+from rich.cells import cell_len
+
+from metapoly.analysis.findings import Findings, StudyResult
+from metapoly.report import numbers, sections
+from metapoly.report.layout import Console, Table, bullets
+from metapoly.report.numbers import fixed, interval
+
+_PLOT_WIDTH = 19
+_MARKS = {True: "─│■□◆", False: "-|#o*"}  # line, zero, study, study that is not pooled, pool
+_ASKED_BY = {"choices": "sensitivity", "leave_one_out": "sensitivity", "influence": "sensitivity"}
+
+
+def review_text(findings: Findings, console: Console) -> str:
+    blocks = [console.wrap(findings.title)] if findings.title else []
+    blocks.append(_forest(findings, console))
+    shown = [sections.pooled_section(findings), sections.heterogeneity_section(findings)]
+    # A report runs every analysis. The terminal shows those that were asked for.
+    asked = {
+        "sensitivity": findings.settings.sensitivity,
+        "small_study": findings.settings.small_study,
+    }
+    found = sections.analyses(findings)
+    shown += [found[key] for key in found if asked.get(_ASKED_BY.get(key, key), True)]
+    blocks += [list(section_lines(section, console)) for section in shown]
+
+    notes = [*map(str, findings.notes), *sections.study_notes(findings.studies)]
+    left_out = [f"{s.id}: {sections.why_left_out(s)}" for s in findings.studies if not s.included]
+    skipped = [
+        f"{each.analysis}: {each.reason}" for each in findings.skipped if any(asked.values())
+    ]
+    for title, items in (("Notes", notes), ("Not pooled", left_out), ("Not run", skipped)):
+        blocks += [[title, *bullets(items, console)]] if items else []
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
+def section_lines(section: sections.Section, console: Console) -> Iterator[str]:
+    yield from console.wrap(section.title)
+    for part in section.parts:
+        if isinstance(part, Table):
+            indented = Console(console.encoding, console.width - 2)
+            yield from ("  " + line for line in indented.table_lines(part))
+        else:
+            yield from console.wrap(part, "  ")
+    yield from bullets(section.notes, console)
+
+
+def _study_row(study: StudyResult) -> tuple[str, ...]:
+    weight = numbers.percent(study.weight) if study.included else "out"
+    name = study.id + " *" * (study.included and bool(study.notes))
+    return (
+        name,
+        numbers.size(study.n),
+        fixed(study.rho),
+        interval(study.ci_low, study.ci_high),
+        weight,
+    )
+
+
+def _forest(findings: Findings, console: Console) -> list[str]:
+    pooled, studies = findings.pooled, findings.studies
+    header = ("Study", "n", "ρ", f"{numbers.level(findings.settings.level)} CI", "Weight")
+    last = ("Pooled", "", fixed(pooled.rho), interval(pooled.ci_low, pooled.ci_high), "100.0%")
+    table = console.table(Table(header, [*map(_study_row, studies), last]), _PLOT_WIDTH + 2)
+    used = cell_len(table[0][0]) + 2
+
+    points = [
+        (study.rho, study.ci_low, study.ci_high, 2 if study.included else 3) for study in studies
+    ]
+    points.append((pooled.rho, pooled.ci_low, pooled.ci_high, 4))
+    values = [min(max(x, -1), 1) for point in points for x in point[:3] if x is not None]
+    low = min(math.floor(10 * min(values)) / 10, 0)
+    high = max(math.ceil(10 * max(values)) / 10, 0.1 * (low == 0), 0)
+    width = min(max(console.width - used, 11), 41)
+    marks = _MARKS[console.can_show(_MARKS[True])]
+
+    def column(value: float) -> int:
+        return round((min(max(value, low), high) - low) / (high - low) * (width - 1))
+
+    def plot(rho: float | None, start: float | None, end: float | None, mark: int) -> str:
+        cells = [" "] * width
+        if start is not None and end is not None:
+            cells[column(start) : column(end) + 1] = marks[0] * (column(end) - column(start) + 1)
+        cells[column(0)] = marks[1]
+        if rho is not None:
+            cells[column(rho)] = marks[mark]
+        return "".join(cells)
+
+    left, right = f"{low:g}", f"{high:g}"
+    axis = left + right.rjust(width - len(left))
+    if len(left) < column(0) < width - len(right) - 1:
+        axis = f"{axis[: column(0)]}0{axis[column(0) + 1 :]}"
+    lines = []
+    for (first, *more), drawn in zip(table, [axis, *(plot(*p) for p in points)], strict=True):
+        lines += [f"{first}  {drawn}".rstrip(), *more]
+    rule = marks[0] * (used + width)
+    legend = ["* See the notes."] * any(study.included and study.notes for study in studies)
+    return [lines[0], rule, *lines[1:-1], rule, lines[-1], *legend]
