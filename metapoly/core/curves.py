@@ -26,6 +26,8 @@ SPACING = 0.125
 _REACH = 5.0
 _CELLS_AT_ONCE = 40_000
 _NUDGE = 1e-3
+_SHOULDERS = (-0.5, -1e-3)
+_DIES_AWAY = -5.0  # a curve that is lower than this at both ends has no shoulders
 
 
 class Curves(NamedTuple):
@@ -35,6 +37,7 @@ class Curves(NamedTuple):
     centre: Floats  # a normal approximation, to start searches from
     se: Floats
     rises_to: Floats  # +1 or -1 if the likelihood is highest at that ρ, else 0
+    shoulders: Floats  # shape (k, 2): where a curve starts to level off, and where it has
 
     def select(self, chosen: Any) -> "Curves":
         return Curves(self.pieces[:, chosen], *(part[chosen] for part in self[1:]))
@@ -90,6 +93,8 @@ def group_curves(
     """The quasi-likelihood, whose slope in ρ is (estimate - ρ) / Var(estimate | ρ).
 
     The variance is that at the hypothesised ρ, so a study's weight does not follow its estimate.
+    In z the curve would level off towards ±1, and never rule out a vast τ. So from its steepest
+    point on each side it runs straight on.
     """
     z = knots[:, None] + _NUDGE * np.array([-1, 0, 1])[:, None, None]
     rho = np.tanh(z)
@@ -102,6 +107,10 @@ def group_curves(
         variances.append(full_variance(design, rho))
     below, slope, above = (fit.rho - rho) / np.cosh(z) ** 2 / np.concatenate(variances, axis=-1)
     bend, third = (above - below) / (2 * _NUDGE), (above - 2 * slope + below) / _NUDGE**2
+    steepest = np.where(
+        slope > 0, np.maximum.accumulate(slope[::-1])[::-1], np.minimum.accumulate(slope)
+    )
+    bend, third, slope = bend * (slope == steepest), third * (slope == steepest), steepest
     rise = (
         (slope[:-1] + slope[1:]) * (SPACING / 2)
         + (bend[:-1] - bend[1:]) * (SPACING**2 / 10)
@@ -214,6 +223,14 @@ def _assemble(
         inner[1] += outside * (slope + 2 * bend * t)
         inner[2] += outside * bend
 
-    curves = Curves(inner, centre, se, rises_to)
+    curves = Curves(inner, centre, se, rises_to, np.empty((size, len(_SHOULDERS))))
     inner[0] -= np.maximum(curves.value(centre), inner[0].max(axis=1))[:, None]
+    ends = inner[0][:, [1, -1]]
+    side = np.where(ends[:, :1] > ends[:, 1:], -1, 1)
+    for at, height in enumerate(_SHOULDERS):
+        reached = np.where(
+            inner[0, :, 1:] >= height + inner[0].max(axis=1, keepdims=True), side * knots, knots[-1]
+        )
+        curves.shoulders[:, at] = side[:, 0] * reached.min(axis=1)
+    curves.shoulders[ends.max(axis=1) < _DIES_AWAY] = np.inf
     return curves

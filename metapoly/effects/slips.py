@@ -1,8 +1,10 @@
 """Warnings for likely mistakes in extraction. None of them changes a number."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+import re
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from statistics import median
+from typing import Any
 
 from metapoly.effects.estimate import Estimate, Summary, stacks
 from metapoly.effects.groups import estimate_groups, moments
@@ -16,6 +18,8 @@ _SUSPICIOUS = 0.9  # groups this far apart are rarely real
 _SUSPICIOUS_OUTLIER = 0.6
 _FAR_OUT = 3.0  # standard deviations from the rest
 _MAD_TO_SD = 1.4826
+_SAMPLED = frozenset({"case", "cases", "control", "controls"})
+_ASSIGNED = frozenset({"treatment", "treated", "intervention", "experimental", "poor", "good"})
 
 
 def own_slips(estimate: Estimate) -> Iterator[Note]:
@@ -86,12 +90,26 @@ def _not_standardized(groups: Groups) -> Iterator[Note]:
         )
 
 
+def _case_control(lists: Mapping[str, Sequence[str] | None]) -> Iterator[Note]:
+    for name, labels in lists.items():
+        words = set(re.findall("[a-z]+", " ".join(labels or ()).casefold()))
+        if len(labels or ()) == 2 and words & _SAMPLED and not words & _ASSIGNED:
+            yield Note(
+                "looks_selected",
+                f"The {name} look like cases and controls. If they were sampled separately, ρ "
+                "depends on how many of each were taken: give their real proportions under "
+                "'population'.",
+            )
+
+
 def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
-    lists = {}
+    lists: dict[str, Any] = {}
     if isinstance(summary, Table):
         lists = {"rows": summary.rows, "columns": summary.columns}
     elif isinstance(summary, Groups):
         lists = {"groups": summary.labels}
+    if not getattr(summary, "population", None):
+        yield from _case_control(lists)
     trends = {name: (direction(labels), labels) for name, labels in lists.items() if labels}
     # Two reversals cancel, and the user may have dealt with one.
     flipped = sum(trend == "down" for trend, _ in trends.values()) == 1 and not reverse

@@ -37,9 +37,9 @@ def influence(label: str, whole: Fit, rest: Fit, omitted: Flags) -> Influence:
     residual = dffits = dfbetas = None
     if clusters is None:
         inflation = after.se**2 / rest.model_variance(MEAN)
-        own = v[omitted].item() + rest.tau2
+        own = inflation * (v[omitted].item() + rest.tau2)
         residual = (y[omitted].item() - after.estimate) / math.sqrt(own + after.se**2)
-        dffits = shift / math.sqrt(inflation * hat * own)
+        dffits = shift / math.sqrt(hat * own)
         dfbetas = shift / math.sqrt(inflation / (1 / (v + rest.tau2)).sum())
     else:
         variances = whole.model_variance(MEAN), rest.model_variance(MEAN)

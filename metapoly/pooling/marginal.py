@@ -1,7 +1,8 @@
 """The one-stage likelihood: each study's curve, averaged over z ~ N(μ, τ²).
 
 The integrand can be a spike (N = 500,000) or a cliff beside a plateau (an empty cell), so the
-nodes are laid out afresh on each side of its mode, as far as it takes to die away.
+nodes are laid out afresh on each side of its mode, as far as it takes to die away. A cliff gets
+stretches of its own, since under a large τ it is far narrower than the rest.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from metapoly.core.curves import Curves
 from metapoly.core.normal import LOG_ROOT_TWO_PI, Floats, gauss_legendre
 
-_NODES = 18  # on each side
+_NODES = 18  # in each stretch
 _FALL = 26.0  # in the log of the integrand, at the ends of the window
 _SIDES = np.array([-1.0, 1.0])[:, None, None]
 
@@ -39,13 +40,18 @@ def marginal(curves: Curves, point: Floats) -> Surface:
     mu, tau = point[:, :, None]
     mode, reach = _window(curves, mu, tau)
     nodes, weights = gauss_legendre(_NODES)
-    z = (mode + nodes[:, None, None, None] * reach).reshape(-1, *mode.shape)
+    joints = np.array([mode + reach[0], mode, mode + reach[1]])
+    if np.isfinite(curves.shoulders).any():
+        shoulders = np.clip(curves.shoulders.T[:, None], joints[0], joints[-1])
+        joints = np.sort(np.concatenate([joints, shoulders]), axis=0)
+    widths = joints[1:] - joints[:-1]
+    z = (joints[:-1] + nodes[:, None, None, None] * widths).reshape(-1, *mode.shape)
     epsilon = (z - mu) / tau
     square = epsilon * epsilon
     log_terms = curves.value(z) - square / 2
     peak = log_terms.max(axis=0)
     terms = np.exp(np.maximum(log_terms - peak, -700))
-    terms *= (weights[:, None, None, None] * np.abs(reach)).reshape(z.shape)
+    terms *= (weights[:, None, None, None] * widths).reshape(z.shape)
     total = terms.sum(axis=0)
     terms /= total
 

@@ -16,6 +16,7 @@ from metapoly.pooling.marginal import Surface, common, marginal
 
 MU, TAU = 0, 1
 _GAIN = 1e-6  # in log-likelihood; the step that would gain this little is taken unchecked
+_QUADRATURE_ERROR = 1e-3  # at worst, under a vast τ; losing less than this is no loss
 _MAX_STEPS = 200
 FARTHEST = 50.0
 
@@ -78,7 +79,7 @@ class Likelihood:
             newton = self._step(surface, point, free)
             gain = (surface.gradient * newton).sum(axis=0) / 2
             noise = 1e-9 * (1 + np.abs(surface.value))
-            rose = surface.value >= height - noise
+            rose = surface.value >= height - noise - _QUADRATURE_ERROR
             stuck |= ~rose & (np.abs(step).max(axis=0) < 1e-3 * self.least_tau)
             if (stuck | (rose & (gain < _GAIN + noise))).all():
                 last = newton * ~stuck

@@ -25,6 +25,9 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
             return cell
         text = tidy_number(cell)
         if marks == {"."}:
+            # No program writes 1.200 for a fraction, so that one is still queried.
+            if DOT_THOUSANDS.fullmatch(text) and text.count(".") == 1 and text[-1] != "0":
+                return text + "0"
             return text.replace(",", "") if COMMA_THOUSANDS.fullmatch(text) else cell
         if DOT_THOUSANDS.fullmatch(text):
             return text.replace(".", "").replace(",", ".")

@@ -1,0 +1,78 @@
+"""What several test modules need."""
+
+import json
+import textwrap
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from scipy.special import ndtr
+
+import metapoly as mp
+
+ROOT = Path(__file__).parents[1]
+STUDIES = ROOT / "studies"
+EXAMPLES = ("bmi-preeclampsia", "tension-neuroticism", "hand-eye")
+REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text("utf-8"))
+PEERS = json.loads((ROOT / "tests/data/peers.json").read_text("utf-8"))
+
+
+def example(name):
+    return STUDIES / f"{name}.yaml"
+
+
+def close(expected, tolerance):
+    return None if expected is None else pytest.approx(expected, abs=tolerance, rel=0)
+
+
+def codes(result):
+    return [note.code for note in result.notes]
+
+
+def write(path, text):
+    path.write_text(textwrap.dedent(text).lstrip("\n"), "utf-8")
+    return path
+
+
+def study(**summary):
+    """The result for one study, given as in a file."""
+    return mp.analyze({"id": "A", **summary}).studies[0]
+
+
+def problems(function, *arguments, **keywords):
+    with pytest.raises(mp.InputError) as caught:
+        function(*arguments, **keywords)
+    return caught.value.problems
+
+
+def refusal(function, *arguments, **keywords):
+    return "\n".join(map(str, problems(function, *arguments, **keywords)))
+
+
+def rectangle(x_low, x_high, y_low, y_high, rho):
+    """A bivariate normal probability by adaptive quadrature, sharing nothing with the core."""
+    spread = np.sqrt(1 - rho**2)
+
+    def strip(x):
+        low, high = (y_low - rho * x) / spread, (y_high - rho * x) / spread
+        low, high = (-high, -low) if low > 0 else (low, high)
+        return np.exp(-x * x / 2) / np.sqrt(2 * np.pi) * (ndtr(high) - ndtr(low))
+
+    return integrate.quad(strip, max(x_low, -12), min(x_high, 12), epsabs=0, epsrel=1e-11)[0]
+
+
+def limits(margin):
+    inner = stats.norm.ppf(np.cumsum(margin)[:-1] / np.sum(margin))
+    return np.concatenate([[-np.inf], inner, [np.inf]])
+
+
+def population(row_margin, column_margin, rho):
+    x, y = limits(row_margin), limits(column_margin)
+    rows, columns = range(len(x) - 1), range(len(y) - 1)
+    return np.array([[rectangle(*x[i : i + 2], *y[j : j + 2], rho) for j in columns] for i in rows])
+
+
+def normal_pairs(rng, rho, shape):
+    x = rng.standard_normal(shape)
+    return x, rho * x + np.sqrt(1 - rho**2) * rng.standard_normal(shape)
