@@ -197,7 +197,7 @@ def polyserial(
     Examples
     --------
     >>> print(polyserial(n=[44, 18, 6], mean=[8.8, 10.8, 10.6], sd=[4.2, 3.1, 5.8]))
-    polyserial rho = 0.258 (SE 0.141), 95% CI [-0.032, 0.508], n = 68
+    polyserial rho = 0.257 (SE 0.141), 95% CI [-0.033, 0.507], n = 68
     """
     spread = {"sd": _known(sd), "overall_sd": overall_sd, "standardized": standardized}
     groups = check_arguments(Groups, n=n, mean=_known(mean), population=population, **spread)

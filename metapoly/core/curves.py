@@ -225,12 +225,10 @@ def _assemble(
 
     curves = Curves(inner, centre, se, rises_to, np.empty((size, len(_SHOULDERS))))
     inner[0] -= np.maximum(curves.value(centre), inner[0].max(axis=1))[:, None]
-    ends = inner[0][:, [1, -1]]
-    side = np.where(ends[:, :1] > ends[:, 1:], -1, 1)
+    ends, top = inner[0][:, [1, -1]], inner[0].max(axis=1, keepdims=True)
+    higher = np.where(ends[:, :1] > ends[:, 1:], -1, 1)
     for at, height in enumerate(_SHOULDERS):
-        reached = np.where(
-            inner[0, :, 1:] >= height + inner[0].max(axis=1, keepdims=True), side * knots, knots[-1]
-        )
-        curves.shoulders[:, at] = side[:, 0] * reached.min(axis=1)
+        reached = np.where(inner[0, :, 1:] >= top + height, higher * knots, knots[-1])
+        curves.shoulders[:, at] = higher[:, 0] * reached.min(axis=1)
     curves.shoulders[ends.max(axis=1) < _DIES_AWAY] = np.inf
     return curves

@@ -25,6 +25,10 @@ def exceeded(what: str, place: Place = NOWHERE) -> InputError:
     )
 
 
+def too_deep(place: Place = NOWHERE) -> InputError:
+    return exceeded(f"the limit is {NESTING} levels of nesting", place)
+
+
 def too_many_studies(place: Place = NOWHERE) -> InputError:
     return exceeded(f"the limit is {STUDIES:,} studies", place)
 

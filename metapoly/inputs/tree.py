@@ -67,7 +67,7 @@ def from_python(value: Any, depth: int = 0) -> Any:
     if value is None or isinstance(value, (str, int, float)):
         return value
     if depth > limits.NESTING:
-        raise limits.exceeded(f"the limit is {limits.NESTING} levels of nesting")
+        raise limits.too_deep()
     if isinstance(value, Mapping):
         return {str(key): from_python(item, depth + 1) for key, item in value.items()}
     if isinstance(value, (set, frozenset)):

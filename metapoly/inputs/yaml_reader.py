@@ -94,6 +94,10 @@ class _Builder:
         except yaml.MarkedYAMLError as error:
             marks = [mark.line + 1 for mark in (error.problem_mark, error.context_mark) if mark]
             line = min(marks[0], self.text.rstrip("\n").count("\n") + 1) if marks else None
+            if "exceeded maximum" in str(
+                error.problem
+            ):  # the parser's own limit, met ahead of ours
+                raise limits.too_deep(Place(self.name, line)) from None
             since = f" (in what starts on line {marks[1]})" if len(set(marks)) > 1 else ""
             message = f"This is not valid YAML: {error.problem}{since}."
             raise _SyntaxError([Problem(message, _SYNTAX_FIX, Place(self.name, line))]) from None
@@ -126,8 +130,7 @@ class _Builder:
             self._attach(value, line, event)
         elif kind is yaml.SequenceStartEvent or kind is yaml.MappingStartEvent:
             if len(self.stack) >= limits.NESTING:
-                what = f"the limit is {limits.NESTING} levels of nesting"
-                raise limits.exceeded(what, Place(self.name, line))
+                raise limits.too_deep(Place(self.name, line))
             node = PlacedList() if kind is yaml.SequenceStartEvent else PlacedDict()
             self.stack.append(_Open(node, event.anchor, line, self.values, event.flow_style))
             self.values += 1

@@ -1,0 +1,179 @@
+"""One-stage pooling, against a likelihood that is worked out by brute force."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+from scipy.interpolate import CubicSpline
+from scipy.special import logsumexp, ndtr, owens_t
+from support import close, codes, example, limits, population, refusal
+
+import metapoly as mp
+
+Z = np.linspace(-6, 6, 24_001)
+SMALL = [
+    [[20, 10], [0, 21]],
+    [[14, 6], [9, 13]],
+    [[30, 4], [3, 12]],
+    [[25, 9, 2], [8, 22, 10], [0, 7, 19]],
+    [[41, 30, 12, 7], [20, 25, 21, 16]],
+    [[60, 3], [5, 0]],
+]
+
+
+def one_stage(studies, **settings):
+    named = [{"id": at, **study} for at, study in enumerate(studies)]
+    return mp.analyze(named, approach="one-stage", **settings)
+
+
+def as_tables(tables):
+    return [{"table": {"counts": counts}} for counts in tables]
+
+
+def cells(counts, z):
+    """Cell probabilities at the table's own thresholds, by Owen's T."""
+    x, y = (np.clip(limits(counts.sum(axis=axis)), -9, 9) + 1e-12 for axis in (1, 0))
+    x, rho = x[:, None], np.tanh(z)[:, None, None]
+    spread = np.sqrt(1 - rho**2)
+    wedges = owens_t(x, (y / x - rho) / spread) + owens_t(y, (x / y - rho) / spread)
+    below = (ndtr(x) + ndtr(y) - (x * y < 0)) / 2 - wedges
+    return np.diff(np.diff(below, axis=1), axis=2)
+
+
+def log_likelihood(counts):
+    counts, estimate = np.array(counts), mp.polychoric(counts)
+    down, at, up = cells(counts, np.arctanh(estimate.rho) + np.array([-1e-5, 0, 1e-5]))
+    information = counts.sum() * (((up - down) / 2e-5) ** 2 / at).sum()
+    scale = 1 / information / (estimate.se / (1 - estimate.rho**2)) ** 2
+    coarse = Z[::20]
+    values = (counts * np.log(np.maximum(cells(counts, coarse), 1e-15))).sum(axis=(1, 2))
+    return scale * CubicSpline(coarse, values)(Z)
+
+
+class BruteForce:
+    def __init__(self, curves):
+        self.curves = np.array(curves) - np.max(curves, axis=1, keepdims=True)
+        self.common = CubicSpline(Z, self.curves.sum(axis=0))
+
+    def value(self, mu, tau):
+        weights = -((Z - mu) ** 2) / (2 * tau**2)
+        return (logsumexp(self.curves + weights, axis=1) - logsumexp(weights)).sum()
+
+    def best(self, function, low, high):
+        found = optimize.minimize_scalar(
+            lambda x: -function(x), bounds=(low, high), options={"xatol": 1e-7}
+        )
+        return found.x, -found.fun
+
+    def cutoff(self, mu, tau):
+        """The correction for few studies, as docs/methods.md states it."""
+        each = [BruteForce([curve]) for curve in self.curves]
+        w = (
+            np.array(
+                [-np.diff([one.value(mu + h, tau) for h in (-1e-3, 0, 1e-3)], 2)[0] for one in each]
+            )
+            / 1e-6
+        )
+        share, m = tau**2 * (w**2).sum() / w.sum(), w.sum() * (w**2).sum() / (w**3).sum()
+        exact = m * np.log1p(stats.t.isf(0.025, m - 1) ** 2 / (m - 1))
+        return (1 - share) * stats.chi2.isf(0.05, 1) + share * exact
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    studies = [*as_tables(SMALL), {"correlation": {"r": 0.05, "n": 103}}]
+    return studies, BruteForce([*map(log_likelihood, SMALL), -50 * (Z - np.arctanh(0.05)) ** 2])
+
+
+def test_the_fixed_model_agrees_with_brute_force(mixed):
+    found, brute = one_stage(mixed[0], model="fixed"), mixed[1]
+    mu, top = brute.best(brute.common, -1, 2)
+    assert found.pooled.estimate == close(mu, 1e-5)
+    for limit in np.arctanh([found.pooled.ci_low, found.pooled.ci_high]):
+        assert 2 * (top - brute.common(limit)) == close(stats.chi2.isf(0.05, 1), 1e-3)
+    assert found.heterogeneity.q == close(-2 * top, 1e-2)
+
+
+def test_the_random_model_agrees_with_brute_force(mixed):
+    found, brute = one_stage(mixed[0]), mixed[1]
+    pooled, spread = found.pooled, found.heterogeneity
+    options = {"xatol": 1e-6, "fatol": 1e-10}
+    best = optimize.minimize(
+        lambda x: -brute.value(*x), [0.5, 0.3], method="Nelder-Mead", options=options
+    )
+    assert [pooled.estimate, spread.tau2**0.5] == close(best.x, 1e-4)
+    for limit in np.arctanh([pooled.ci_low, pooled.ci_high]):
+        tau, height = brute.best(lambda tau, mu=limit: brute.value(mu, tau), 0.05, 1.5)
+        assert 2 * (-best.fun - height) == close(brute.cutoff(limit, tau), 5e-3)
+    for tau2 in (spread.tau2_ci_low, spread.tau2_ci_high):
+        _, height = brute.best(lambda mu, tau=tau2**0.5: brute.value(mu, tau), -1, 2)
+        assert 2 * (-best.fun - height) == close(stats.chi2.isf(0.05, 1), 5e-3)
+    assert pooled.pi_low < pooled.ci_low < pooled.rho < pooled.ci_high < pooled.pi_high
+
+
+def test_equally_precise_huge_studies_give_students_interval():
+    rho = np.array([0.2, 0.35, 0.5, 0.41, 0.28])
+    found = one_stage([{"correlation": {"r": r, "n": 10**8}} for r in rho]).pooled
+    test = stats.ttest_1samp(np.arctanh(rho), 0)
+    assert [found.ci_low, found.ci_high] == close(np.tanh(test.confidence_interval()), 1e-5)
+    assert found.p == pytest.approx(test.pvalue, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["fixed", "random"])
+def test_at_half_a_million_it_agrees_with_two_stage_likelihood(model):
+    rho = 0.4 + np.array([0, 0.02, -0.03, 0.01, 0.04]) * (1 if model == "random" else 0.05)
+    studies = as_tables((5e5 * population([3, 5, 2], [9, 1], each)).round() for each in rho)
+    studies.append({"groups": {"n": [3e5, 2e5], "d": 0.675}})
+    named = [{"id": at, **study} for at, study in enumerate(studies)]
+    found, expected = (
+        one_stage(studies, model=model),
+        mp.analyze(named, model=model, tau2="ml", ci="wald"),
+    )
+    assert found.pooled.rho == close(expected.pooled.rho, 2e-5)
+    assert found.pooled.se == pytest.approx(expected.pooled.se, rel=0.01)
+    assert found.heterogeneity.tau2 == pytest.approx(expected.heterogeneity.tau2, rel=0.01)
+
+
+def test_reversing_every_study_mirrors_the_result():
+    studies = [
+        *as_tables(SMALL),
+        {"groups": {"n": [9, 30], "t": 2.2}},
+        {"correlation": {"r": 0.1, "n": 50}},
+    ]
+    found, mirrored = (
+        one_stage(studies).pooled,
+        one_stage([s | {"reverse": True} for s in studies]).pooled,
+    )
+    assert [mirrored.rho, mirrored.ci_low] == close([-found.rho, -found.ci_high], 1e-5)
+
+
+def test_two_studies_with_one_near_the_boundary_still_give_a_result():
+    apart = {"groups": {"n": [14, 18], "d": 3.4}}
+    found = one_stage([apart, {"groups": {"n": [40, 25], "d": 1.9}}]).pooled
+    assert -1 <= found.ci_low < 0.85 < found.rho < found.ci_high <= 1
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"scale": "r"},
+        {"method": "published"},
+        {"tau2": "dl"},
+        {"ci": "hksj"},
+        {"by": "kind"},
+        {"regress": "kind"},
+    ],
+)
+def test_what_it_does_not_support_is_an_error(settings):
+    assert "use approach: two-stage" in refusal(one_stage, as_tables(SMALL), **settings)
+
+
+def test_clusters_and_all_monotone_tables_are_errors():
+    assert "share a cluster" in refusal(mp.analyze, example("hand-eye"), approach="one-stage")
+    assert "no maximum" in refusal(one_stage, as_tables([[[9, 2], [0, 7]], [[5, 0], [1, 8]]]))
+
+
+def test_a_weak_two_stage_review_points_to_one_stage():
+    found = mp.pool([mp.polychoric(counts) for counts in SMALL])
+    assert "--approach one-stage" in found.notes[codes(found).index("two_stage_weak")].message
+    assert "two_stage_weak" not in codes(one_stage(as_tables(SMALL)))
+    assert "two_stage_weak" not in codes(mp.analyze(example("bmi-preeclampsia")))

@@ -1,0 +1,230 @@
+"""Spreadsheets and DataFrames."""
+
+import csv
+import io
+
+import openpyxl
+import pandas as pd
+import pytest
+from support import ROOT, close, codes, problems, refusal, write
+
+import metapoly as mp
+from metapoly.inputs.yaml_writer import write_review
+
+CELLS = """\
+study,row,col,count,year
+Müller,low,never,40,2019
+Müller,low,sometimes,25,2019
+Müller,low,often,10,2019
+Müller,high,never,12,2019
+Müller,high,sometimes,30,2019
+Müller,high,often,33.5,2019
+"""
+CATEGORIES = """\
+study,category,n,mean,sd,year
+Müller,10,6,10.6,5.8,2019
+Müller,1,44,-8.8,14.2,2019
+Müller,2,18,10.8,3.1,2019
+"""
+EFFECTS = """\
+study,ai,bi,ci,di,m1i,sd1i,n1i,m2i,sd2i,n2i,ri,ni,year
+Müller,30,12,9,25,,,,,,,,,2019
+Birch,,,,,2.5,1.1,25,2.0,0.9,20,,,2020
+Cedar,,,,,,,,,,,-0.31,1200,NR
+"""
+
+
+def rows(text):
+    return list(csv.reader(io.StringIO(text)))
+
+
+def workbook(**sheets):
+    def typed(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell or None
+
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows(text):
+            sheet.append([*map(typed, row)])
+    book.save(content)
+    return content.getvalue()
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(content, name="sheet.csv", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return mp.load(tmp_path / name, **options)
+
+    return read
+
+
+def test_a_row_per_cell_keeps_text_in_the_order_met(load):
+    review = load(CELLS)
+    (study,) = review.studies
+    assert study.table.counts == ((40, 25, 10), (12, 30, 33.5))
+    assert (study.table.rows, study.moderators) == (("low", "high"), {"year": 2019})
+    assert "'never < sometimes < often'" in review.notes[0].message
+
+
+def test_a_row_per_category_orders_numbers_by_value(load):
+    groups = load(CATEGORIES).studies[0].groups
+    assert (groups.labels, groups.n, groups.mean) == (
+        ("1", "2", "10"),
+        (44, 18, 6),
+        (-8.8, 10.8, 10.6),
+    )
+
+
+def test_metafors_columns_keep_metafors_sign(load):
+    found = mp.analyze(load(EFFECTS))
+    expected = mp.polychoric([[30, 12], [9, 25]]), mp.polyserial([20, 25], [2, 2.5], [0.9, 1.1])
+    assert [each.rho for each in found.studies] == close([*(e.rho for e in expected), -0.31], 1e-9)
+    assert "positive when 'm1i' is above 'm2i'" in found.notes[0].message
+
+
+def test_plainly_numbered_groups_run_from_low_to_high(load):
+    found = mp.analyze(load("study,n1,mean1,sd1,n2,mean2,sd2\nA,20,2,0.9,25,2.5,1.1"))
+    assert found.pooled.rho > 0
+    assert "positive when 'mean2' is above 'mean1'" in found.notes[0].message
+
+
+def european(text):
+    return text.replace(",", ";").replace(".", ",")
+
+
+VARIANTS = {
+    "byte-order mark": lambda text: text.encode("utf-8-sig"),
+    "UTF-16 with tabs": lambda text: text.replace(",", "\t").encode("utf-16"),
+    "Windows": lambda text: text.replace("\n", "\r\n").encode("cp1252"),
+    "semicolons and decimal commas": european,
+    "Excel's separator line": lambda text: "sep=;\n" + european(text),
+    "title and empty rows": lambda text: (
+        "Table S1, extracted data\n\n,,,\n" + text.replace("\n", "\n\n")
+    ),
+    "stray spaces": lambda text: text.replace(",", " ,\u00a0"),
+    "typographic minus": lambda text: text.replace("-", "−"),
+    "letter case": lambda text: text[: text.index("year")].upper() + text[text.index("year") :],
+    "workbook": lambda text: workbook(Notes="Extracted in May", Data=text),
+}
+
+
+@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    "text", [CELLS, CATEGORIES, EFFECTS], ids=["cells", "categories", "effects"]
+)
+def test_sheets_as_people_save_them(load, text, variant):
+    name = "sheet.xlsx" if variant == "workbook" else "sheet.csv"
+    assert load(VARIANTS[variant](text), name).studies == load(text).studies
+
+
+@pytest.mark.parametrize(
+    "text", [CELLS, CATEGORIES, EFFECTS], ids=["cells", "categories", "effects"]
+)
+def test_a_dataframe_and_the_converted_yaml_give_the_same_studies(command, tmp_path, text):
+    expected = mp.load(write(tmp_path / "sheet.csv", text)).studies
+    assert mp.load(pd.read_csv(io.StringIO(text))).studies == expected
+    assert command("convert", "sheet.csv", "-o", "review.yaml").code == 0
+    assert (tmp_path / "review.yaml").read_text("utf-8") == command("convert", "sheet.csv").out
+    assert mp.load("review.yaml").studies == expected
+    assert "already exists" in command("convert", "sheet.csv", "-o", "review.yaml").err
+
+
+def test_every_form_survives_being_written(load):
+    studies = mp.load(ROOT / "tests/data/format-1.yaml").studies
+    awkward = mp.load(
+        {"id": "no: #1", "table": {"counts": [[1.125, 2], [3, 4]], "rows": ["010", "~"]}}
+    )
+    studies += awkward.studies
+    assert load(write_review(studies, ["two\nlines"]), "again.yaml").studies == studies
+
+
+def test_an_ordered_categorical_gives_the_order():
+    frame = pd.read_csv(io.StringIO(CELLS))
+    frame["col"] = pd.Categorical(frame["col"], ["never", "sometimes", "often"], ordered=True)
+    assert mp.load(frame.sort_values(["row", "count"], ascending=False)).studies[
+        0
+    ].table.columns == (("never", "sometimes", "often"))
+
+
+def test_other_names_are_mapped(command, load, tmp_path):
+    text = CATEGORIES.replace("mean", "Average score").replace("study", "Paper")
+    assert "fit no layout" in refusal(load, text)
+    mapped = load(text, columns={"mean": "Average score", "study": "paper"})
+    assert (
+        command(
+            "check", "sheet.csv", "--column", "mean=Average score", "--column", "study=Paper"
+        ).code
+        == 0
+    )
+    assert mapped.studies == load(CATEGORIES).studies
+
+
+def test_layouts_and_sheets_are_never_guessed(load):
+    both = "study,category,n,mean,sd,r\nA,1,20,2,1,0.3\nA,2,20,3,1,0.3"
+    assert "more than one layout" in refusal(load, both)
+    assert load(both, layout="categories").studies[0].groups.n == (20, 20)
+    book = workbook(First=CELLS, Second=CATEGORIES)
+    assert "More than one sheet" in refusal(load, book, "b.xlsx")
+    assert load(book, "b.xlsx", sheet="second").studies[0].groups
+
+
+def test_errors_name_the_sheet_row_and_column(load):
+    text = "A title\n" + CATEGORIES.replace("3.1", "-3.1").replace("10.6", "ten")
+    found = [
+        (p.place.sheet, p.place.line, p.place.column)
+        for p in problems(load, workbook(Data=text), "b.xlsx")
+    ]
+    assert found == [("Data", 3, "mean"), ("Data", 5, "sd")]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            CELLS.replace("Müller,high,never,12,2019\n", ""),
+            "No count is given for 'high' by 'never'",
+        ),
+        (CELLS + "Müller,low,never,4,2019", "given twice, here and in row 2"),
+        ("study,r,n\nA,0.3,50\nB,0,3,50\nC,0.1,20", "row 3: The row has 4 cells"),
+        ('study,r,n\n"A,0.3,50\nB,0.3,50\nC,0.1,20', "quotation mark"),
+        ("study;r;n\nA;0;1.200", "could mark thousands or decimals"),
+        ("study,r,n\nA,0.3,50\nA,0.2,50", "used twice"),
+        ("study,r,n\nA,0.3,50\nTotal,0.3,50", "looks like a sum"),
+        ("study,r,n,type\nA,0.3,50,phi", "cannot be pooled as if it were Pearson's r"),
+        ("study,m1i,sd1i,n1i,mean2,sd2,n2\nA,1,1,9,2,1,9", "fit no layout"),
+        ("", "The file is empty"),
+    ],
+)
+def test_mistakes(load, text, expected):
+    assert expected in refusal(load, text)
+
+
+def test_other_numbers_settle_what_a_mark_means(load):
+    assert load("study;r;n\nA;0,3;1.200").studies[0].correlation.n == 1200
+    assert load('study,r,n\nA,0.3,"1,200"').studies[0].correlation.n == 1200
+    assert load("study,r,n\nA,0.3,50.949").studies[0].correlation.n == 50.949
+
+
+def test_effects_of_one_study_form_a_cluster(load):
+    review = load("study,effect,r,n\nA,sleep,0.3,50\nA,mood,0.2,50\nB,sleep,0.1,90")
+    assert [(s.id, s.cluster) for s in review.studies] == [
+        ("A (sleep)", "A"),
+        ("A (mood)", "A"),
+        ("B", None),
+    ]
+    assert codes(review) == ["clustered_by_study"]
+
+
+def test_a_column_that_varies_within_a_study_is_no_moderator(load):
+    review = load(CATEGORIES.replace("3.1,2019", "3.1,2020"))
+    assert (review.studies[0].moderators, codes(review)) == ({}, ["columns_ignored"])
+
+
+def test_a_formula_that_was_never_worked_out_is_not_an_empty_cell(load):
+    assert "formula" in refusal(load, workbook(Data="study,r,n,se\nA,0.3,50,=1/10"), "b.xlsx")

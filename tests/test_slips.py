@@ -1,0 +1,76 @@
+"""Warnings for likely slips: raised by the slip, and quiet otherwise."""
+
+import pytest
+from support import EXAMPLES, codes, example, study, write
+
+import metapoly as mp
+from metapoly.notes import SLIPS
+
+ORDINARY = [[40, 25, 10], [12, 30, 33]]
+
+
+@pytest.mark.parametrize(
+    ("table", "expected"),
+    [
+        ({"counts": [[60, 40], [25, 75]]}, ["looks_like_percentages"]),
+        ({"counts": [[60, 25], [40, 74]]}, ["looks_like_percentages"]),
+        ({"counts": [[0.6, 0.4], [0.25, 0.75]]}, ["fractional_counts", "looks_like_percentages"]),
+        ({"counts": [[60, 40], [25, 75]], "n": 200}, []),
+        ({"counts": [[40, 10], [10, 40]]}, []),
+        ({"counts": [[30, 12, 42], [9, 25, 34]]}, ["poor_fit", "looks_like_totals"]),
+        ({"counts": ORDINARY, "columns": ["high", "low", "medium"]}, ["label_order"]),
+        ({"counts": ORDINARY, "columns": ["18-30", "over 60", "31-60"]}, ["label_order"]),
+        ({"counts": ORDINARY, "rows": ["yes", "no"]}, ["label_order"]),
+        ({"counts": ORDINARY, "rows": ["yes", "no"], "columns": ["high", "medium", "low"]}, []),
+        ({"counts": ORDINARY, "columns": ["6 months", "2 years", "5 years"]}, []),
+        ({"counts": ORDINARY, "columns": ["good", "fair", "poor"]}, []),
+        ({"counts": ORDINARY, "rows": ["controls", "cases"]}, ["looks_selected"]),
+        ({"counts": ORDINARY, "rows": ["control", "treatment"]}, []),
+    ],
+)
+def test_tables(table, expected):
+    assert codes(study(table=table)) == expected
+
+
+def test_standard_errors_typed_as_deviations():
+    found = study(groups={"n": [20, 20], "mean": [2, 2.5], "sd": [0.201, 0.246]})
+    assert codes(found) == ["looks_like_se"]
+    assert "ρ = 0.94" in found.notes[0].message
+    assert "would be 0.31" in found.notes[0].message
+
+
+def test_raw_means_marked_as_standardized():
+    groups = {"n": [50, 50], "mean": [0.4, 0.9], "standardized": True}
+    assert "not_standardized" in codes(study(groups=groups))
+
+
+def correlations(*values, **last):
+    studies = [{"id": at, "correlation": {"r": r, "n": 200 + at}} for at, r in enumerate(values)]
+    return mp.analyze([*studies[:-1], studies[-1] | last]).studies
+
+
+def test_a_reversed_scale():
+    assert [codes(s) for s in correlations(0.4, 0.35, 0.5, -0.42)] == [
+        [],
+        [],
+        [],
+        ["looks_reversed"],
+    ]
+    assert codes(correlations(0.4, 0.35, 0.5, -0.42, reverse=True)[3]) == ["reversed"]
+    assert codes(correlations(0.4, 0.35, 0.5, -0.05)[3]) == []
+
+
+def test_check_and_run_both_report_a_duplicate(command, tmp_path):
+    text = "".join(f"- {{id: {name}, table: {{counts: {ORDINARY}}}}}\n" for name in ("One", "Two"))
+    path = write(tmp_path / "twice.yaml", text)
+    for name in ("check", "run"):
+        code, out, _ = command(name, path)
+        assert code == 0
+        assert "the same as those of 'Two'" in " ".join(out.split())
+    assert "line 2" in " ".join(command("check", path).out.split())
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_the_example_reviews_raise_none(name):
+    found = {code for each in mp.analyze(example(name)).studies for code in codes(each)}
+    assert not found & {*SLIPS, "looks_selected"}
