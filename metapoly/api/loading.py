@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from metapoly import options
+from metapoly.api.collector import collector_paused
 from metapoly.errors import refusal
 from metapoly.inputs.review import Review
 from metapoly.inputs.sheets.columns import SheetOptions
@@ -52,7 +53,8 @@ def load(
         raise refusal("'columns' must be a mapping.", "Write columns={'mean': 'Average'}.")
     mapping = {str(ours): str(theirs) for ours, theirs in (columns or {}).items()}
     sheet, encoding = (None if name is None else str(name) for name in (sheet, encoding))
-    return read_review(source, SheetOptions(mapping, sheet, layout), encoding)
+    with collector_paused():
+        return read_review(source, SheetOptions(mapping, sheet, layout), encoding)
 
 
 def as_review(source: Any, **reading: Any) -> Review:

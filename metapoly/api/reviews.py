@@ -8,6 +8,7 @@ from metapoly.analysis.choices import merge
 from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.run import run
 from metapoly.api.analysis import Analysis
+from metapoly.api.collector import collector_paused
 from metapoly.api.loading import as_review, load
 from metapoly.effects.estimate import Estimate
 from metapoly.effects.summaries import estimate_summaries
@@ -18,7 +19,9 @@ from metapoly.inputs.tree import from_python
 
 def analysis_of(review: Review, settings: Mapping[str, Any], everything: bool = False) -> Analysis:
     asked = merge(review, settings)
-    return Analysis(**vars(run(review, asked, estimate_review(review, asked), everything)))
+    with collector_paused():
+        entries = estimate_review(review, asked)
+    return Analysis(**vars(run(review, asked, entries, everything)))
 
 
 def analyze(

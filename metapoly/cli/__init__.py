@@ -1,5 +1,7 @@
 """The command: arguments and exit codes. Each subcommand imports what it needs when it runs."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -42,6 +44,11 @@ def _top(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if arguments is None:
+        # The process is ours. Collecting garbage while libraries load, and again on the way out,
+        # would be a fifth of a short run.
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="metapoly")
     except InputError as error:
