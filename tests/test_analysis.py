@@ -168,7 +168,7 @@ def test_each_other_choice_is_what_that_setting_gives():
         "Fixed-effect model": {"model": "fixed"},
         "τ² by Paule-Mandel": {"tau2": "pm"},
         "r scale": {"scale": "r"},
-        "The paper's estimator (published)": {"method": "published"},
+        "Published estimator": {"method": "published"},
         "One-stage pooling": {"approach": "one-stage"},
     }.items():
         pooled = mp.analyze(review, **settings).pooled
@@ -177,6 +177,9 @@ def test_each_other_choice_is_what_that_setting_gives():
             pooled.rho,
             pooled.ci_low,
         )
+    published, flagged = mp.analyze(review, sensitivity=True).sensitivity.notes
+    assert published.message.startswith("Published estimator: this leaves out Ogunyemi 1998")
+    assert flagged.message.endswith("leaves out Ogunyemi 1998.")
     sound = [study for study in review.studies if study.id != "Ogunyemi 1998"]
     assert rows["Without 1 flagged study"].rho == close(mp.analyze(sound).pooled.rho, 1e-9)
 

@@ -91,10 +91,10 @@ def test_any_python_values(key, value):
             assert abs(call().rho) < 2
 
 
-def zipped(size):
+def zipped(sheet):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", b" " * size)
+        archive.writestr("xl/worksheets/sheet1.xml", sheet)
     return content.getvalue()
 
 
@@ -109,7 +109,11 @@ TOO_MUCH = {
     "studies.yaml": (lambda: b"- a\n" * 20_001, "20,000 studies"),
     "studies.csv": (lambda: b"study,r,n\n" + b"a,0.1,9\n" * 20_001, "20,000 studies"),
     "cells.csv": (lambda: b"," * 1_000_001, "1,000,000 values"),
-    "unpacked.xlsx": (lambda: zipped(20_000_001), "20 MB"),
+    "unpacked.xlsx": (lambda: zipped(b" " * 20_000_001), "20 MB"),
+    "rows.xlsx": (lambda: zipped(b"<row><c><v>1</v></c></row>" * 20_001), "20,000 rows"),
+    "ids.yaml": (lambda: b"studies:" + b"\n  - id: a" * 20_001, "20,000 studies"),
+    "wide.yaml": (lambda: b"id: A\ngroups: {n: [" + b"1, " * 900 + b"]}", "100 categories"),
+    "one.csv": (lambda: b"study,row,col,count\n" + b"a,1,1,9\n" * 10_001, "100 categories"),
 }
 
 

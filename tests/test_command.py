@@ -48,7 +48,7 @@ def test_the_text_of_a_review(command):
     assert (code, err) == (0, "")
     for expected in (
         "ρ = 0.169, 95% CI [0.113, 0.224]",
-        "10 studies of 13",
+        "10 studies (13 entered)",
         "Sebire 2001: Excluded: leaves",
     ):
         assert expected in out

@@ -115,6 +115,8 @@ def test_equally_precise_huge_studies_give_students_interval():
     found = one_stage([{"correlation": {"r": r, "n": 10**8}} for r in rho]).pooled
     test = stats.ttest_1samp(np.arctanh(rho), 0)
     assert [found.ci_low, found.ci_high] == close(np.tanh(test.confidence_interval()), 1e-5)
+    margin = stats.t.isf(0.025, 4) * np.arctanh(rho).std(ddof=1) * (1 + 1 / 5) ** 0.5
+    assert found.pi_high == close(np.tanh(found.estimate + margin), 1e-5)
     assert found.p == pytest.approx(test.pvalue, rel=1e-3)
 
 

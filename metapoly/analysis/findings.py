@@ -94,12 +94,16 @@ class Cumulative:
 
 @dataclass(frozen=True)
 class Sensitivity:
-    """`unit` is what `leave_one_out` and `influence` leave out: a study or a cluster."""
+    """`unit` is what `leave_one_out` and `influence` leave out: a study or a cluster.
+
+    `notes` name the studies that any of the `alternatives` loses or gains.
+    """
 
     unit: str
     leave_one_out: tuple[Refit, ...]
     influence: tuple[Influence, ...]
     alternatives: tuple[Refit, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)

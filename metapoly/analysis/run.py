@@ -1,7 +1,7 @@
 """A review, from its estimates to its findings."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,13 +13,13 @@ from metapoly.analysis.findings import Findings, Skipped, StudyResult
 from metapoly.analysis.names import check_moderator_names
 from metapoly.analysis.sensitivity import sensitivity
 from metapoly.analysis.small_study import small_study
+from metapoly.analysis.weakness import two_stage_is_weak
 from metapoly.core.distributions import critical
 from metapoly.effects.estimate import Estimate, on_scale
 from metapoly.inputs.review import Review
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.table import Table
 from metapoly.notes import Note
-from metapoly.pooling.results import Pool, to_correlation
+from metapoly.pooling.results import to_correlation
 
 _NOTHING = Estimate("pearson", math.nan, math.nan, None, converged=False)
 
@@ -40,7 +40,7 @@ def run(review: Review, asked: Settings, entries: Sequence[Entry], everything: b
         ),
         pooled=whole.pooled,
         heterogeneity=whole.heterogeneity,
-        notes=(*review.notes, *data.notes, *whole.notes, *_two_stage_is_weak(data, whole)),
+        notes=(*review.notes, *data.notes, *whole.notes, *two_stage_is_weak(data, whole)),
         subgroups=moderators.subgroups(data, settings.by) if settings.by else None,
         regression=moderators.regression(data, settings.regress) if settings.regress else None,
         cumulative=moderators.cumulative(data, settings.cumulative)
@@ -111,34 +111,3 @@ def _in_one_stage(note: Note) -> Note:
         "out_of_range": " The pool uses its likelihood, which needs none.",
     }
     return replace(note, message=note.message + added.get(note.code, ""))
-
-
-def _is_thin(estimate: Estimate) -> bool:
-    """Whether a table's estimate and weight are tied: it is adjusted, or a corner is near empty."""
-    table = estimate._summary
-    if not isinstance(table, Table):
-        return False
-    if any(note.code == "monotone_adjusted" for note in estimate.notes):
-        return True
-    if estimate.kind == "polychoric":
-        return (estimate.n or 0) < 100 and abs(estimate.rho) > 0.7
-    return min(cell for row in table.to_counts() for cell in row if cell) < 5
-
-
-def _two_stage_is_weak(data: Dataset, whole: Pool) -> Iterator[Note]:
-    thin = [_is_thin(estimate) for estimate in data.estimates]
-    heavy = whole.weights[thin].sum() >= 15
-    if data.one_stage or sum(thin) < 2 or not (heavy or sum(thin) >= len(thin) / 3):
-        return
-    advice = "Use --approach one-stage (approach: one-stage), which does not have this fault."
-    if data.clustered:
-        advice = (
-            "One-stage pooling (--approach one-stage) does not have this fault, but needs "
-            "independent studies. `metapoly simulate` on this review shows how much it matters."
-        )
-    yield Note(
-        "two_stage_weak",
-        f"{sum(thin)} of the {len(thin)} studies are tables that were adjusted, have a cell below "
-        "five, or are small and highly correlated. Two-stage pooling is biased on such tables, "
-        f"and its interval misses too often. {advice}",
-    )

@@ -1,7 +1,8 @@
 """Does the result depend on one study, or on the choices made?"""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,12 @@ from metapoly.analysis.findings import Refit, Sensitivity, Skipped, refit
 from metapoly.errors import InputError
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.settings import Settings
-from metapoly.notes import FLAGS
+from metapoly.notes import FLAGS, Note
 from metapoly.pooling.influence import Influence, influence
 from metapoly.pooling.model import fit_model
 from metapoly.pooling.results import Pool
 from metapoly.pooling.two_stage import summarise
-from metapoly.wording import count
+from metapoly.wording import count, join
 
 # Leaving each out in turn takes time that grows as the square of their number.
 _MOST_UNITS = {"two-stage": 2_000, "one-stage": 300}
@@ -43,8 +44,17 @@ def sensitivity(data: Dataset, whole: Pool, skipped: list[Skipped]) -> Sensitivi
         skipped.append(Skipped("Leave-one-out and influence diagnostics", reason))
     else:
         refits, diagnostics = _leave_one_out(data, skipped)
-    others = (refit("As reported", whole), *_alternatives(data, skipped))
-    return Sensitivity(unit, tuple(refits), tuple(diagnostics), others)
+    others, notes = [refit("As reported", whole)], list[Note]()
+    for other, ids in _alternatives(data, skipped):
+        others.append(other)
+        notes += _other_studies(other.label, data.ids, ids)
+    return Sensitivity(unit, tuple(refits), tuple(diagnostics), tuple(others), tuple(notes))
+
+
+def _other_studies(label: str, usual: Sequence[str], used: Sequence[str]) -> Iterator[Note]:
+    for verb, some, others in (("leaves out", usual, set(used)), ("adds", used, set(usual))):
+        if names := [name for name in some if name not in others]:
+            yield Note("other_studies", f"{label}: this {verb} {join(names, most=20)}.")
 
 
 def _leave_one_out(data: Dataset, skipped: list[Skipped]) -> tuple[list[Refit], list[Influence]]:
@@ -86,7 +96,7 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
     if settings.method == "published":
         yield "Default estimator (irls)", {"method": "irls", "se": "full"}
     elif any(entry.study.table for entry in data.entries):
-        yield "The paper's estimator (published)", {"method": "published"}
+        yield "Published estimator", {"method": "published"}
     unset = dict.fromkeys(("ci", "tau2", "scale", "method", "se", "by", "regress", "small_study"))
     yield "One-stage pooling", {"approach": "one-stage", **unset}
 
@@ -99,10 +109,12 @@ def changed(data: Dataset, changes: dict[str, Any]) -> Dataset:
     )
 
 
-def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[Refit]:
+def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit, list[str]]]:
+    """Each with the studies that it pools."""
     for label, changes in _changes(data):
         with or_skipped(label, skipped):
-            yield refit(label, changed(data, changes).pool(tau2_interval=False))
+            other = changed(data, changes)
+            yield refit(label, other.pool(tau2_interval=False)), other.ids
 
     # One-stage pooling takes these two in its stride, so they are no reason for doubt there.
     flags = FLAGS - {"monotone_adjusted", "out_of_range"} if data.one_stage else FLAGS
@@ -113,4 +125,4 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[Refit]:
         return
     label = f"Without {count(int((~sound).sum()), 'flagged study', 'flagged studies')}"
     with or_skipped(label, skipped):
-        yield refit(label, data.pool(sound, tau2_interval=False))
+        yield refit(label, data.pool(sound, tau2_interval=False)), [*compress(data.ids, sound)]

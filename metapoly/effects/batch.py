@@ -78,7 +78,7 @@ def _array(values: Any, name: str, axes: int, shape: str) -> Floats:
             "Give every study the same shape. Pad the smaller ones with counts of zero.",
         )
     if max(array.shape[1:], default=0) > limits.CATEGORIES:
-        raise limits.exceeded(f"the limit is {limits.CATEGORIES} categories")
+        raise limits.too_many_categories()
     return array
 
 

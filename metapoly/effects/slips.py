@@ -72,10 +72,11 @@ def _standard_errors(groups: Groups, estimate: Estimate) -> Iterator[Note]:
     if groups.sd is not None:
         swapped = groups.model_copy(update={"sd": None, "se": groups.sd})
         other = estimate_groups([swapped], "irls", "full")[0].rho
+        result = f": ρ would be {other:.2f}" * (abs(other) < 1)
         yield Note(
             "looks_like_se",
             f"The groups are unusually far apart for their SDs (ρ = {estimate.rho:.2f}). If the "
-            f"paper gives standard errors, type them under 'se': ρ would be {other:.2f}.",
+            f"paper gives standard errors, type them under 'se'{result}.",
         )
 
 

@@ -4,6 +4,7 @@ from metapoly.errors import NOWHERE, InputError, Place, refusal
 
 FILE_BYTES = 10_000_000
 UNPACKED_BYTES = 20_000_000
+SHEET_ROWS = 20_000  # in a workbook, which is slow to read
 VALUES = 1_000_000  # in one file, with YAML aliases expanded
 NESTING = 20
 STUDIES = 20_000
@@ -27,6 +28,10 @@ def exceeded(what: str, place: Place = NOWHERE) -> InputError:
 
 def too_deep(place: Place = NOWHERE) -> InputError:
     return exceeded(f"the limit is {NESTING} levels of nesting", place)
+
+
+def too_many_categories(place: Place = NOWHERE) -> InputError:
+    return exceeded(f"the limit is {CATEGORIES} categories", place)
 
 
 def too_many_studies(place: Place = NOWHERE) -> InputError:

@@ -20,6 +20,8 @@ _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _ODD_SPACE = re.compile(r"(?<!\d)[\u00a0\u202f\u2009\u3000]|[\u00a0\u202f\u2009\u3000](?!\d)")
 _INDENT = re.compile(r"^[ \t]*\t", re.MULTILINE)
 _NUMERIC = re.compile(r"[-+−–]?[\d.]*\d%?")
+_NEXT_KEY = re.compile(r', ?"?[A-Za-z_]{1,30}"?:')
+_NEW_STUDY = re.compile(r'\n {0,8}- {1,3}\{?"?id"?:')
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _SYNTAX_FIX = (
     "Check this line and the one before it: entries of one block line up, brackets and quotes are "
@@ -30,8 +32,7 @@ _SYNTAX_FIX = (
 
 def read_yaml(text: str, name: str) -> tuple[list[tuple[Any, int]], list[Problem]]:
     """Each document with its first line, and the problems that do not stop the reading."""
-    if text.count(",") + text.count(": ") + text.count("- ") > limits.VALUES:
-        raise limits.too_many_values(Place(name))
+    _refuse_at_a_glance(text, Place(name))
     text = _ODD_SPACE.sub(" ", text)
     if not _INDENT.search(text):
         return _Builder(text.replace("\t", " "), name).read()
@@ -54,6 +55,16 @@ def read_yaml(text: str, name: str) -> tuple[list[tuple[Any, int]], list[Problem
             Place(name, text.count("\n", 0, first.start() if first else 0) + 1),
         )
     return readings[0]
+
+
+def _refuse_at_a_glance(text: str, place: Place) -> None:
+    """Counting punctuation finds a file that is past a limit far sooner than parsing it would."""
+    keys = text.count(": ") + text.count(":\n")
+    entries = text.count("- ") + text.count("[") + text.count(",") - len(_NEXT_KEY.findall(text))
+    if 2 * keys + entries > limits.VALUES:
+        raise limits.too_many_values(place)
+    if keys > limits.STUDIES and len(_NEW_STUDY.findall(text)) > limits.STUDIES:
+        raise limits.too_many_studies(place)
 
 
 class _SyntaxError(InputError):
@@ -182,6 +193,9 @@ class _Builder:
             if len(parent.node) > limits.STUDIES:
                 what = f"the limit is {limits.STUDIES:,} studies, or entries in any list"
                 raise limits.exceeded(what, Place(self.name, line))
+            # Up to twice the limit, the models report it, along with the file's other problems.
+            if len(parent.node) > 2 * limits.CATEGORIES and len(self.stack) > 2:
+                raise limits.too_many_categories(Place(self.name, line))
             if parent.in_brackets:
                 self._watch_commas(parent, scalar)
         elif parent.key is not None:

@@ -42,7 +42,10 @@ def pool_one_stage(curves: Curves, settings: Settings) -> Pool:
     )
     low, high, tau_high, tau_low = map(float, [*limits, 0, 0][:4])
 
-    spread = critical(settings.level, k - 1) * math.hypot(tau, se) if random else 0
+    # Maximum likelihood leaves τ² short by about the variance of μ, so that is counted twice. For
+    # equally precise studies this is the exact interval of a new normal observation.
+    variance = tau**2 + 2 * se**2 * k / max(k - 1, 1)
+    spread = critical(settings.level, k - 1) * math.sqrt(variance) if random else 0
     pooled = Pooled(
         model=settings.model,
         k=k,

@@ -21,6 +21,7 @@ from metapoly.report.references import cited_in
 from metapoly.wording import printable
 
 _ROWS_PER_PAGE = 44
+_CLOSING = ("pool", "prediction", "gap")
 _PIXELS_PER_INCH = 112
 
 
@@ -40,8 +41,10 @@ def _pages(sheet: Sheet) -> list[Figure]:
     """A long plot in even parts that each fit a printed page."""
     parts = -(-len(sheet.rows) // _ROWS_PER_PAGE)
     cuts = [len(sheet.rows) * part // parts for part in range(parts)]
-    # A heading stays with the row below it.
-    cuts = [cut - (cut > 0 and sheet.rows[cut - 1].style == "heading") for cut in cuts]
+    for at in range(1, parts):
+        # A heading stays with its first study, and a diamond with its last.
+        while sheet.rows[cuts[at] - 1].style == "heading" or sheet.rows[cuts[at]].style in _CLOSING:
+            cuts[at] -= 1
     return [draw_sheet(sheet, slice(*ends)) for ends in zip(cuts, [*cuts[1:], None], strict=True)]
 
 

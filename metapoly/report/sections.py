@@ -61,8 +61,11 @@ def pooled_section(findings: Findings) -> Section:
     if pooled.pi_low is not None:
         limits = interval(pooled.pi_low, pooled.pi_high)
         lines.append(f"{numbers.level(settings.level)} prediction interval {limits}")
-    of = f" of {len(findings.studies):,} entered" if pooled.k < len(findings.studies) else ""
-    which = join(f"{number:,} {kind}" for kind, number in kinds(findings).most_common())
+    of = f" ({len(findings.studies):,} entered)" if pooled.k < len(findings.studies) else ""
+    which = join(
+        f"{number:,} {kind.replace('pear', 'Pear')}"
+        for kind, number in kinds(findings).most_common()
+    )
     lines.append(f"From {studies_counted(findings)}{of}: {which}.")
 
     how = [model_name(findings), settings.approach, f"{SCALE_NAMES[pooled.scale]} scale"]
@@ -180,9 +183,8 @@ def cumulative_section(found: Cumulative, findings: Findings) -> Section:
 
 
 def choices_section(found: Sensitivity, findings: Findings) -> Section:
-    return Section(
-        "The result under other choices", [_refits("Choice", found.alternatives, findings)]
-    )
+    table = _refits("Choice", found.alternatives, findings)
+    return Section("The result under other choices", [table], found.notes)
 
 
 def leave_one_out_section(found: Sensitivity, findings: Findings) -> Section | None:

@@ -26,7 +26,7 @@ _COLUMNS: dict[str, tuple[str, int, Callable[[Any], str]]] = {
     "method": ("Method", 9, str),
     "pooling": ("Pooling", 9, str),
     "model": ("Model", 6, str),
-    "used": ("Used", 6, str),
+    "used": ("Used", 5, str),
     "mean": ("Mean", 7, _number(4)),
     "sd": ("SD", 6, _number(4)),
     "bias": ("Bias", 7, _number(4)),

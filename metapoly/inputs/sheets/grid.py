@@ -53,20 +53,17 @@ def read_grids(
 ) -> list[Grid]:
     """Every sheet of the file. Raw data are allowed to be larger than summaries."""
     place = Place(str(path), tabular=True)
-    most = limits.RAW_VALUES if raw else limits.VALUES
     if path.suffix.lower() in (".ods", ".xlsb", ".numbers") or content[:4] == b"\xd0\xcf\x11\xe0":
         raise refusal(
             "This kind of workbook cannot be read: it is not .xlsx, or it has a password.",
             "Save it as .xlsx or CSV, without a password.",
             place,
         )
-    if content[:2] == b"PK" and content[2:4] < b"\x08" or path.suffix.lower() == ".xlsx":  # noqa: RUF021
-        return _workbook(
-            content, place, limits.RAW_FILE_BYTES if raw else limits.UNPACKED_BYTES, most
-        )
+    if content[:4] == b"PK\x03\x04" or path.suffix.lower() == ".xlsx":
+        return _workbook(content, place, raw)
     text, guessed = decode(content, str(path), encoding)
     notes += guessed
-    return [_delimited(text, place, most)]
+    return [_delimited(text, place, limits.RAW_VALUES if raw else limits.VALUES)]
 
 
 def choose_sheet(grids: list[Grid], name: str | None) -> list[Grid]:
@@ -131,15 +128,21 @@ def _find_delimiter(text: str) -> str:
     return max(scores, key=scores.__getitem__)
 
 
-def _workbook(content: bytes, place: Place, most_bytes: int, most: int) -> list[Grid]:
+def _workbook(content: bytes, place: Place, raw: bool) -> list[Grid]:
+    most_bytes = limits.RAW_FILE_BYTES if raw else limits.UNPACKED_BYTES
+    most = limits.RAW_VALUES if raw else limits.VALUES
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             parts = [part for part in archive.infolist() if "/media/" not in part.filename]
             if sum(part.file_size for part in parts) > most_bytes:
                 what = f"the limit is {most_bytes // 10**6} MB for a workbook once unpacked"
                 raise limits.exceeded(what, place)
-            sheets = (archive.read(part) for part in parts if "worksheets/" in part.filename)
-            uncomputed = any(re.search(rb"</f>(<v ?/>|<v></v>)?</c>", xml) for xml in sheets)
+            uncomputed = False
+            for xml in (archive.read(part) for part in parts if "worksheets/" in part.filename):
+                uncomputed |= bool(re.search(rb"</f>(<v ?/>|<v></v>)?</c>", xml))
+                if not raw and _filled_rows(xml) > limits.SHEET_ROWS:
+                    what = f"the limit is {limits.SHEET_ROWS:,} rows in a sheet; CSV allows more"
+                    raise limits.exceeded(what, place)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # openpyxl warns about styles and other features
             grids = _sheets(content, place, most, values=True)
@@ -154,6 +157,10 @@ def _workbook(content: bytes, place: Place, most_bytes: int, most: int) -> list[
             "Open it in a spreadsheet program and save it again as .xlsx or CSV.",
             place,
         ) from None
+
+
+def _filled_rows(xml: bytes) -> int:
+    return sum(b"v>" in row or b"is>" in row for row in xml.split(b"row>"))
 
 
 def _sheets(content: bytes, place: Place, most: int, values: bool) -> list[Grid]:

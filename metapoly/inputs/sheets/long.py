@@ -35,8 +35,7 @@ class Axis:
             keys = [number or 0.0 for number in numbers]
         order = list(dict.fromkeys(keys)) if self.by_appearance else sorted(set(keys))
         if len(order) > limits.CATEGORIES:
-            what = f"the limit is {limits.CATEGORIES} categories"
-            raise limits.exceeded(what, self.grid.at(*cells[0].spot))
+            raise limits.too_many_categories(self.grid.at(*cells[0].spot))
         position = {key: index for index, key in enumerate(order)}
         self.positions, self.size = [position[key] for key in keys], len(order)
 

@@ -103,9 +103,11 @@ def body_rows(grid: Grid, position: int) -> list[Row]:
 def read_records(header: Header) -> list[Record]:
     column = header.roles["study"]
     below = header.grid.rows[header.position + 1 :]
-    named = {cells[column] for _, cells in below if len(cells) > column}
+    named = Counter(cells[column] for _, cells in below if len(cells) > column and cells[column])
     if (len(below) if header.layout == "effects" else len(named)) > limits.STUDIES:
         raise limits.too_many_studies(header.grid.place)
+    if header.layout != "effects" and max(named.values(), default=0) > limits.CATEGORIES**2:
+        raise limits.too_many_categories(header.grid.place)
 
     rows = body_rows(header.grid, header.position)
     texts = {index for role, index in header.roles.items() if role in _TEXT_ROLES}

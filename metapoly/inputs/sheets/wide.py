@@ -37,7 +37,7 @@ def _table(record: Record) -> PlacedDict | None:
             counts.add(listed(row), row[0].spot)
         rows, columns = (list(METAFOR), ["no event", "event"]) if metafor else (None, None)
         # In a sheet with correlations, n is theirs, and may count other units than the table.
-        total = None if "r" in header.roles else record.cell("n")
+        total = None if n_disagrees(record) else record.cell("n")
         return block(record.row, rows=rows, columns=columns, counts=counts, n=total)
     if not any(events):
         return None
