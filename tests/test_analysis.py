@@ -178,7 +178,7 @@ def test_each_other_choice_is_what_that_setting_gives():
             pooled.ci_low,
         )
     published, flagged = mp.analyze(review, sensitivity=True).sensitivity.notes
-    assert published.message.startswith("Published estimator: this leaves out Ogunyemi 1998")
+    assert published.message.endswith("leaves out Knuist 1998, Thadhani 1999 and Lee 2000.")
     assert flagged.message.endswith("leaves out Ogunyemi 1998.")
     sound = [study for study in review.studies if study.id != "Ogunyemi 1998"]
     assert rows["Without 1 flagged study"].rho == close(mp.analyze(sound).pooled.rho, 1e-9)

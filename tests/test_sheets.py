@@ -94,6 +94,18 @@ def test_plainly_numbered_groups_run_from_low_to_high(load):
     assert "positive when 'mean2' is above 'mean1'" in found.notes[0].message
 
 
+@pytest.mark.parametrize(
+    ("low", "high"), [("2i", "1i"), ("1", "2"), ("_control", "_treatment"), ("_low", "_high")]
+)
+def test_the_labels_given_to_two_groups_raise_no_warning(load, low, high):
+    names = ",".join(name + side for side in (low, high) for name in ("n", "mean", "sd", "events"))
+    found = mp.analyze(load(f"study,{names}\nA,20,2,1,,25,2.5,1,\nB,20,,,4,25,,,12"))
+    assert [(study.rho > 0, codes(study)) for study in found.studies] == [
+        (True, []),
+        (True, ["converted"]),
+    ]
+
+
 def european(text):
     return text.replace(",", ";").replace(".", ",")
 
@@ -163,6 +175,13 @@ def test_other_names_are_mapped(command, load, tmp_path):
         == 0
     )
     assert mapped.studies == load(CATEGORIES).studies
+    assert "Did you mean 'sd'?" in refusal(load, CATEGORIES, columns={"se": "sdd"})
+
+
+def test_a_mapping_need_apply_to_only_one_of_the_sheets(tmp_path):
+    write(tmp_path / "a.csv", "study,r,People\nA,0.3,50")
+    write(tmp_path / "b.csv", "study,r,n\nB,0.2,60")
+    assert [s.correlation.n for s in mp.load(tmp_path, columns={"n": "People"}).studies] == [50, 60]
 
 
 def test_layouts_and_sheets_are_never_guessed(load):

@@ -19,7 +19,7 @@ TEST_NAMES = {
 _DEPENDENT = Note(
     "se_depends_on_estimate",
     "A latent correlation's SE depends on its estimate, so the methods that use the SE can find "
-    "asymmetry where there is none. The test against 1/√n does not use it.",
+    "asymmetry where there is none. Go by the test against 1/√n, which does so far less.",
 )
 
 

@@ -67,6 +67,8 @@ def _trend(keys: Sequence[tuple[float, int]]) -> Direction | None:
 def direction(labels: tuple[str, ...]) -> Direction | None:
     """None if the labels do not say."""
     folded = [label.casefold().replace("−", "-")[:100] for label in labels]
+    if folded == ["group 2", "group 1"]:  # metafor's order, in which group 1 is the high one
+        return None
     if keys := _by_number(folded):
         return _trend(keys)
     words = [re.findall(r"[^\W_]+", label) for label in folded]

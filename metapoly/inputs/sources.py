@@ -10,7 +10,7 @@ from typing import Any
 from metapoly.errors import NOWHERE, InputError, Place, refusal
 from metapoly.inputs.review import Document, Gatherer, InputFile, Review
 from metapoly.inputs.sheets import grid
-from metapoly.inputs.sheets.columns import SheetOptions
+from metapoly.inputs.sheets.columns import SheetOptions, check_mapped
 from metapoly.inputs.sheets.layouts import read_sheets
 from metapoly.inputs.text import decode, read_bytes
 from metapoly.inputs.tree import from_python
@@ -28,6 +28,7 @@ class _Reader:
     encoding: str | None
     gatherer: Gatherer = field(default_factory=Gatherer)
     seen: set[str] = field(default_factory=set)
+    headers: list[tuple[grid.Grid, grid.Row]] = field(default_factory=list)
 
     def path(self, path: Path) -> None:
         try:
@@ -81,6 +82,8 @@ class _Reader:
 
     def sheets(self, grids: list[grid.Grid]) -> None:
         reading = read_sheets(grids, self.options)
+        header = reading.header
+        self.headers.append((header.grid, header.grid.rows[header.position]))
         self.gatherer.notes += reading.notes
         self.gatherer.problems += reading.problems
         self.gatherer.add(Document(reading.studies, reading.place))
@@ -115,4 +118,6 @@ def read_review(source: Any, options: SheetOptions, encoding: str | None = None)
             f"A review cannot be read from a value of type {type(source).__name__}.",
             "Give a path, a list of paths, a mapping, a list of studies or a DataFrame.",
         )
+    if not reader.gatherer.problems or len(reader.headers) == len(reader.gatherer.files):
+        check_mapped(reader.headers, options)
     return reader.gatherer.finish()

@@ -38,7 +38,7 @@ def _triangle(names: Sequence[str], values: Any, digits: int, console: Console) 
         header = headings[start : min(start + step, len(names) - 1)]
         rows = [
             (name, *(row[start:] + [""] * step)[: len(header)])
-            for name, row in zip(names[start + 1 :], cells[start + 1 :], strict=True)
+            for name, row in zip(names[start:], cells[start:], strict=True)
         ]
         yield from [""] * bool(start)
         yield from console.table_lines(Table(("", *header), rows))

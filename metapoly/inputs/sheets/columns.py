@@ -1,12 +1,12 @@
 """Recognising a sheet's header: which column plays which role, and so which layout it has."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, get_args
 
 from metapoly.errors import Place, refusal, suggest
-from metapoly.inputs.sheets.grid import Grid, choose_sheet
+from metapoly.inputs.sheets.grid import Grid, Row, choose_sheet
 from metapoly.options import Layout
 from metapoly.wording import join, quote
 
@@ -232,11 +232,14 @@ def _likely_header(grid: Grid) -> tuple[int, list[str]]:
     return max(rows, key=lambda row: sum(cell[:1].isalpha() for cell in row[1]))
 
 
-def _check_mapped(grid: Grid, row: tuple[int, list[str]], options: SheetOptions) -> None:
+def check_mapped(headers: Sequence[tuple[Grid, Row]], options: SheetOptions) -> None:
+    """Each mapped column must be in at least one of the sheets that were read."""
+    names = [name for _, (_, cells) in headers for name in cells if name]
     for theirs in options.columns.values():
-        if squash(theirs) not in map(squash, row[1]):
+        if headers and squash(theirs) not in map(squash, names):
+            grid, (number, _) = headers[0]
             message = f"There is no column {quote(theirs)} to map."
-            raise refusal(message, suggest(theirs, filter(None, row[1])), grid.at(row[0]))
+            raise refusal(message, suggest(theirs, dict.fromkeys(names)), grid.at(number))
 
 
 def find_header(grids: list[Grid], options: SheetOptions) -> Header:
@@ -254,7 +257,7 @@ def find_header(grids: list[Grid], options: SheetOptions) -> Header:
         )
     if not headers:
         number, cells = row = _likely_header(grids[0])
-        _check_mapped(grids[0], row, options)
+        check_mapped([(grids[0], row)], options)
         names = join(map(quote, filter(None, cells)), most=15)
         raise refusal(
             f"The columns fit no layout. They are {names}.",
@@ -265,8 +268,8 @@ def find_header(grids: list[Grid], options: SheetOptions) -> Header:
 
     header = headers[0]
     row = header.grid.rows[header.position]
-    _check_mapped(header.grid, row, options)
     if "study" not in header.roles:
+        check_mapped([(header.grid, row)], options)
         message = "No column names the studies."
         fix = "Add one called 'study', or map yours with --column study=NAME."
         raise refusal(message, fix, header.grid.at(row[0]))
