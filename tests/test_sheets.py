@@ -122,6 +122,7 @@ VARIANTS = {
     "stray spaces": lambda text: text.replace(",", " ,\u00a0"),
     "typographic minus": lambda text: text.replace("-", "−"),
     "letter case": lambda text: text[: text.index("year")].upper() + text[text.index("year") :],
+    "one accent saved apart": lambda text: "u\u0308".join(text.rsplit("ü", 1)),
     "workbook": lambda text: workbook(Notes="Extracted in May", Data=text),
 }
 
@@ -217,11 +218,28 @@ def test_errors_name_the_sheet_row_and_column(load):
         ("study,r,n\nA,0.3,50\nTotal,0.3,50", "looks like a sum"),
         ("study,r,n,type\nA,0.3,50,phi", "cannot be pooled as if it were Pearson's r"),
         ("study,m1i,sd1i,n1i,mean2,sd2,n2\nA,1,1,9,2,1,9", "fit no layout"),
+        ("study,r,n\n", "nothing below the header"),
+        ("study,r,n\nÉté à Zürich,0.1,9\n".encode() + b"B\xe9,0.2,9", "line 3: The file is UTF-8"),
         ("", "The file is empty"),
     ],
 )
 def test_mistakes(load, text, expected):
     assert expected in refusal(load, text)
+
+
+def test_letter_case_does_not_split_a_study(load):
+    assert load(CATEGORIES.replace("Müller,2", "MÜLLER,2")).studies == load(CATEGORIES).studies
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Иванов и Петрова", "cp1251"), ("山田たろう ほか", "cp932"), ("Dvořák", "cp1250")],
+)
+def test_code_pages(load, name, encoding):
+    content = f"study,r,n\n{name},0.3,50".encode(encoding)
+    assert load(content, encoding=encoding).studies[0].id == name
+    guessed = load(content)
+    assert (guessed.studies[0].correlation.r, codes(guessed)) == (0.3, ["encoding_guessed"])
 
 
 def test_other_numbers_settle_what_a_mark_means(load):

@@ -1,7 +1,9 @@
 """Reading a file's bytes, and turning them into text however they were saved."""
 
 import codecs
+import locale
 import re
+import unicodedata
 from pathlib import Path
 
 from metapoly.errors import Place, refusal
@@ -19,6 +21,7 @@ _OTHER_CODE_PAGES = [
     *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
     *("cp932", "gb18030", "cp949", "cp950"),
 ]
+_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){3}")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _SAVE_AS_UTF8 = "Save the file as UTF-8 text, or name its encoding with --encoding."
 
@@ -50,6 +53,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     notes = []
     encoding = _declared(content) or encoding
     if encoding is None and not _decodes(content, "utf-8"):
+        _refuse_mixed(content, name)
         encoding = _guess_code_page(content)
         notes.append(
             Note(
@@ -76,7 +80,18 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
             "Save it as UTF-8 text. A workbook's name must end in .xlsx.",
             Place(name, text.count("\n", 0, control.start()) + 1),
         )
-    return text, notes
+    # An accent can be saved as part of its letter or after it, and names must match either way.
+    return unicodedata.normalize("NFC", text), notes
+
+
+def _refuse_mixed(content: bytes, name: str) -> None:
+    """No code page makes sense of a UTF-8 file with a few stray bytes in it."""
+    text = content.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        message = "The file is UTF-8 text, apart from a damaged character here."
+        raise refusal(message, "Type that character again, and save the file.", Place(name, line))
 
 
 def _declared(content: bytes) -> str | None:
@@ -100,8 +115,12 @@ def _decodes(content: bytes, encoding: str) -> bool:
 
 
 def _guess_code_page(content: bytes) -> str:
+    # A file was most likely saved in the code page of the computer that it is read on.
+    local = locale.getencoding().lower().replace("cp936", "gb18030")
+    if local in _OTHER_CODE_PAGES and _decodes(content, local):
+        return local
     # Western text has accents singly or in pairs. Detectors do badly on so little evidence.
-    if not re.search(rb"[\xa1-\xff]{3}", content) and _decodes(content, "cp1252"):
+    if not _NOT_WESTERN.search(content) and _decodes(content, "cp1252"):
         return "cp1252"
     from charset_normalizer import from_bytes
 

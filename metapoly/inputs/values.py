@@ -16,7 +16,7 @@ from metapoly.wording import plain, quote
 _MISSING = frozenset(
     {"", "~", "null", "na", "n/a", "n.a.", "#n/a", "nr", "n.r.", "not reported", ".", "-", "–", "—"}
 )
-_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒﹣－", "-") | {"·": ".", "’": "'"})
+_SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒﹣－", "-") | {"·": ".", "．": ".", "’": "'"})
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([\u00a0\u202f\u2009']\d{3})+([.,]\d+)?")

@@ -69,7 +69,7 @@ class Reading:
                 fix = "Remove the row; or, if it is a study, give it another name."
                 self._complain(cell, f"{quote(name)} looks like a sum, not a study.", fix)
             else:
-                key = record.row if one_row_each else name
+                key = record.row if one_row_each else name.casefold()
                 samples.setdefault(key, (name, []))[1].append(record)
         if remarks:
             self._note("rows_skipped", f"row {join(remarks)} was taken as a remark and skipped.")

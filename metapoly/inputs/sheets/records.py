@@ -103,6 +103,8 @@ def body_rows(grid: Grid, position: int) -> list[Row]:
 def read_records(header: Header) -> list[Record]:
     column = header.roles["study"]
     below = header.grid.rows[header.position + 1 :]
+    if not below:
+        raise refusal("There is nothing below the header.", "Add the studies.", header.grid.place)
     named = Counter(cells[column] for _, cells in below if len(cells) > column and cells[column])
     if (len(below) if header.layout == "effects" else len(named)) > limits.STUDIES:
         raise limits.too_many_studies(header.grid.place)
