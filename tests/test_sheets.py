@@ -242,6 +242,11 @@ def test_code_pages(load, name, encoding):
     assert (guessed.studies[0].correlation.r, codes(guessed)) == (0.3, ["encoding_guessed"])
 
 
+@pytest.mark.parametrize(("name", "encoding"), [("Иванов", "cp1251"), ("山田たろう ほか", "cp932")])
+def test_code_pages_that_are_guessed_right(load, name, encoding):
+    assert load(f"study,r,n\n{name},0.3,50".encode(encoding)).studies[0].id == name
+
+
 def test_other_numbers_settle_what_a_mark_means(load):
     assert load("study;r;n\nA;0,3;1.200").studies[0].correlation.n == 1200
     assert load('study,r,n\nA,0.3,"1,200"').studies[0].correlation.n == 1200

@@ -22,6 +22,7 @@ _OTHER_CODE_PAGES = [
     *("cp932", "gb18030", "cp949", "cp950"),
 ]
 _NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){3}")
+_CYRILLIC = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]*")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _SAVE_AS_UTF8 = "Save the file as UTF-8 text, or name its encoding with --encoding."
 
@@ -125,6 +126,8 @@ def _guess_code_page(content: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[^\x00-\x40]*[\x80-\xff][^\x00-\x3f]*", content[:20_000]))
+    if all(_CYRILLIC.fullmatch(word) for word in re.findall(rb"[\x80-\xff]+", words)):
+        return "cp1251"  # a few such names are too little for the detector, which says Korean
     for match in from_bytes(words, cp_isolation=_OTHER_CODE_PAGES):
         if _decodes(content, match.encoding):
             return match.encoding
