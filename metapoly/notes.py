@@ -25,6 +25,8 @@ SLIPS = frozenset(
         "duplicate_summary",
         "looks_reversed",
         "label_order",
+        "not_a_category",
+        "se_too_small",
     }
 )
 # A study with one of these is left out of the sensitivity table's "without flagged studies".

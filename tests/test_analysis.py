@@ -111,6 +111,26 @@ def test_a_crosstab_brings_its_labels():
     )
 
 
+def test_series_bring_their_labels_and_must_line_up():
+    groups = pd.DataFrame(
+        {"n": [44, 18, 30], "mean": [8, 10, 12], "sd": [4, 3, 5]}, ["low", "mid", "high"]
+    )
+    assert codes(mp.polyserial(**groups)) == []
+    assert codes(mp.polyserial(**groups.sort_index())) == ["label_order"]
+    assert "do not line up" in refusal(
+        mp.polyserial, groups.n, groups["mean"].sort_index(), groups.sd
+    )
+    studies = pd.DataFrame({"rho": [0.1, 0.4], "se": [0.1, 0.2]}, ["Birch", "Alder"])
+    assert [study.id for study in mp.pool(**studies).studies] == ["Birch", "Alder"]
+    assert "do not line up" in refusal(mp.pool, rho=studies.rho, se=studies.se.sort_index())
+
+
+def test_raw_data_passed_as_a_table():
+    assert "looks_like_raw_data" in codes(
+        mp.polychoric(np.random.default_rng(0).integers(1, 6, (60, 2)))
+    )
+
+
 def test_a_missing_moderator_leaves_a_study_out_of_that_analysis_alone():
     moderators = {"year": [*YEARS[:5], None], "place": ["a", "b", None, "a", "b", "a"]}
     found = pool(moderators, by="place", regress="year", cumulative="year")
@@ -156,6 +176,50 @@ def test_few_clusters_are_warned_of():
     assert "interval_changed" in codes(pool(cluster=list("aabbcc"), ci="wald"))
     assert "cannot fit three levels" in refusal(pool, cluster=list("aabbcc"), tau2="dl")
     assert pool(cluster=["a", "a", *[np.nan] * 4]).pooled.clusters == 5
+
+
+@pytest.mark.parametrize("tau2", ["reml", "ml", "dl", "pm"])
+def test_robust_intervals_for_independent_studies_keep_the_estimator(tau2):
+    found, usual = pool(ci="cr2", tau2=tau2), pool(tau2=tau2)
+    assert dataclasses.astuple(found.heterogeneity)[:7] == close(
+        dataclasses.astuple(usual.heterogeneity)[:7], 1e-9
+    )
+    assert found.pooled.rho == close(usual.pooled.rho, 1e-12)
+    assert "three-level" not in str(found)
+
+
+def test_a_cluster_may_be_named_by_a_studys_id():
+    ids = list("abcdef")
+    joined = pool(ids=ids, cluster=[None, "A", None, None, None, None])
+    assert (joined.pooled.clusters, codes(joined)[0]) == (5, "joined_by_id")
+    assert pool(ids=ids, cluster=["cohort", "a", "b", "cohort", None, None]).pooled.clusters == 3
+    assert pool(ids=range(1, 7), cluster=[2, 2, 1, 1, 3, 3]).pooled.clusters == 3
+    assert "which is its id" in refusal(pool, ids=range(1, 7), cluster=[None, None, 1, 1, 2, 2])
+    assert pool(ids=list("aAbBcC")).pooled.clusters is None
+
+
+def test_negative_weights_are_warned_of():
+    arguments = {"rho": [0.2, 0.5] * 6, "n": [1000, 40] * 6, "cluster": list("AABBCCDDEEFF")}
+    assert "negative_weights" in codes(mp.pool(**arguments, cluster_r=0.8, model="fixed"))
+    assert "negative_weights" not in codes(mp.pool(**arguments, model="fixed"))
+
+
+def test_rows_that_cannot_be_cluster_robust_say_so():
+    two = {"cluster": list("AAABBB"), "n": [200, 200, 200, 30, 30, 30]}
+    found = pool({"arm": list("xxxyyy")}, **two, by="arm", sensitivity=True)
+    assert found.subgroups.test is None
+    assert [codes(each) for each in found.sensitivity.leave_one_out] == [["not_robust"]] * 2
+    assert "Without A; Without B: An estimate here rests on a single cluster" in str(found)
+    found = pool(cluster=list("AABBCC"), n=[200] * 4 + [30] * 2, small_study=True)
+    assert codes(found.small_study.tests[0]) == ["not_robust"]
+
+
+def test_the_rank_test_sees_equal_sizes_as_ties():
+    rho = [0.57, 0.37, 0.46, 0.37, 0.36, 0.4, 0.22, 0.25, 0.3, 0.4]
+    rank = mp.pool(rho=rho, n=[30] * 3 + [50] * 3 + [100] * 4, small_study=True).small_study.tests[
+        2
+    ]
+    assert [rank.statistic, rank.p] == close([0.545, 0.044], 5e-4)  # metafor's ranktest
 
 
 def test_each_other_choice_is_what_that_setting_gives():

@@ -100,6 +100,8 @@ def test_csv_has_a_row_for_each_study(command):
         (["--model", "mixed"], "Did you mean 'fixed'?"),
         (["--level", "95"], "For 95%, type 0.95"),
         (["--format", "xml"], "Use text, json or csv"),
+        (["--by", "kind", "--by", "year"], "takes one moderator"),
+        (["--regress", "year,kind"], "Name each by itself"),
         (["--colour"], "No such option"),
         (["--column", "mean"], "--column mean=Average"),
         (["--bubble", "b.svg", "--forest", "f.svg"], "Name a moderator with --regress"),

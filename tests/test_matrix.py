@@ -115,6 +115,9 @@ def test_an_outcome_that_is_constant_within_a_pair_has_no_estimate():
 
 def test_a_code_for_missing_answers(frame):
     coded = frame.assign(sleep=frame.sleep.fillna(-99))
+    assert "add --missing 999" in str(
+        mp.correlation_matrix(frame.assign(height=frame.height.fillna(999)))
+    )
     assert codes(mp.correlation_matrix(coded)) == ["looks_like_missing_code"]
     assert mp.correlation_matrix(coded, missing=-99).rho.equals(mp.correlation_matrix(frame).rho)
 

@@ -174,6 +174,14 @@ def test_clusters_and_all_monotone_tables_are_errors():
     assert "no maximum" in refusal(one_stage, as_tables([[[9, 2], [0, 7]], [[5, 0], [1, 8]]]))
 
 
+def test_a_cumulative_step_with_no_maximum_is_named():
+    studies = [
+        study | {"moderators": {"year": 2000 + at}} for at, study in enumerate(as_tables(SMALL))
+    ]
+    found = one_stage(studies, cumulative="year").cumulative
+    assert (found.steps[0].label, codes(found)) == ("2001", ["no_result"])
+
+
 def test_a_weak_two_stage_review_points_to_one_stage():
     found = mp.pool([mp.polychoric(counts) for counts in SMALL])
     assert "--approach one-stage" in found.notes[codes(found).index("two_stage_weak")].message

@@ -128,6 +128,12 @@ def test_the_methods_paragraph_says_what_ran():
         assert "3 contingency tables" in paragraph and "Biserial" in paragraph
 
 
+def test_correlations_of_no_stated_kind_are_not_called_pearsons():
+    given = {"rho": [0.3, 0.4], "se": [0.1, 0.12]}
+    assert "Reported correlations" in methods(mp.pool(**given))
+    assert "Reported polychoric correlations" in methods(mp.pool(**given, kind="polychoric"))
+
+
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -69,7 +69,8 @@ def test_a_row_per_cell_keeps_text_in_the_order_met(load):
     (study,) = review.studies
     assert study.table.counts == ((40, 25, 10), (12, 30, 33.5))
     assert (study.table.rows, study.moderators) == (("low", "high"), {"year": 2019})
-    assert "'never < sometimes < often'" in review.notes[0].message
+    assert "'never < sometimes < often'" in review.notes[-1].message
+    assert "moderators: 'year'" in review.notes[0].message
 
 
 def test_a_row_per_category_orders_numbers_by_value(load):
@@ -85,7 +86,7 @@ def test_metafors_columns_keep_metafors_sign(load):
     found = mp.analyze(load(EFFECTS))
     expected = mp.polychoric([[30, 12], [9, 25]]), mp.polyserial([20, 25], [2, 2.5], [0.9, 1.1])
     assert [each.rho for each in found.studies] == close([*(e.rho for e in expected), -0.31], 1e-9)
-    assert "positive when 'm1i' is above 'm2i'" in found.notes[0].message
+    assert "positive when 'm1i' is above 'm2i'" in found.notes[1].message
 
 
 def test_plainly_numbered_groups_run_from_low_to_high(load):
@@ -220,11 +221,34 @@ def test_errors_name_the_sheet_row_and_column(load):
         ("study,m1i,sd1i,n1i,mean2,sd2,n2\nA,1,1,9,2,1,9", "fit no layout"),
         ("study,r,n\n", "nothing below the header"),
         ("study,r,n\nÉté à Zürich,0.1,9\n".encode() + b"B\xe9,0.2,9", "line 3: The file is UTF-8"),
+        ("study,r,n,Effect size type\nA,0.3,50,Spearman", "cannot be pooled"),
+        ("study,n11,n12,n13,n21,n22,n23\nA,4,2,1,2,2,2", "column 'n13': A row per effect holds"),
+        ("study,m1,sd1,n1,m2,sd2,n2,m3,sd3,n3\nA,1,3,9,2,3,9,4,3,9", "would be left out"),
+        ("study,ai,bi,ci,di,population\nA,25,24,10,39,0.01", "Population proportions cannot"),
         ("", "The file is empty"),
     ],
 )
 def test_mistakes(load, text, expected):
     assert expected in refusal(load, text)
+
+
+def test_the_level_of_an_interval(load):
+    assert (
+        load("study,r,ci_low,ci_high,ci_level\nA,0.3,0.14,0.44,90%").studies[0].correlation.ci_level
+        == 0.9
+    )
+    text = "study,category,n,mean,ci_low,ci_high,ci_level\nA,1,9,2,1,3,0.9\nA,2,9,3,2,4,0.9"
+    assert load(text).studies[0].groups.ci_level == 0.9
+
+
+def test_columns_that_seem_to_act_but_do_not(load):
+    review = load("study,r,n,Reverse scored,Include\nA,0.3,50,yes,no")
+    assert codes(review) == ["moderators", "column_has_no_effect", "column_has_no_effect"]
+
+
+@pytest.mark.parametrize("word", ["no", "No.", "FALSE", "0", "include", "keep", "none", "NA"])
+def test_a_word_for_no_does_not_exclude(load, word):
+    assert load(f"study,r,n,exclude\nA,0.3,50,{word}").studies[0].exclude is None
 
 
 def test_letter_case_does_not_split_a_study(load):

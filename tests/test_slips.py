@@ -24,6 +24,9 @@ ORDINARY = [[40, 25, 10], [12, 30, 33]]
         ({"counts": ORDINARY, "rows": ["yes", "no"], "columns": ["high", "medium", "low"]}, []),
         ({"counts": ORDINARY, "columns": ["6 months", "2 years", "5 years"]}, []),
         ({"counts": ORDINARY, "columns": ["good", "fair", "poor"]}, []),
+        ({"events": [20, 22, 42], "totals": [200, 200, 400]}, ["converted", "looks_like_totals"]),
+        ({"events": [12.5, 30.2], "totals": [200, 300]}, ["fractional_counts", "converted"]),
+        ({"counts": ORDINARY, "columns": ["no", "yes", "Unknown"]}, ["not_a_category"]),
         ({"counts": ORDINARY, "rows": ["controls", "cases"]}, ["looks_selected"]),
         ({"counts": ORDINARY, "rows": ["control", "treatment"]}, []),
     ],
@@ -42,6 +45,33 @@ def test_standard_errors_typed_as_deviations():
 def test_raw_means_marked_as_standardized():
     groups = {"n": [50, 50], "mean": [0.4, 0.9], "standardized": True}
     assert "not_standardized" in codes(study(groups=groups))
+
+
+def test_a_total_typed_as_a_group():
+    groups = {
+        "n": [20, 20, 40],
+        "mean": [10, 12, 11],
+        "sd": [3, 3, 3.1],
+        "labels": ["a", "b", "Total"],
+    }
+    assert codes(study(groups=groups)) == ["looks_like_totals", "not_a_category"]
+    assert codes(study(groups=groups | {"mean": [10, 11, 12], "labels": None})) == []
+
+
+def test_a_variance_typed_as_the_standard_error():
+    assert codes(study(correlation={"r": 0.5, "n": 100, "se": 0.0056})) == ["se_too_small"]
+    assert codes(study(correlation={"r": 0.5, "n": 100, "se": 0.075})) == []
+
+
+@pytest.mark.parametrize(("reverse", "expected"), [(False, ["label_order"]), (True, ["reversed"])])
+def test_the_same_labels_in_another_order(reverse, expected):
+    labels = ["Healthy", "Depressed"]
+    studies = [
+        {"id": n, "groups": {"labels": order, "n": [n, n], "mean": [10, 10.5], "sd": [3, 3]}}
+        for n, order in ((30, labels[::-1]), (40, labels), (35, labels))
+    ]
+    studies[0]["reverse"] = reverse
+    assert [codes(each) for each in mp.analyze(studies).studies] == [expected, [], []]
 
 
 def correlations(*values, **last):

@@ -96,6 +96,8 @@ MISTAKES = {
     "groups: {n: [50, 60], mean: [1, 9], overall_sd: 0.5}": "0.5 is too small",
     "correlation: {r: 1.2, n: 50}": "not a correlation",
     "correlation: {r: 0,3, n: 50}": "the comma splits '0,3' in two",
+    "correlation: {r: 0.3, ci: [0.25, 0.9]}": "is not centred on r",
+    "groups: {n: 40, d: 0.5}": "one for each category",
     "correlation: {r: 0.3}": "Add 'n', 'se' or 'ci'",
     "correlation: {r: 0.3, n: 3}": "must be above 3",
     "correlation: {r: 0.3, r: 0.4, n: 30}": "given twice",

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from metapoly.analysis.clusters import cluster_keys, joined_by_id
 from metapoly.analysis.entries import Entry
 from metapoly.errors import NOWHERE, InputError, Problem
 from metapoly.inputs.model import check_arguments
@@ -34,16 +35,13 @@ def _refuse(conflicts: Sequence[Conflict], asked: Settings, review: Review) -> N
         )
 
 
-def cluster_key(entry: Entry) -> str:
-    """A study without a cluster is one of its own, which others may join by its id."""
-    return (entry.study.cluster or entry.study.id).casefold()
-
-
 def resolve(
     asked: Settings, pooled: Sequence[Entry], review: Review
 ) -> tuple[Settings, list[Note]]:
     """The settings with `ci` and `tau2` as they will be used, and notes on any difference."""
-    largest, size = Counter(map(cluster_key, pooled)).most_common(1)[0]
+    notes = joined_by_id(review)
+    keys = cluster_keys([entry.study for entry in pooled], review)
+    largest, size = Counter(keys).most_common(1)[0]
     conflicts = list(_conflicts(asked, size > 1))
     if size > LARGEST_CLUSTER:
         message = f"The cluster {quote(largest)} has more than {LARGEST_CLUSTER:,} effects."
@@ -58,7 +56,7 @@ def resolve(
         used, reason = {"ci": "cr2"}, "studies share a cluster"
     elif asked.model == "fixed" and asked.ci != "cr2":
         used, reason = {"ci": "wald"}, "the model is fixed"
-    settings, notes = asked.model_copy(update=used), []
+    settings = asked.model_copy(update=used)
     if "ci" in asked.model_fields_set and settings.ci != asked.ci:
         message = f"The interval is {settings.ci}, not {asked.ci}, because {reason}."
         notes.append(Note("interval_changed", message))

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from metapoly.analysis.choices import cluster_key, resolve
+from metapoly.analysis.choices import resolve
+from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.entries import Entry, pooled_entries
 from metapoly.core.curves import Curves
 from metapoly.effects.estimate import on_scale
@@ -27,7 +28,7 @@ class Dataset:
         self.estimates = [entry.estimate for entry in self.entries if entry.estimate]
         self.ids = [entry.study.id for entry in self.entries]
         numbers: dict[str, int] = {}
-        keys = map(cluster_key, self.entries)
+        keys = cluster_keys([entry.study for entry in self.entries], review)
         self.units = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
         self.clustered = len(numbers) < len(self.entries)
         self.one_stage = asked.approach == "one-stage"

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from metapoly.effects.estimate import Estimate, on_scale, reverse, with_notes
-from metapoly.effects.slips import label_slips, review_slips
+from metapoly.effects.label_slips import label_slips, order_slips
+from metapoly.effects.slips import review_slips
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.errors import NOWHERE, InputError, Place, Problem
 from metapoly.inputs.review import Review
@@ -56,8 +57,11 @@ def estimate_review(review: Review, settings: Settings) -> tuple[Entry, ...]:
 
     live = [(at, each.estimate) for at, each in enumerate(entries) if not each.study.exclude]
     compared = [(at, estimate) for at, estimate in live if estimate and estimate.converged]
-    ids = [entries[at].study.id for at, _ in compared]
-    for position, note in review_slips(ids, [estimate for _, estimate in compared]):
+    studies = [entries[at].study for at, _ in compared]
+    for position, note in [
+        *review_slips([each.id for each in studies], [estimate for _, estimate in compared]),
+        *order_slips([each.summary for each in studies], [each.reverse for each in studies]),
+    ]:
         at, estimate = compared[position]
         noted = with_notes(entries[at].estimate or estimate, [note])
         entries[at] = entries[at]._replace(estimate=noted)

@@ -76,11 +76,15 @@ class Refit:
     ci_high: float
     tau2: float
     i2: float
+    notes: tuple[Note, ...] = ()
 
 
 def refit(label: str, pool: Pool) -> Refit:
     pooled, spread = pool.pooled, pool.heterogeneity
-    return Refit(label, pooled.k, pooled.rho, pooled.ci_low, pooled.ci_high, spread.tau2, spread.i2)
+    # That there are few studies shows in k.
+    notes = tuple(note for note in pool.notes if note.code not in ("few_studies", "single_study"))
+    limits = pooled.ci_low, pooled.ci_high
+    return Refit(label, pooled.k, pooled.rho, *limits, spread.tau2, spread.i2, notes)
 
 
 @dataclass(frozen=True)
@@ -90,6 +94,7 @@ class Cumulative:
     moderator: str
     steps: tuple[Refit, ...]
     left_out: tuple[str, ...]
+    notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)

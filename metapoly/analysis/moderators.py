@@ -60,7 +60,7 @@ def _pick(values: Sequence[Any], chosen: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(value for value, keep in zip(values, chosen, strict=True) if keep)
 
 
-def missing_note(names: Sequence[str], left_out: Sequence[str]) -> tuple[Note, ...]:
+def _missing_note(names: Sequence[str], left_out: Sequence[str]) -> tuple[Note, ...]:
     message = (
         f"Left out of this analysis alone, for want of {join(map(quote, names), 'or')}: "
         f"{join(left_out, most=20)}."
@@ -90,7 +90,7 @@ def subgroups(data: Dataset, asked: str) -> Subgroups:
         message = f"The groups cannot be compared. {error.problems[0].message}"
         test, notes = None, (Note("no_test", message),)
     left_out = _pick(data.ids, ~known)
-    notes = missing_note([moderator.name], left_out) + notes
+    notes = _missing_note([moderator.name], left_out) + notes
     return Subgroups(moderator.name, tuple(groups), test, left_out, notes)
 
 
@@ -103,7 +103,7 @@ def regression(data: Dataset, asked: Sequence[str]) -> Regression:
     found = regress(data.effects.select(known), data.settings, columns)
     left_out = _pick(data.ids, ~known)
     lacking = [each.name for each in moderators if not each.known.all()]
-    notes = missing_note(lacking, left_out) + found.notes
+    notes = _missing_note(lacking, left_out) + found.notes
     return replace(found, studies=_pick(data.ids, known), left_out=left_out, notes=notes)
 
 
@@ -117,9 +117,11 @@ def cumulative(data: Dataset, asked: str) -> Cumulative:
         )
         raise refusal(message, f"Round it, so that it has at most {_MOST_STEPS:,}.")
     steps, left_out = [], _pick(data.ids, ~moderator.known)
+    notes = _missing_note([moderator.name], left_out)
     for level in levels:
-        chosen = values <= level
-        # The first few studies may have no one-stage maximum. They are in the later steps.
-        if not (data.one_stage and data.curves.rises_to[chosen].all()):
-            steps.append(refit(plain(level), data.pool(chosen, tau2_interval=False)))
-    return Cumulative(moderator.name, tuple(steps), left_out)
+        try:
+            steps.append(refit(plain(level), data.pool(values <= level, tau2_interval=False)))
+        except InputError as error:  # the first few studies may have no one-stage maximum
+            message = f"There is no result up to {plain(level)}. {error.problems[0].message}"
+            notes += (Note("no_result", message),)
+    return Cumulative(moderator.name, tuple(steps), left_out, notes)

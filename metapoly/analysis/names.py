@@ -10,7 +10,10 @@ from metapoly.wording import quote
 def moderator_name(review: Review, asked: str) -> str:
     names = {name: None for study in review.studies for name in study.moderators} | {"kind": None}
     if (name := find_key(names, asked)) is None:
-        raise refusal(f"No study has a moderator called {quote(asked)}.", suggest(asked, names))
+        fix = suggest(asked, names)
+        if "," in asked:
+            fix = "Name each by itself: --regress year --regress age, or regress: [year, age]."
+        raise refusal(f"No study has a moderator called {quote(asked)}.", fix)
     return name
 
 

@@ -7,7 +7,6 @@ from metapoly.analysis.findings import Skipped, SmallStudy
 from metapoly.analysis.sensitivity import or_skipped
 from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
-from metapoly.pooling.cautions import low_df
 from metapoly.pooling.small_study import egger, rank_test, trim_and_fill
 from metapoly.wording import join
 
@@ -58,10 +57,9 @@ def small_study(data: Dataset, skipped: list[Skipped]) -> SmallStudy | None:
     if units < 10:
         message = f"With {units} {counted}, fewer than ten, these tests can show very little."
         notes.append(Note("few_studies", message))
-    if settings.scale == "r" or any(each.kind != "pearson" for each in data.estimates):
+    from_n = (e.kind == "pearson" and not getattr(e._summary, "se", None) for e in data.estimates)
+    if settings.scale == "r" or not all(from_n):
         notes.append(_DEPENDENT)
-    for test in tests:
-        notes += low_df(settings.ci, test.df, TEST_NAMES[test.name])
     return SmallStudy(tuple(tests), filled, tuple(notes))
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from metapoly import options
 from metapoly.analysis.choices import method_conflicts
 from metapoly.analysis.entries import NO_PUBLISHED_SE
+from metapoly.api.labelled import shared_index, sorted_by_pandas, words_of
 from metapoly.api.saving import Destination, saved
 from metapoly.effects.batch import BatchEstimate, batch_groups, batch_tables
 from metapoly.effects.estimate import Estimate, with_notes
-from metapoly.effects.labels import direction
-from metapoly.effects.slips import label_slips
+from metapoly.effects.label_slips import label_slips
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.effects.trace import trace_table
 from metapoly.errors import refusal
@@ -21,9 +21,7 @@ from metapoly.inputs.model import check_arguments
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheets.grid import is_frame
 from metapoly.inputs.table import Table
-from metapoly.inputs.values import parse_number
 from metapoly.notes import Note
-from metapoly.wording import join, quote
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,23 +55,16 @@ def _table(table: Any, **given: Any) -> Table:
     return check_arguments(Table, counts=table, **given)
 
 
-def _sorted_by_pandas(table: Any) -> Iterator[Note]:
-    for name, axis in (
-        (("rows", table.index), ("columns", table.columns)) if is_frame(table) else ()
-    ):
-        words = [x for x in axis if isinstance(x, str) and parse_number(x) is None]
-        declared = getattr(axis, "ordered", False)
-        if (
-            words
-            and axis.is_monotonic_increasing
-            and not declared
-            and not direction(tuple(map(str, axis)))
-        ):
-            message = (
-                f"The {name} are in alphabetical order ({join(map(quote, axis))}), as pandas sorts "
-                "them. They were taken as running from low to high."
-            )
-            yield Note("alphabetical_order", message)
+def _doubts(table: Any, summary: Table) -> Iterator[Note]:
+    if is_frame(table):
+        yield from sorted_by_pandas(rows=table.index, columns=table.columns)
+    counts = summary.to_counts()
+    if len(counts) > 20 and len(counts[0]) == 2 and len(set(np.ravel(counts))) <= 11:
+        message = (
+            f"This was taken as a table of counts with {len(counts)} categories in its rows. If "
+            "each row is a person, use correlation_matrix, or pass pd.crosstab of the two columns."
+        )
+        yield Note("looks_like_raw_data", message)
 
 
 def polychoric(
@@ -115,8 +106,8 @@ def polychoric(
     >>> print(polychoric([[71, 15, 1], [94, 54, 18], [84, 97, 66]]))
     polychoric rho = 0.497 (SE 0.047), 95% CI [0.398, 0.584], n = 500
     """
-    estimate = _estimate(_table(table, n=n, population=population), method, se)
-    return with_notes(estimate, _sorted_by_pandas(table))
+    summary = _table(table, n=n, population=population)
+    return with_notes(_estimate(summary, method, se), _doubts(table, summary))
 
 
 def tetrachoric(
@@ -200,8 +191,10 @@ def polyserial(
     polyserial rho = 0.257 (SE 0.141), 95% CI [-0.033, 0.507], n = 68
     """
     spread = {"sd": _known(sd), "overall_sd": overall_sd, "standardized": standardized}
-    groups = check_arguments(Groups, n=n, mean=_known(mean), population=population, **spread)
-    return _estimate(groups, method, se)
+    index = shared_index(n=n, mean=mean, sd=sd, population=population)
+    given = {"n": n, "mean": _known(mean), "population": population, "labels": words_of(index)}
+    groups = check_arguments(Groups, **given, **spread)
+    return with_notes(_estimate(groups, method, se), sorted_by_pandas(groups=index))
 
 
 def _known(values: Any) -> Any:

@@ -9,6 +9,7 @@ from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.run import run
 from metapoly.api.analysis import Analysis
 from metapoly.api.collector import collector_paused
+from metapoly.api.labelled import shared_index, words_of
 from metapoly.api.loading import as_review, load
 from metapoly.effects.estimate import Estimate
 from metapoly.effects.summaries import estimate_summaries
@@ -84,6 +85,7 @@ def pool(
     rho: Any = None,
     se: Any = None,
     n: Any = None,
+    kind: options.Kind | None = None,
     ids: Any = None,
     cluster: Any = None,
     moderators: Mapping[str, Any] | None = None,
@@ -99,6 +101,8 @@ def pool(
         In place of `estimates`: correlations, and their standard errors on the r scale.
     n : array_like, optional
         With `rho`: sample sizes. Without `se`, they give the standard error of Pearson's r.
+    kind : str, optional
+        With `rho`: which correlations they are, such as "polychoric". The default is "pearson".
     ids, cluster : array_like, optional
         A name for each study, and the cluster that it belongs to.
     moderators : mapping of array_like, optional
@@ -120,9 +124,13 @@ def pool(
     >>> round(pool(rho=[0.30, 0.42, 0.25], se=[0.08, 0.10, 0.06]).pooled.rho, 2)
     0.29
     """
-    if (estimates is None) == (rho is None) or (rho is None and (se is not None or n is not None)):
+    if (estimates is None) == (rho is None) or (
+        rho is None and any(x is not None for x in (se, n, kind))
+    ):
         fix = "Write pool([first, second]), or pool(rho=[0.3, 0.4], se=[0.1, 0.08])."
         raise refusal("Either estimates, or 'rho' with 'se' or 'n', are needed.", fix)
+    index = shared_index(rho=rho, se=se, n=n, ids=ids, cluster=cluster)
+    ids = words_of(index) if ids is None else ids
     if estimates is not None:
         summaries, made_with = _from_estimates(estimates)
         settings = made_with | settings
@@ -131,11 +139,13 @@ def pool(
         given = zip(
             _each("rho", rho, size), _each("se", se, size), _each("n", n, size), strict=True
         )
-        summaries = [{"correlation": dict(zip(("r", "se", "n"), x, strict=True))} for x in given]
+        summaries = [{"correlation": {"r": r, "se": e, "n": m, "kind": kind}} for r, e, m in given]
 
     size = len(summaries)
     if not (moderators is None or hasattr(moderators, "items")):
         raise refusal("'moderators' must be a mapping.", "Write moderators={'year': [2019, 2021]}.")
+    for values in () if moderators is None else dict(moderators).values():
+        shared_index(rho=rho, moderators=values)
     named = {} if moderators is None else {k: _each(str(k), v, size) for k, v in moderators.items()}
     names = [f"Study {at + 1}" for at in range(size)] if ids is None else _each("ids", ids, size)
     studies = [

@@ -7,6 +7,7 @@ import typer
 
 from metapoly.cli import options, streams
 from metapoly.cli.options import Column, Encoding, Format, Layout, Output, Paths, Sheet, option
+from metapoly.errors import refusal
 from metapoly.wording import count
 
 Text = str | None
@@ -25,7 +26,9 @@ def run(
     leave_one_out: Annotated[
         File, option("FILE", f"Write the leave-one-out plot, {_FIGURE}")
     ] = None,
-    by: Annotated[Text, option("MODERATOR", "Pool subgroups, and test their difference.")] = None,
+    by: Annotated[
+        list[str] | None, option("MODERATOR", "Pool subgroups, and test their difference.")
+    ] = None,
     regress: Annotated[
         list[str] | None, option("MODERATOR", "Meta-regression. Repeatable.")
     ] = None,
@@ -62,6 +65,9 @@ def run(
     """
     from metapoly.cli.outputs import Outputs
 
+    if by and len(by) > 1:
+        fix = "Run it once for each, or use --regress, which takes several."
+        raise refusal("--by takes one moderator.", fix)
     format = options.output_format(format, output)
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
     outputs = Outputs(output, figures, report)
@@ -73,7 +79,12 @@ def run(
 
     settings = {
         **{"model": model, "tau2": tau2, "ci": ci, "scale": scale, "level": level, "se": se},
-        **{"method": method, "approach": approach, "cluster_r": cluster_r, "by": by},
+        **{
+            "method": method,
+            "approach": approach,
+            "cluster_r": cluster_r,
+            "by": by[0] if by else None,
+        },
         **{"regress": regress or None, "cumulative": cumulative},
         **{"sensitivity": sensitivity, "small_study": small_study},
     }

@@ -14,7 +14,7 @@ from metapoly.effects.estimate import Estimate, fisher, no_estimate
 from metapoly.effects.tables import at_least_two, drop_empty, reweighted, shares
 from metapoly.inputs.groups import Groups
 from metapoly.notes import Note
-from metapoly.wording import plain, rounded
+from metapoly.wording import plain, quote, rounded
 
 
 class Moments(NamedTuple):
@@ -65,9 +65,10 @@ def _from_statistic(groups: Groups) -> Moments:
         if t is None:
             name, t = "The point-biserial r", r * math.sqrt((low + high - 2) / (1 - r * r))
         d = t * math.sqrt(1 / low + 1 / high)
+    second = quote(groups.labels[1]) if groups.labels else "the second group"
     message = (
-        f"{name} was converted to means {d:.4g} pooled SDs apart, with the second group as the "
-        "high one and equal SDs in both."
+        f"{name} was converted to means {d:.4g} pooled SDs apart, with {second} as the high one "
+        "and equal SDs in both."
     )
     return Moments([0.0, d], [1.0, 1.0], Note("converted", message))
 
@@ -111,7 +112,7 @@ def _estimate(
     kind: options.Kind = "polyserial" if fit.groups_used > 2 else "biserial"
     notes = [note] if (note := moments(groups).note) else []
     if groups.population:
-        notes.append(reweighted("groups", groups.population))
+        notes.append(reweighted("groups", groups.population, groups.labels))
     if not fit.converged:
         notes.append(no_estimate(_why_none(fit)))
         return Estimate(kind, math.nan, math.nan, fit.n, False, notes=tuple(notes), _summary=groups)

@@ -1,14 +1,12 @@
 """Warnings for likely mistakes in extraction. None of them changes a number."""
 
 import math
-import re
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from statistics import median
-from typing import Any
 
-from metapoly.effects.estimate import Estimate, Summary, stacks
+from metapoly.effects.estimate import Estimate, stacks
 from metapoly.effects.groups import estimate_groups, moments
-from metapoly.effects.labels import direction
+from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.table import Table
 from metapoly.notes import Note
@@ -18,17 +16,18 @@ _SUSPICIOUS = 0.9  # groups this far apart are rarely real
 _SUSPICIOUS_OUTLIER = 0.6
 _FAR_OUT = 3.0  # standard deviations from the rest
 _MAD_TO_SD = 1.4826
-_SAMPLED = frozenset({"case", "cases", "control", "controls"})
-_ASSIGNED = frozenset({"treatment", "treated", "intervention", "experimental", "poor", "good"})
 
 
 def own_slips(estimate: Estimate) -> Iterator[Note]:
     """Those that show in one summary alone."""
     summary = estimate._summary
-    if isinstance(summary, Table) and summary.counts is not None and summary.n is None:
-        yield from _percentages(summary.counts)
-        yield from _totals(summary.counts)
+    if isinstance(summary, Table) and summary.n is None:
+        yield from _percentages(summary.counts) if summary.counts else ()
+        yield from _totals(summary.to_counts())
+    elif isinstance(summary, Correlation):
+        yield from _too_precise(estimate)
     elif isinstance(summary, Groups):
+        yield from _total_group(summary)
         if abs(estimate.rho) >= _SUSPICIOUS:
             yield from _standard_errors(summary, estimate)
         if summary.standardized and sum(summary.n) > 0:
@@ -48,8 +47,8 @@ def _percentages(counts: Sequence[Sequence[float]]) -> Iterator[Note]:
                 yield Note(
                     "looks_like_percentages",
                     f"{subject} up to about {whole}, so these may be {key}, which would give the "
-                    f"study the wrong weight. If so, type them under '{key}' with 'base: {base}' "
-                    "and 'n'. If they are counts, add 'n' to say so.",
+                    f"study the wrong weight. If so, type them in a study file under '{key}', "
+                    f"with 'base: {base}' and 'n'. If they are counts, add 'n' to say so.",
                 )
                 return
 
@@ -65,6 +64,25 @@ def _totals(counts: Sequence[Sequence[float]]) -> Iterator[Note]:
             "looks_like_totals",
             f"The last {' and the last '.join(found)} is the sum of the others, so it may hold "
             "totals. If so, remove it. If it is a category, add 'n' to say so.",
+        )
+
+
+def _total_group(groups: Groups) -> Iterator[Note]:
+    (*sizes, total), (*means, overall) = groups.n, moments(groups).mean
+    if len(sizes) > 1 and 0 < total == sum(sizes):
+        expected = sum(n * mean for n, mean in zip(sizes, means, strict=True)) / total
+        if abs(overall - expected) <= 0.05 * (max(means) - min(means)):
+            message = "The last group is the others added up. If it is their total, remove it."
+            yield Note("looks_like_totals", message)
+
+
+def _too_precise(estimate: Estimate) -> Iterator[Note]:
+    least = (1 - estimate.rho**2) / math.sqrt(estimate.n) if estimate.n else 0
+    if estimate.se < least / 2:
+        yield Note(
+            "se_too_small",
+            f"An SE of {estimate.se:.3g} is far below the {least:.3g} that this n allows, and "
+            "gives the study too much weight. If it is a variance, type its square root.",
         )
 
 
@@ -89,42 +107,6 @@ def _not_standardized(groups: Groups) -> Iterator[Note]:
             f"The means are marked as standardized, but they average {centre:.3g} and their "
             f"squares {square:.3g}; z scores would give 0 and less than 1. Give 'sd' instead.",
         )
-
-
-def _case_control(lists: Mapping[str, Sequence[str] | None]) -> Iterator[Note]:
-    for name, labels in lists.items():
-        words = set(re.findall("[a-z]+", " ".join(labels or ()).casefold()))
-        if len(labels or ()) == 2 and words & _SAMPLED and not words & _ASSIGNED:
-            yield Note(
-                "looks_selected",
-                f"The {name} look like cases and controls. If they were sampled separately, ρ "
-                "depends on how many of each were taken: give their real proportions under "
-                "'population'.",
-            )
-
-
-def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
-    lists: dict[str, Any] = {}
-    if isinstance(summary, Table):
-        lists = {"rows": summary.rows, "columns": summary.columns}
-    elif isinstance(summary, Groups):
-        lists = {"groups": summary.labels}
-    if not getattr(summary, "population", None):
-        yield from _case_control(lists)
-    trends = {name: (direction(labels), labels) for name, labels in lists.items() if labels}
-    # Two reversals cancel, and the user may have dealt with one.
-    flipped = sum(trend == "down" for trend, _ in trends.values()) == 1 and not reverse
-    for name, (trend, labels) in trends.items():
-        if trend == "mixed":
-            how = "be out of order, which makes ρ meaningless. List them from low to high."
-        elif trend == "down" and flipped:
-            how = (
-                "run from high to low, which flips the sign of ρ. List them from low to high, or "
-                "add 'reverse: true'."
-            )
-        else:
-            continue
-        yield Note("label_order", f"The {name} ({join(map(quote, labels))}) seem to {how}")
 
 
 def review_slips(ids: Sequence[str], estimates: Sequence[Estimate]) -> Iterator[tuple[int, Note]]:

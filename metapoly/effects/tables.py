@@ -133,20 +133,24 @@ def _conversions(table: Table, counts: Floats) -> Iterator[Note]:
         given = "percentages" if table.percentages else "proportions"
         base = "the total" if table.base == "total" else f"each {table.base}"
         origin = f"{given} of {base} (n = {join(map(plain, table.n), most=20)})"
-    elif (counts % 1).any():
+    if (table.counts or table.events) and (counts % 1).any():
         yield Note("fractional_counts", "Some counts are fractions. They were used as they are.")
     if origin:
         result = f": [{', '.join(map(rounded, counts))}]" if counts.size <= 25 else ""
         yield Note("converted", f"Counts were worked out from {origin}{result}.")
     if selected := _selected(table):
-        yield reweighted(*selected)
+        yield reweighted(*selected, table.rows if selected[0] == "rows" else table.columns)
 
 
-def reweighted(what: str, population: Sequence[float]) -> Note:
+def reweighted(what: str, population: Sequence[float], labels: Sequence[str] | None) -> Note:
+    named = (
+        f"{100 * x:.4g}% {quote(name)}" for x, name in zip(population, labels or (), strict=False)
+    )
     return Note(
         "reweighted",
-        f"The {what} were reweighted to the population's proportions, {rounded(population)}. The "
-        "standard error is that of sampling each separately, and takes those as known.",
+        f"The {what} were reweighted to the population's proportions: "
+        f"{join(named, most=20) or rounded(population)}. The standard error is that of sampling "
+        "each separately, and takes those as known.",
     )
 
 

@@ -1,5 +1,6 @@
 """A correlation that the paper has already computed."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, ClassVar
@@ -13,10 +14,10 @@ from metapoly.wording import plain, quote, rounded
 
 # Coefficients that estimate something smaller than the latent correlation, and what to type.
 _NOT_PEARSON = {
-    r"(?<![a-z])phi(?![a-z])|φ": "Enter it as table: {phi: 0.3, margins: [0.2, 0.5], n: 100}, "
-    "with the proportions in the first row and first column; or enter the counts.",
-    r"point.?biserial|(?<![a-z])r.?pb": "Enter it as groups: {point_biserial: 0.3, n: [40, 60]}, "
-    "with the size of each group.",
+    r"(?<![a-z])phi(?![a-z])|φ": "Enter the counts; or, in a study file, table: {phi: 0.3, "
+    "margins: [0.2, 0.5], n: 100}, with the proportions in the first row and first column.",
+    r"point.?biserial|(?<![a-z])r.?pb": "Give it with the size of each group: in a study file, "
+    "groups: {point_biserial: 0.3, n: [40, 60]}; in a sheet, point_biserial, n1 and n2.",
     r"spearman|kendall|rank": "Enter the table or the group means instead, or exclude the study.",
 }
 
@@ -65,6 +66,12 @@ class Correlation(Model):
             yield Fault(("ci_level",), "'ci_level' is given without 'ci'.", "Remove it.")
         yield from dotted_thousands(given, "n")
 
+    def off_centre(self) -> tuple[float, float]:
+        """How far r is from the middle of its interval, taken on the r scale and on Fisher's z."""
+        assert self.ci is not None
+        middles = sum(self.ci) / 2, math.tanh(sum(map(math.atanh, self.ci)) / 2)
+        return abs(middles[0] - self.r), abs(middles[1] - self.r)
+
     def value_faults(self) -> Iterator[Fault]:
         if self.ci is not None:
             low, high = self.ci
@@ -74,6 +81,9 @@ class Correlation(Model):
             elif max(-low, high) == 1:
                 message = "An interval that reaches 1 or -1 was cut off, so it gives no SE."
                 yield Fault(("ci",), message, "Give 'se' or 'n' instead.")
+            elif min(self.off_centre()) > 0.01 + 0.15 * (high - low):
+                message = f"The interval {rounded(self.ci)} is not centred on r, {plain(self.r)}."
+                yield Fault(("ci",), message, "Check both, or give 'se' or 'n' instead.")
         elif self.se is not None:
             if not 1e-9 <= self.se <= 10:
                 message = f"{plain(self.se)} cannot be the standard error of a correlation."

@@ -135,12 +135,12 @@ def _translate(detail: ErrorDetails) -> Fault:
                 path, f"{quote(typed)} is not a choice here.", suggest(str(typed), choices)
             )
         case "tuple_type" | "list_type":
-            return Fault(
-                path,
-                "A list is needed here.",
-                "Put it in square brackets, with commas between the entries. A table is a list of "
-                "rows: [[10, 5], [3, 12]].",
+            grid = any(key in path for key in ("counts", "percentages", "proportions"))
+            shape = (
+                "a list of rows: [[10, 5], [3, 12]]" if grid else "one for each category: [20, 25]"
             )
+            fix = f"Put the entries in square brackets, with commas between them, as {shape}."
+            return Fault(path, "A list is needed here.", fix)
         case _:
             return Fault(path, "This value cannot be used here.", "See the study file reference.")
 

@@ -38,9 +38,10 @@ def _block(value: Any) -> Any:
     return value
 
 
-def _reason(value: Any) -> Any:
+def exclusion_reason(value: Any) -> Any:
     """`exclude: no` must not exclude a study with the reason "no"."""
-    answer = truth(value)
+    word = str(value).strip(" .").casefold()
+    answer = False if word in ("none", "keep", "kept", "include", "included") else truth(word)
     return value if answer is None else "no reason given" if answer else None
 
 
@@ -79,12 +80,12 @@ class Study(Model):
     """The same name for effects that share a paper or a sample."""
     reverse: Flag = False
     """One scale runs the other way in this study: flip the sign."""
-    exclude: Annotated[Text | None, BeforeValidator(_reason)] = None
+    exclude: Annotated[Text | None, BeforeValidator(exclusion_reason)] = None
     """Why the study is not pooled. It is still shown in every output."""
 
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
-        if _reason(given.get("exclude")) is None or given.keys() & SUMMARIES:
+        if exclusion_reason(given.get("exclude")) is None or given.keys() & SUMMARIES:
             fix = "Add 'table', 'groups' or 'correlation', lined up with 'id'."
             yield from exactly_one(given, SUMMARIES, fix, "The study has no data.")
 

@@ -159,7 +159,8 @@ class Table(Model):
                 yield Fault(
                     ("n",),
                     f"'n' is {plain(self.n[0])}, but the counts add up to {plain(total)}.",
-                    "Check both against the paper. Percentages go under 'percentages'.",
+                    "Check both against the paper. Leave out any totals, and type percentages "
+                    "under 'percentages' in a study file.",
                 )
         if self.population and self.population.rows is not None:
             sizes = [sum(row) for row in counts]

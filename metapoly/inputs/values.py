@@ -95,7 +95,9 @@ def _not_a_number(value: Any) -> PydanticCustomError:
         )
     fix = "Type the number alone, such as 12 or -0.45, with commas between numbers in a list."
     if text.endswith("%"):
-        fix = "Type a plain number. A table of percentages goes under 'percentages', with its 'n'."
+        fix = (
+            "Type a plain number. A table of percentages goes under 'percentages' in a study file."
+        )
     return complaint(f"{quote(value)} is not a number.", fix)
 
 

@@ -18,7 +18,7 @@ from metapoly.wording import join, plain, quote
 
 MOST_INFERRED = 11  # distinct values in a column that is taken as ordinal: a scale from 0 to 10
 _TRUTH = ["false", "true"]
-_USUAL_CODES = (-9999, -999, -99, -9, 88, 97, 98, 99, 999, 9999)
+_USUAL_CODES = frozenset({-9999, -999, -99, -9, 88, 97, 98, 99, 999, 9999})
 
 
 class Choices(NamedTuple):
@@ -168,13 +168,15 @@ def _levels(name: str, values: Floats, ordinal: bool | None) -> Floats | None:
 
 
 def _likely_code(variable: Variable) -> Note | None:
-    levels = [] if variable.levels is None or variable.names else variable.levels.tolist()
-    for code, rest in (
-        ((levels[0], levels[1:]), (levels[-1], levels[:-1])) if len(levels) > 2 else ()
-    ):
-        if code in _USUAL_CODES and min(abs(code - x) for x in rest) > max(rest) - min(rest):
+    """A code such as 999 that lies further from the other values than they do from each other."""
+    values = variable.values if variable.levels is None else variable.levels
+    if variable.names or len(values) < 3:
+        return None
+    for code in {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))} & _USUAL_CODES:
+        rest = values[(values < code) | (values > code)]
+        if len(rest) and np.abs(rest - code).min() > np.ptp(rest):
             message = (
-                f"{quote(variable.name)} has the value {plain(code)}, used here as a category. "
+                f"{quote(variable.name)} has the value {plain(code)}, used like any other. "
                 f"If it marks a missing answer, add --missing {plain(code)}."
             )
             return Note("looks_like_missing_code", message)

@@ -9,8 +9,8 @@ LEAST_DF = 4
 def few_studies(pooled: Pooled) -> tuple[Note, ...]:
     if pooled.k == 1:
         message = (
-            "There is only one study, so the result is its own estimate and interval. It says "
-            "nothing about how studies differ."
+            "There is only one study, so the result rests on it alone. It says nothing about "
+            "how studies differ."
         )
         return (Note("single_study", message),)
     if pooled.model == "random" and pooled.k < 5:

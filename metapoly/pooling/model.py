@@ -91,6 +91,8 @@ class Fit:
             eta = self.sandwich.df(rows)
             df = eta - size + 1
             statistic = wald / size * df / eta
+        elif 1 < (self.solved.clusters or 0) <= self.basis.shape[1]:
+            return None  # the terms could be nothing but the differences between the clusters
         elif self.residual_df is None:
             return JointTest(wald, size, None, chi_squared_p(wald, size))
         else:
@@ -98,13 +100,14 @@ class Fit:
         return JointTest(statistic, size, df, float(fdtrc(size, df, statistic))) if df > 0 else None
 
     def heterogeneity(self, with_interval: bool = True) -> Heterogeneity:
-        y, v, clusters = self.effects
+        y, v, _ = self.effects
+        independent = self.solved.clusters in (None, len(y))
         df, q = len(y) - self.basis.shape[1], self.solved.q
         random = self.settings.model == "random"
         low = high = None
-        if random and df and clusters is None and with_interval:
+        if random and df and independent and with_interval:
             low, high = variance.q_profile(y, v, self.basis, self.settings.level)
-        three_levels = random and clusters is not None
+        three_levels = random and not independent
         return Heterogeneity(
             tau2=self.tau2,
             tau2_ci_low=low,
@@ -181,7 +184,9 @@ def _solve_clustered(effects: Effects, settings: Settings, basis: Floats) -> _So
     assert labels is not None
     clusters, r = three_level.Clusters(labels), settings.cluster_r
     between = within = 0.0
-    if settings.model == "random":
+    if settings.model == "random" and len(clusters) == len(y):
+        between = variance.estimate_tau2(y, v, basis, settings.tau2)
+    elif settings.model == "random":
         restricted = settings.tau2 == "reml"
         between, within = three_level.estimate_components(y, v, basis, clusters, r, restricted)
     blocks = robust.factorise(v, clusters, r, between, within)

@@ -8,6 +8,8 @@ import numpy as np
 from metapoly.core.normal import Floats
 from metapoly.errors import refusal
 from metapoly.inputs.settings import Settings
+from metapoly.notes import Note
+from metapoly.pooling.cautions import low_df
 from metapoly.pooling.model import Effects, fit_model
 from metapoly.pooling.results import Pooled
 from metapoly.pooling.two_stage import MEAN, pool_two_stage
@@ -24,6 +26,7 @@ class AsymmetryTest:
     statistic: float
     df: float | None
     p: float
+    notes: tuple[Note, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,20 @@ def _against(predictor: Floats, what: str) -> Floats:
 def egger(effects: Effects, settings: Settings, sizes: Floats | None = None) -> AsymmetryTest:
     """The slope of the estimates on their SEs or, if `sizes` are given, on 1/√n."""
     design = _against(effects.v**0.5, "SE") if sizes is None else _against(sizes**-0.5, "size")
-    slope = fit_model(effects, settings, design).infer(_SLOPE)
+    fit = fit_model(effects, settings, design)
+    slope = fit.infer(_SLOPE)
+    notes = (*fit.notes, *low_df(fit.ci, slope.df, "its slope"))
     name: TestName = "egger_se" if sizes is None else "egger_n"
-    return AsymmetryTest(name, slope.estimate / slope.se, slope.df, slope.p)
+    return AsymmetryTest(name, slope.estimate / slope.se, slope.df, slope.p, notes)
+
+
+def _tied(values: Floats) -> Floats:
+    """Values that differ only by rounding error, such as the variances for equal n, made equal."""
+    order = np.argsort(values)
+    ordered, tied = values[order], np.empty_like(values)
+    new = np.append(True, np.diff(ordered) > 1e-10 * np.abs(ordered[1:]))
+    tied[order] = ordered[new][np.cumsum(new) - 1]
+    return tied
 
 
 def rank_test(effects: Effects) -> AsymmetryTest:
@@ -58,8 +72,9 @@ def rank_test(effects: Effects) -> AsymmetryTest:
     _against(v, "SE")
     if np.ptp(y) == 0:
         raise refusal("All the studies have the same estimate.", "There is nothing to rank.")
+    v = _tied(v)
     total = (1 / v).sum()
-    standard = (y - (y / v).sum() / total) / np.sqrt(np.maximum(v - 1 / total, 1e-16 * v))
+    standard = _tied((y - (y / v).sum() / total) / np.sqrt(np.maximum(v - 1 / total, 1e-16 * v)))
     untied = len(np.unique(v)) == len(np.unique(standard)) == len(v)
     found = kendalltau(standard, v, method="exact" if untied and len(v) <= 170 else "asymptotic")
     return AsymmetryTest("rank", float(found.statistic), None, float(found.pvalue))

@@ -88,14 +88,13 @@ def deviance(
 def estimate_components(
     y: Floats, v: Floats, basis: Floats, clusters: Clusters, r: float, restricted: bool
 ) -> tuple[float, float]:
-    """τ² between and within clusters. One that the data cannot tell apart is set to zero."""
+    """τ² between and within clusters. Some cluster must hold more than one effect."""
     terms = basis.shape[1]
     if len(y) == terms:
         return 0.0, 0.0
     # If the moderators alone can fit each cluster's mean, nothing is left to vary between them.
     explained = (clusters.sums(basis) ** 2 / clusters.sizes[:, None]).sum()
-    shared = len(clusters) < len(y)
-    free = np.array([explained < len(clusters) - 1e-8, shared])
+    free = np.array([explained < len(clusters) - 1e-8, True])
     # The search runs on a scale that is linear near zero and logarithmic beyond the unit.
     unit = float(np.quantile(v, 0.1))
 

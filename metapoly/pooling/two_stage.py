@@ -50,4 +50,11 @@ def summarise(fit: Fit, tau2_interval: bool = True) -> Pool:
         )
         notes += (Note("interval_clipped", message),)
     weights = 100 * fit.solved.weights / fit.solved.weights.sum()
+    if weights.min() < 0:
+        message = (
+            "Some weights are negative, because effects that are assumed to correlate (cluster_r) "
+            "differ widely in precision. The result can then lie outside all the estimates. "
+            "Compare it with cluster_r: 0."
+        )
+        notes += (Note("negative_weights", message),)
     return Pool(pooled, fit.heterogeneity(tau2_interval), weights, notes)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from importlib.metadata import version
 
 from metapoly.analysis.findings import Findings
+from metapoly.inputs.correlation import Correlation
 from metapoly.report import numbers, sections
 from metapoly.wording import count, join, plain
 
@@ -68,12 +69,18 @@ def _some(number: int, findings: Findings) -> str:
     return count(number, "study", "studies")
 
 
+def _reported(given: Correlation) -> str:
+    if "kind" not in given.model_fields_set and given.se:
+        return "unspecified"
+    return "Pearson" if given.kind == "pearson" else given.kind
+
+
 def _estimation(findings: Findings) -> Iterator[str]:
     pairs = zip(findings._entries, findings.studies, strict=True)
     pooled = [(entry.study, result.kind) for entry, result in pairs if result.included]
     tables = Counter(kind for study, kind in pooled if study.table)
     groups = Counter(kind for study, kind in pooled if study.groups)
-    given = Counter("Pearson" if k == "pearson" else k for study, k in pooled if study.correlation)
+    given = Counter(_reported(study.correlation) for study, _ in pooled if study.correlation)
     if tables:
         how = "iteratively reweighted least squares (Zhang et al., 2022)"
         if findings.settings.method == "irls":
@@ -96,7 +103,8 @@ def _estimation(findings: Findings) -> Iterator[str]:
         yield "These estimates assume bivariate normal latent variables."
         yield f"Their standard errors {errors}."
     if given:
-        yield f"Reported {join(given)} correlations were used for {_some(given.total(), findings)}."
+        kinds = "" if "unspecified" in given else f"{join(given)} "
+        yield f"Reported {kinds}correlations were used for {_some(given.total(), findings)}."
 
 
 def _adjustments(findings: Findings) -> Iterator[str]:
@@ -118,18 +126,19 @@ def _adjustments(findings: Findings) -> Iterator[str]:
 def _pooling(findings: Findings) -> Iterator[str]:
     pooled, settings, spread = findings.pooled, findings.settings, findings.heterogeneity
     if pooled.k == 1:
-        yield "Only one study could be used, so its own estimate and interval are reported."
+        yield "Only one study could be used, so nothing was pooled."
         return
     random, one_stage = pooled.model == "random", settings.approach == "one-stage"
     scale = "Fisher's z scale" if pooled.scale == "z" else "the correlation scale"
     model = "random-effects model" if random else "fixed-effect model"
-    if spread.tau2_between is not None and (pooled.clusters or 0) < pooled.k:
+    clustered = (pooled.clusters or pooled.k) < pooled.k
+    if clustered and random:
         model = f"three-level {model} (Konstantopoulos, 2011)"
-    how = "with inverse-variance weights"
+    how = "by generalised least squares" if clustered else "with inverse-variance weights"
     if one_stage:
         how = "in one stage, by combining their likelihoods with no adjustment for empty cells"
     yield f"The {sections.studies_counted(findings)} were pooled on {scale} in a {model}, {how}."
-    if (pooled.clusters or pooled.k) < pooled.k:
+    if clustered:
         r = plain(settings.cluster_r)
         yield f"Sampling errors within a cluster were assumed to have a correlation of {r}."
     if random:
@@ -142,8 +151,14 @@ def _pooling(findings: Findings) -> Iterator[str]:
     level = numbers.level(settings.level)
     yield f"The {level} confidence interval {_INTERVALS[pooled.ci]}{corrected}."
     if pooled.pi_low is not None:
-        distribution = "the normal" if pooled.df is None and not one_stage else "a t"
-        yield f"The prediction interval uses {distribution} distribution (Riley et al., 2011)."
+        df = pooled.k - 1 if one_stage else pooled.df
+        how = (
+            "the normal distribution"
+            if df is None
+            else f"t on {numbers.degrees(df)} degrees of freedom"
+        )
+        how += ", and allows for the downward bias of τ²" * one_stage
+        yield f"The prediction interval (Riley et al., 2011) uses {how}."
     q = "a likelihood-ratio Q" if one_stage else "Cochran's Q"
     yield f"Heterogeneity is described by {q} and I² (Higgins & Thompson, 2002)."
 
@@ -155,6 +170,8 @@ def _moderators(findings: Findings) -> Iterator[str]:
     if found := findings.subgroups:
         shared = " with a common τ²" * (findings.pooled.model == "random")
         tested = f", and compared by a meta-regression{shared}" * (found.test is not None)
+        if found.test and any(note.code == "not_robust" for note in found.notes):
+            tested += " and model-based, not cluster-robust, inference"
         rest = tested + lacking(found.left_out)
         yield f"Subgroups by {found.moderator} were pooled separately{rest}."
     if fit := findings.regression:

@@ -13,7 +13,6 @@ from metapoly.analysis.findings import (
     StudyResult,
     Subgroups,
 )
-from metapoly.analysis.moderators import missing_note
 from metapoly.analysis.sensitivity import TAU2_NAMES
 from metapoly.analysis.small_study import TEST_NAMES
 from metapoly.notes import WHY_LEFT_OUT, Note
@@ -114,6 +113,15 @@ def study_notes(studies: Iterable[StudyResult]) -> list[str]:
     )
 
 
+def _row_notes(
+    rows: Iterable[tuple[str, Sequence[Note]]], known: Iterable[Note] = ()
+) -> list[Note]:
+    """The notes on a table's rows, apart from cautions that the whole result already has."""
+    codes = {note.code for note in known} & {"low_df", "negative_weights"}
+    found = ((name, n.message) for name, notes in rows for n in notes if n.code not in codes)
+    return [Note("row", message) for message in by_message(found)]
+
+
 def _ci_name(findings: Findings) -> str:
     return f"{numbers.level(findings.settings.level)} CI"
 
@@ -147,7 +155,7 @@ def subgroups_section(found: Subgroups, findings: Findings) -> Section:
     ]
     if found.test:
         parts.append(f"Test of a difference between the subgroups: {numbers.joint(found.test)}")
-    own = [Note(n.code, f"{g.level}: {n.message}") for g in found.groups for n in g.notes]
+    own = _row_notes((group.level, group.notes) for group in found.groups)
     return Section(f"Subgroups by {found.moderator}", parts, [*found.notes, *own])
 
 
@@ -178,13 +186,14 @@ def cumulative_section(found: Cumulative, findings: Findings) -> Section:
     return Section(
         f"Cumulative analysis by {found.moderator}",
         [_refits("Up to", found.steps, findings)],
-        missing_note([found.moderator], found.left_out),
+        [*found.notes, *_row_notes(("Up to " + step.label, step.notes) for step in found.steps)],
     )
 
 
 def choices_section(found: Sensitivity, findings: Findings) -> Section:
     table = _refits("Choice", found.alternatives, findings)
-    return Section("The result under other choices", [table], found.notes)
+    notes = _row_notes(((each.label, each.notes) for each in found.alternatives), findings.notes)
+    return Section("The result under other choices", [table], [*found.notes, *notes])
 
 
 def leave_one_out_section(found: Sensitivity, findings: Findings) -> Section | None:
@@ -196,7 +205,9 @@ def leave_one_out_section(found: Sensitivity, findings: Findings) -> Section | N
         f"{quote(high.label)}."
     )
     table = _refits("Without", found.leave_one_out, findings)
-    return Section(f"Leaving out one {found.unit} at a time", [summary, table])
+    rows = ((f"Without {each.label}", each.notes) for each in found.leave_one_out)
+    title = f"Leaving out one {found.unit} at a time"
+    return Section(title, [summary, table], _row_notes(rows, findings.notes))
 
 
 def influence_section(found: Sensitivity) -> Section | None:
@@ -230,7 +241,8 @@ def small_study_section(found: SmallStudy, findings: Findings) -> Section:
         )
     elif filled:
         parts.append("Trim-and-fill finds no study missing.")
-    return Section("Small-study effects", parts, found.notes)
+    own = _row_notes((TEST_NAMES[test.name], test.notes) for test in found.tests)
+    return Section("Small-study effects", parts, [*found.notes, *own])
 
 
 def analyses(findings: Findings) -> dict[str, Section]:

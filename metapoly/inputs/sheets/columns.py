@@ -54,6 +54,7 @@ _LONG = {
         variance="variance var",
         ci_low="ci_low ci_lower ci_lb",
         ci_high="ci_high ci_upper ci_ub",
+        ci_level="ci_level",
         overall_sd="overall_sd",
         events="events event",
         population="population",
@@ -66,6 +67,7 @@ _EFFECT = _roles(
     se="se sei",
     ci_low="ci_low ci_lower ci_lb",
     ci_high="ci_high ci_upper ci_ub",
+    ci_level="ci_level",
     kind="kind",
     t="t ti",
     cohens_d="cohens_d cohen_d",
@@ -115,7 +117,7 @@ _DESCRIBED = {
     "cells": "a row per cell (study, row, col, count)",
     "categories": "a row per category (study, category, n, mean, sd)",
     "effects": "a row per effect (study, then r, n; or ai, bi, ci, di; or n1, mean1, sd1, n2, "
-    "mean2, sd2)",
+    "mean2, sd2; or n1, n2 with t or cohens_d)",
 }
 
 
@@ -262,7 +264,7 @@ def find_header(grids: list[Grid], options: SheetOptions) -> Header:
         raise refusal(
             f"The columns fit no layout. They are {names}.",
             f"Use {'; or '.join(_DESCRIBED.values())}. To keep your own names, map each one: "
-            "--column mean=Average.",
+            "--column mean=Average. Percentages, odds ratios and phi go in a YAML study file.",
             grids[0].at(number),
         )
 

@@ -8,9 +8,10 @@ from metapoly.inputs import limits
 from metapoly.inputs.sheets import long, wide
 from metapoly.inputs.sheets.columns import Header, SheetOptions, find_header
 from metapoly.inputs.sheets.grid import Grid
+from metapoly.inputs.sheets.moderators import moderator_columns
 from metapoly.inputs.sheets.records import Cell, Record, block, read_records
+from metapoly.inputs.study import exclusion_reason
 from metapoly.inputs.tree import PlacedDict, PlacedList, fold
-from metapoly.inputs.values import truth
 from metapoly.notes import Note
 from metapoly.wording import count, join, quote
 
@@ -32,7 +33,9 @@ class Reading:
 
         samples = self._samples(read_records(header))
         self._repeated = Counter(name for name, _ in samples)
-        self._moderators = self._moderator_columns([records for _, records in samples])
+        self._repeats = max(self._repeated.values(), default=1) > 1
+        rows = [records for _, records in samples]
+        self._moderators = moderator_columns(header, rows, self._repeats, self._note)
         for name, records in samples:
             if len(self.problems) >= limits.PROBLEMS:
                 break
@@ -82,32 +85,6 @@ class Reading:
         if len(self.problems) < limits.PROBLEMS:
             self.problems.append(Problem(message, fix, self.header.grid.at(*cell.spot)))
 
-    def _moderator_columns(self, samples: list[list[Record]]) -> dict[str, int]:
-        roles = self.header.roles
-        free = {"kind"} if max(self._repeated.values(), default=1) > 1 else {"kind", "effect"}
-        taken = {index for role, index in roles.items() if role not in free}
-        columns, varying = {}, []
-        for index, name in enumerate(self.header.names):
-            if not name or index in taken:
-                continue
-            values = ({record.texts[index] for record in records} - {""} for records in samples)
-            if any(len(distinct) > 1 for distinct in values):
-                varying.append(quote(name))
-            else:
-                reserved = fold(name) in (
-                    "kind",
-                    "table",
-                    "correlation",
-                    "exclude",
-                    "reverse",
-                    "cluster",
-                )
-                columns[f"reported_{fold(name)}" if reserved else name] = index
-        if varying:
-            message = f"{join(varying)} varies within a study, so it is not a moderator."
-            self._note("columns_ignored", message)
-        return columns
-
     def _study(self, name: str, records: list[Record]) -> PlacedDict:
         first = records[0]
         study = PlacedDict()
@@ -119,7 +96,10 @@ class Reading:
             effect = first.cell("effect")
             if not effect.text:
                 message = f"{count(self._repeated[name], 'row')} have this study name."
-                fix = "Tell them apart in a column called 'effect', or give each its own name."
+                fix = (
+                    "If they are separate papers, give each its own name. If they are effects "
+                    "from one paper, tell them apart in a column called 'effect'."
+                )
                 self._complain(identity, f"{quote(name)} is used twice: {message}", fix)
             cluster = cluster or identity
             identity = identity._replace(text=f"{name} ({effect.text or first.row})")
@@ -132,7 +112,7 @@ class Reading:
                 moderators.put(key, *cells[0])
         shared = {role: long.constant(records, role) for role in ("source", "reverse", "exclude")}
         parts = [block(first.row, cluster=cluster, moderators=moderators, **shared)]
-        excluded = shared["exclude"] and truth(shared["exclude"].text) is not False
+        excluded = shared["exclude"] and exclusion_reason(shared["exclude"].text)
         if self.header.layout == "effects":
             parts.append(wide.from_effect(first))
             self._unused_r += bool(first.cell("r")) and "correlation" not in parts[1]
@@ -169,7 +149,7 @@ class Reading:
                 "Those were used, not n. Check which is right."
             )
             self._note("n_disagrees", message)
-        if max(self._repeated.values(), default=1) > 1 and "cluster" not in self.header.roles:
+        if self._repeats and "cluster" not in self.header.roles:
             self._note("clustered_by_study", "rows with the same study name form a cluster.")
 
 

@@ -142,6 +142,7 @@ def from_categories(records: list[Record], note_order: Callable[[Axis], None]) -
         n=sizes,
         mean=listed(axis.each("mean")),
         **spread,
+        ci_level=constant(records, "ci_level") if "ci" in spread else None,
         overall_sd=None if spread else constant(records, "overall_sd"),
         population=population,
     )

@@ -1,5 +1,6 @@
 """The layout with a row per effect, in which kinds of summary may be mixed."""
 
+import re
 from typing import get_args
 
 from metapoly.errors import refusal
@@ -13,7 +14,10 @@ from metapoly.wording import join
 
 _STATISTICS = {"t": "t", "cohens_d": "d", "point_biserial": "point_biserial"}
 # Where the kind of a correlation is kept, in sheets that have no column called 'kind'.
-_KIND_COLUMNS = ("type", "measure", "metric", "statistic", "coefficient", "estype", "effecttype")
+_KIND_COLUMNS = re.compile(
+    "(effect|es|r|cor|corr|correlation|coefficient)?(size)?(type|kind|measure|metric|statistic|"
+    "coefficient)|(type|kind)of(effect|cor).*"
+)
 
 
 def _pair(record: Record, quantity: str) -> list[Cell]:
@@ -59,7 +63,7 @@ def _groups(record: Record) -> PlacedDict | None:
 def _kind(record: Record) -> Cell | None:
     """What the sheet says this correlation is, if that is a kind we know, good or bad."""
     names = record.header.names
-    others = [record.at(i) for i, name in enumerate(names) if squash(name) in _KIND_COLUMNS]
+    others = [record.at(i) for i, name in enumerate(names) if _KIND_COLUMNS.fullmatch(squash(name))]
     for cell in (record.cell("kind"), *others):
         if fix_for_other_kind(cell.text):
             return cell
@@ -76,7 +80,8 @@ def _correlation(record: Record) -> PlacedDict | None:
         return None
     interval, se = [record.cell("ci_low"), record.cell("ci_high")], record.cell("se")
     ci = listed(interval) if any(interval) and not se else None
-    return block(record.row, r=r, n=record.cell("n"), se=se, ci=ci, kind=kind)
+    level = record.cell("ci_level") if ci else None
+    return block(record.row, r=r, n=record.cell("n"), se=se, ci=ci, ci_level=level, kind=kind)
 
 
 def from_effect(record: Record) -> PlacedDict:
@@ -117,7 +122,8 @@ def direction(header: Header) -> str | None:
         rules.append(f"{name['mean_high']} is above {name['mean_low']}")
     if name.keys() >= set(CELLS):
         rules.append(f"people gather in {name['count11']} and {name['count22']}")
-    elif "n_high" in name and name.keys() & {"events_high", "count11"}:
+    events = "events_high" in name or ("count11" in name and "count12" not in name)
+    if "n_high" in name and events:
         rules.append(f"events are more common in the group of {name['n_high']}")
     if "n_high" in name:
         rules += [f"{name[role]} is positive" for role in _STATISTICS if role in name]

@@ -81,6 +81,10 @@ def forest_sheet(findings: Findings) -> Sheet:
         rows += [_GAP, Row("heading", ["Not pooled"]), *_study_rows(others, heaviest)]
 
     footer = []
+    if pooled.ci == "cr2":
+        df = numbers.degrees(pooled.df)
+        footer.append(f"{sections.studies_counted(findings)}; cluster-robust interval on {df} df")
+    footer += [note.message for note in findings.notes if note.code in ("low_df", "published_se")]
     if pooled.k > 1:
         spread, tau2 = numbers.cochran(findings.heterogeneity), findings.heterogeneity.tau2
         variance = f"τ² = {fixed(tau2, 4)}; " * (pooled.model == "random")

@@ -48,13 +48,14 @@ def draw_sheet(sheet: Sheet, part: slice = slice(None)) -> Figure:
         return _draw(sheet, part)
 
 
-def _ticks(sheet: Sheet) -> list[float]:
+def _axis(sheet: Sheet) -> tuple[tuple[float, float], list[float]]:
+    """The limits, and the ticks within them."""
     values = [x for row in sheet.rows for x in (row.rho, row.low, row.high) if x is not None]
     values = np.clip([*values, sheet.reference, *[0.0] * sheet.from_zero], -1, 1).tolist()
-    low, high = min(values), max(values)
-    low, high = (low, high) if high - low > 0.01 else (low - 0.005, high + 0.005)
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(low, high)
-    return [round(tick, 6) + 0.0 for tick in ticks if abs(tick) < 1 + 1e-9]
+    margin = max(0.05 * (max(values) - min(values)), 0.005)
+    low, high = min(values) - margin, max(values) + margin
+    ticks = np.round(MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(low, high), 6)
+    return (low, high), [tick + 0.0 for tick in ticks if max(low, -1) <= tick <= min(high, 1)]
 
 
 def _draw(sheet: Sheet, part: slice) -> Figure:
@@ -113,13 +114,12 @@ def _draw(sheet: Sheet, part: slice) -> Figure:
 
 
 def _dress(axes: Axes, sheet: Sheet, top: float, bottom: float) -> None:
-    ticks = _ticks(sheet)
-    margin = 0.03 * (ticks[-1] - ticks[0])
+    limits, ticks = _axis(sheet)
     axes.set(xticks=ticks, xticklabels=[f"{tick:g}" for tick in ticks], yticks=[])
-    axes.set(xlim=(ticks[0] - margin, ticks[-1] + margin), ylim=(bottom, top))
+    axes.set(xlim=limits, ylim=(bottom, top))
     axes.set_xlabel(sheet.axis_label)
     axes.spines["left"].set_visible(False)
-    if ticks[0] <= 0 <= ticks[-1]:
+    if limits[0] <= 0 <= limits[1]:
         axes.axvline(0, color="0.3", linewidth=0.6, zorder=0)
     axes.axvline(sheet.reference, color="0.5", linewidth=0.7, linestyle="--", zorder=0)
 

@@ -1,0 +1,46 @@
+"""What the labels of pandas objects say, which their bare values would lose."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from metapoly.effects.labels import direction
+from metapoly.errors import refusal
+from metapoly.inputs.values import parse_number
+from metapoly.notes import Note
+from metapoly.wording import join, quote
+
+
+def shared_index(**arguments: Any) -> Any:
+    """The index of those arguments that are Series, or None. Values are paired by position."""
+    indexes = {
+        name: x.index
+        for name, x in arguments.items()
+        if hasattr(x, "to_frame") and hasattr(x, "index")
+    }
+    first = next(iter(indexes), "")
+    for name, index in indexes.items():
+        if list(index) != list(indexes[first]):
+            message = (
+                f"'{first}' and '{name}' have different indexes, so their values do not line up."
+            )
+            raise refusal(message, f"Put them in the same order: {name}.reindex({first}.index).")
+    return indexes.get(first)
+
+
+def words_of(index: Any) -> list[str] | None:
+    """The labels, if they are text."""
+    return list(index) if index is not None and all(isinstance(x, str) for x in index) else None
+
+
+def sorted_by_pandas(**axes: Any) -> Iterator[Note]:
+    for name, axis in axes.items():
+        words = words_of(axis)
+        if not words or all(parse_number(word) is not None for word in words):
+            continue
+        declared = getattr(axis, "ordered", False) or direction(tuple(words))
+        if axis.is_monotonic_increasing and not declared:
+            message = (
+                f"The {name} are in alphabetical order ({join(map(quote, words))}), as pandas "
+                "sorts them. They were taken as running from low to high."
+            )
+            yield Note("alphabetical_order", message)
