@@ -198,6 +198,18 @@ def test_a_cluster_may_be_named_by_a_studys_id():
     assert pool(ids=list("aAbBcC")).pooled.clusters is None
 
 
+@pytest.mark.parametrize("n", [1e5, 1e7, 1e10])
+def test_robust_degrees_of_freedom_survive_one_study_with_all_the_weight(n):
+    found = mp.pool(rho=[0.3, 0.1, 0.5, 0.2], n=[n, 20, 30, 40], model="fixed", ci="cr2")
+    assert found.pooled.df == close(1, 200 / n + 1e-6)
+
+
+def test_weights_too_far_apart_for_a_regression():
+    arguments = {"rho": RHO, "se": [1e-9, *SE[1:]], "moderators": {"year": YEARS}}
+    assert "too unequal" in refusal(mp.pool, **arguments, regress="year")
+    assert "too unequal" in mp.pool(**arguments, n=YEARS, small_study=True).skipped[0].reason
+
+
 def test_negative_weights_are_warned_of():
     arguments = {"rho": [0.2, 0.5] * 6, "n": [1000, 40] * 6, "cluster": list("AABBCCDDEEFF")}
     assert "negative_weights" in codes(mp.pool(**arguments, cluster_r=0.8, model="fixed"))

@@ -10,6 +10,7 @@ from scipy.special import fdtrc
 from metapoly import options
 from metapoly.core.distributions import chi_squared_p, critical, two_sided
 from metapoly.core.normal import Floats, Integers
+from metapoly.errors import refusal
 from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
 from metapoly.pooling import robust, three_level, variance
@@ -124,6 +125,11 @@ class Fit:
 def fit_model(effects: Effects, settings: Settings, design: Floats | None = None) -> Fit:
     """`design` has full rank and a constant first column. `settings.ci` is already resolved."""
     design = np.ones((len(effects.y), 1)) if design is None else design
+    if design.shape[1] > 1 and effects.v.min() < 1e-14 * effects.v.max():
+        message = "The studies' standard errors are too unequal for a regression to be worked out."
+        raise refusal(
+            message, "Check the smallest one, and use scale: z if a correlation is near ±1."
+        )
     basis, triangle = np.linalg.qr(design)
     solve = _solve_independent if effects.clusters is None else _solve_clustered
     solved = solve(effects, settings, basis)

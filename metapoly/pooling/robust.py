@@ -63,16 +63,31 @@ class Sandwich:
         """The df of the Wishart distribution that has the estimator's mean and total variance."""
         standard = np.linalg.qr((contrasts @ self._from_basis).T)[0].T
         shared = standard @ self._shared
-        outer = shared @ shared.mT
-        net = standard @ self._own @ standard.T - outer
-        flat = shared.reshape(len(shared), -1)
-        pairs = (flat.T @ flat).reshape(shared.shape[1:] * 2)
-        across = (pairs * pairs).sum() + (pairs * pairs.swapaxes(0, 2)).sum()
-        return len(standard) * (len(standard) + 1) / float(across + _size(net) - _size(outer))
+        net = standard @ self._own @ standard.T - shared @ shared.mT
+        variance = _size(net) + _between_clusters(shared)
+        return len(standard) * (len(standard) + 1) / float(variance)
 
 
 def _size(matrices: Floats) -> float:
-    return (matrices**2).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum()
+    """The sum of tr(M M) + tr(M)² over the matrices."""
+    return (matrices * matrices.mT).sum() + (np.trace(matrices, axis1=1, axis2=2) ** 2).sum()
+
+
+def _between_clusters(shared: Floats) -> float:
+    """`_size` of S_j S_l' over all pairs of different clusters, without forming the pairs.
+
+    That is the sum over all pairs less those with j = l. A cluster with nearly all the weight would
+    drown the difference in rounding error, so the few such are paired off one by one.
+    """
+    heavy = (shared**2).sum(axis=(1, 2)) > 10
+    total, rest = 0.0, shared[~heavy]
+    for one in shared[heavy]:
+        total += 2 * _size(one @ rest.mT)
+        rest = np.concatenate([rest, one[None]])
+    light = shared[~heavy]
+    pairs = np.tensordot(light, light, (0, 0))
+    total += (pairs * pairs).sum() + (pairs * pairs.swapaxes(0, 2)).sum()
+    return total - _size(light @ light.mT)
 
 
 def _adjust(basis: Floats, factor: Floats) -> Floats:
@@ -82,5 +97,6 @@ def _adjust(basis: Floats, factor: Floats) -> Floats:
     kept = remaining[:, ::-1] > 1e-10
     root = vectors[..., ::-1] * np.sqrt(remaining[:, ::-1] * kept)[:, None]
     left, singular, _ = np.linalg.svd(gram @ root)
+    kept &= singular > 0
     scaled = left * (kept / np.where(kept, singular, 1))[:, None]
     return basis.mT @ scaled @ (left.mT @ gram)

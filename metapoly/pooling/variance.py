@@ -35,6 +35,7 @@ def _regress(y: Floats, v: Floats, basis: Floats, tau2: Floats | float) -> _Weig
     gram = weighted @ basis
     solved = np.linalg.solve(gram, weighted)
     trace = weights.sum(axis=1) - np.einsum("tpk,tpk->t", solved, weighted)
+    trace = np.maximum(trace, 1e-16 * weights.max(axis=1))  # less than that is rounding error
     return _Weighted(weights, y - solved @ y @ basis.T, gram, trace)
 
 
@@ -104,5 +105,5 @@ def i_squared(tau2: float | None, q: float, v: Floats, basis: Floats) -> float:
         return 100 * (q - df) / q if q > df > 0 else 0.0
     if tau2 == 0:
         return 0.0
-    trace = max(float(_regress(0 * v, v, basis, 0).trace[0]), 1e-300)
+    trace = float(_regress(0 * v, v, basis, 0).trace[0])
     return 100 * tau2 / (tau2 + df / trace)

@@ -63,7 +63,7 @@ class NormalSample:
     """Reported correlations: normal on the z scale, with a known SE."""
 
     def __init__(self, rng: np.random.Generator, z_se: Floats, z: Floats) -> None:
-        self.z, self.z_se = rng.normal(z, z_se), z_se
+        self.z, self.z_se = rng.normal(z, z_se).clip(-18, 18), z_se  # past that, ρ rounds to ±1
 
     def estimate(self, method: options.Method, se: options.StandardError) -> Floats:
         rho_se = self.z_se / np.cosh(self.z) ** 2

@@ -1,6 +1,8 @@
 """A sheet's rows as studies, with a note for each thing that had to be decided."""
 
 from collections import Counter
+from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 from metapoly.errors import InputError, Problem
@@ -46,7 +48,8 @@ class Reading:
         self._explain()
 
     def _note(self, code: str, message: str) -> None:
-        self.notes.append(Note(code, f"In {self.place}: {message}"))
+        place = replace(self.place, file=PurePath(self.place.file or "").name)
+        self.notes.append(Note(code, f"In {place}: {message}"))
 
     def _samples(self, records: list[Record]) -> list[tuple[str, list[Record]]]:
         """The rows of each study. In a long layout, the name need only be on its first row."""
