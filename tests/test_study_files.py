@@ -113,6 +113,11 @@ def test_a_mistake_is_reported_with_its_place_and_fix(tmp_path, line):
     assert problem.fix
 
 
+def test_mistakes_under_a_misspelled_key_keep_their_lines(tmp_path):
+    found = problems(load, tmp_path, "id: A\ntabel:\n  cuonts:\n    - [1, 2]\n    - [3, -4]")
+    assert [problem.place.line for problem in found] == [2, 3, 5]
+
+
 def test_every_problem_is_reported_at_once(command, tmp_path):
     write(
         tmp_path / "a.yaml", "".join(f"- id: S{at}\n  {line}\n" for at, line in enumerate(MISTAKES))

@@ -52,7 +52,7 @@ class Model(BaseModel):
                 f"Give it keys such as {join(list(_keys(cls))[:3])}, each with a space after the "
                 "colon, indented to line up.",
             )
-        given, faults = cls._known_keys(data)
+        given, misspelled, faults = cls._known_keys(data)
         shape = list(cls.shape_faults(given))
         faults += shape
         if not any(isinstance(value, _Oversized) for value in given.values()):
@@ -62,16 +62,24 @@ class Model(BaseModel):
                 faults += faults_of(error)
             else:
                 faults += [] if shape else model.value_faults()
+
+        def as_typed(path: Path) -> Path:
+            return (misspelled.get(path[0], path[0]), *path[1:]) if path else path
+
         if faults:
             details = [
-                InitErrorDetails(type=complaint(message, fix), loc=path, input=None)
+                InitErrorDetails(type=complaint(message, fix), loc=as_typed(path), input=None)
                 for path, message, fix in faults[: limits.PROBLEMS]
             ]
             raise ValidationError.from_exception_data(cls.__name__, details)
         return model
 
     @classmethod
-    def _known_keys(cls, data: Mapping[Any, Any]) -> tuple[dict[str, Any], list[Fault]]:
+    def _known_keys(
+        cls, data: Mapping[Any, Any]
+    ) -> tuple[dict[str, Any], dict[Any, str], list[Fault]]:
+        """The values under their proper keys, and how any misspelled key was typed."""
+        misspelled = {}
         keys, given, faults = _keys(cls), dict[str, Any](), list[Fault]()
         for typed, value in data.items():
             key: str | None = fold(str(typed))
@@ -86,6 +94,7 @@ class Model(BaseModel):
                 # Reading on as if the likely key were meant spares a second round of errors.
                 if key is None or key in map(fold, map(str, data)):
                     continue
+                misspelled[key] = str(typed)
             elif key in given:
                 faults.append(Fault((str(typed),), f"'{key}' is given twice.", "Keep one."))
             assert key is not None
@@ -95,7 +104,7 @@ class Model(BaseModel):
                 value = _Oversized()
             if value is not None and (key in cls.literal_keys or not is_missing(value)):
                 given[key] = value
-        return given, faults
+        return given, misspelled, faults
 
 
 class _Oversized:
