@@ -185,5 +185,7 @@ def test_a_cumulative_step_with_no_maximum_is_named():
 def test_a_weak_two_stage_review_points_to_one_stage():
     found = mp.pool([mp.polychoric(counts) for counts in SMALL])
     assert "--approach one-stage" in found.notes[codes(found).index("two_stage_weak")].message
+    steep = [[[18, 7, 3, 1], [1, 3, 8, 19 + at]] for at in range(4)]
+    assert "two_stage_weak" in codes(mp.pool(mp.polychoric_batch(steep)))
     assert "two_stage_weak" not in codes(one_stage(as_tables(SMALL)))
     assert "two_stage_weak" not in codes(mp.analyze(example("bmi-preeclampsia")))

@@ -16,8 +16,8 @@ def _is_thin(estimate: Estimate, pooled_rho: float) -> bool:
     summary, strength = estimate._summary, abs(pooled_rho)
     if isinstance(summary, Table) and estimate.kind == "tetrachoric":
         return strength > 0.45 and min(x for row in summary.to_counts() for x in row if x) < 5
-    small = {"polychoric": 50, "polyserial": 50, "biserial": 100}.get(estimate.kind, 0)
-    return bool(estimate.row_thresholds) and strength > 0.7 and (estimate.n or 0) < small
+    cuts = [len(each) for each in (estimate.row_thresholds, estimate.column_thresholds) if each]
+    return bool(cuts) and strength > 0.7 and (estimate.n or 0) < (100 if 1 in cuts else 50)
 
 
 def two_stage_is_weak(data: Dataset, whole: Pool) -> Iterator[Note]:
