@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from metapoly.analysis.choices import merge, resolve
+from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.entries import estimate_review, pooled_entries
 from metapoly.analysis.names import check_moderator_names
 from metapoly.inputs.review import Review
@@ -23,6 +24,7 @@ def check_review(review: Review) -> Checked:
     check_moderator_names(review, asked)
     entries = estimate_review(review, asked)
     pooled = pooled_entries(entries, asked)
+    keys = cluster_keys([entry.study for entry in pooled], review)
     slips, notes = [], []
     for entry in entries:
         for note in entry.notes:
@@ -30,4 +32,4 @@ def check_review(review: Review) -> Checked:
                 slips.append((f"{entry.study.id} ({entry.place})", note.message))
             else:
                 notes.append((entry.study.id, note.message))
-    return Checked(len(pooled), slips, notes, [*review.notes, *resolve(asked, pooled, review)[1]])
+    return Checked(len(pooled), slips, notes, [*review.notes, *resolve(asked, keys, review)[1]])

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from metapoly.analysis.clusters import cluster_keys, joined_by_id
-from metapoly.analysis.entries import Entry
+from metapoly.analysis.clusters import joined_by_id
 from metapoly.errors import NOWHERE, InputError, Problem
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.review import Review
@@ -22,11 +21,12 @@ def merge(review: Review, overrides: Mapping[str, Any]) -> Settings:
     """The file's settings under the caller's. Those that neither gives stay unset."""
     given = check_arguments(Settings, **overrides).model_dump(exclude_unset=True)
     asked = check_arguments(Settings, **{**review.settings, **given})
-    _refuse(list(method_conflicts(asked)), asked, review)
+    refuse_settings(list(method_conflicts(asked)), asked, review)
     return asked
 
 
-def _refuse(conflicts: Sequence[Conflict], asked: Settings, review: Review) -> None:
+def refuse_settings(conflicts: Sequence[Conflict], asked: Settings, review: Review) -> None:
+    """Raise any conflicts, each at the line of its setting if that came from a file."""
     if conflicts:
         typed = {k for k, value in review.settings.items() if getattr(asked, k) == value}
         raise InputError(
@@ -35,18 +35,18 @@ def _refuse(conflicts: Sequence[Conflict], asked: Settings, review: Review) -> N
         )
 
 
-def resolve(
-    asked: Settings, pooled: Sequence[Entry], review: Review
-) -> tuple[Settings, list[Note]]:
-    """The settings with `ci` and `tau2` as they will be used, and notes on any difference."""
+def resolve(asked: Settings, keys: Sequence[str], review: Review) -> tuple[Settings, list[Note]]:
+    """The settings with `ci` and `tau2` as they will be used, and notes on any difference.
+
+    `keys` are the `cluster_keys` of the studies that are pooled.
+    """
     notes = joined_by_id(review)
-    keys = cluster_keys([entry.study for entry in pooled], review)
     largest, size = Counter(keys).most_common(1)[0]
     conflicts = list(_conflicts(asked, size > 1))
     if size > LARGEST_CLUSTER:
         message = f"The cluster {quote(largest)} has more than {LARGEST_CLUSTER:,} effects."
         conflicts.append(("", message, "That is the limit. Check the 'cluster' values."))
-    _refuse(conflicts, asked, review)
+    refuse_settings(conflicts, asked, review)
 
     used: dict[str, Any] = {}
     reason = ""

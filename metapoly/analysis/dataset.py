@@ -24,11 +24,11 @@ class Dataset:
     def __init__(self, review: Review, asked: Settings, entries: Sequence[Entry]) -> None:
         self.review, self.asked, self.all_entries = review, asked, tuple(entries)
         self.entries = pooled_entries(entries, asked)
-        self.settings, self.notes = resolve(asked, self.entries, review)
+        keys = cluster_keys([entry.study for entry in self.entries], review)
+        self.settings, self.notes = resolve(asked, keys, review)
         self.estimates = [entry.estimate for entry in self.entries if entry.estimate]
         self.ids = [entry.study.id for entry in self.entries]
         numbers: dict[str, int] = {}
-        keys = cluster_keys([entry.study for entry in self.entries], review)
         self.units = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
         self.clustered = len(numbers) < len(self.entries)
         self.one_stage = asked.approach == "one-stage"

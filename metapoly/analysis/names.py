@@ -1,6 +1,7 @@
 """Finding the moderators that the settings name."""
 
-from metapoly.errors import InputError, Problem, refusal, suggest
+from metapoly.analysis.choices import refuse_settings
+from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.review import Review
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key
@@ -18,16 +19,12 @@ def moderator_name(review: Review, asked: str) -> str:
 
 
 def check_moderator_names(review: Review, asked: Settings) -> None:
-    problems = []
+    conflicts = []
     named = [("by", asked.by), ("cumulative", asked.cumulative)]
     for key, name in [*named, *(("regress", name) for name in asked.regress)]:
         try:
             if name:
                 moderator_name(review, name)
         except InputError as error:
-            found = error.problems[0]
-            typed = review.settings.get(key) == getattr(asked, key)
-            place = review._setting_places[key] if typed else found.place
-            problems.append(Problem(found.message, found.fix, place))
-    if problems:
-        raise InputError(problems)
+            conflicts += [(key, problem.message, problem.fix) for problem in error.problems]
+    refuse_settings(conflicts, asked, review)

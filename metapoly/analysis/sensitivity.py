@@ -83,7 +83,7 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
     else:
         yield "Random-effects model", {"model": "random", "ci": None}
     if data.one_stage:
-        yield "Two-stage pooling", {"approach": "two-stage", "ci": None, "tau2": None}
+        yield "Two-stage pooling", other_approach(data)
         return
     if settings.model == "random":
         for name in ("reml", "ml") if data.clustered else TAU2_NAMES:
@@ -97,8 +97,13 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "Default estimator (irls)", {"method": "irls", "se": "full"}
     elif any(entry.study.table for entry in data.entries):
         yield "Published estimator", {"method": "published"}
+    yield "One-stage pooling", other_approach(data)
+
+
+def other_approach(data: Dataset) -> dict[str, Any]:
+    """The changes that switch approach, resetting whatever only one of them supports."""
     unset = dict.fromkeys(("ci", "tau2", "scale", "method", "se", "by", "regress", "small_study"))
-    yield "One-stage pooling", {"approach": "one-stage", **unset}
+    return {"approach": "two-stage" if data.one_stage else "one-stage", **unset}
 
 
 def changed(data: Dataset, changes: dict[str, Any]) -> Dataset:

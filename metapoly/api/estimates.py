@@ -8,7 +8,7 @@ import numpy as np
 from metapoly import options
 from metapoly.analysis.choices import method_conflicts
 from metapoly.analysis.entries import NO_PUBLISHED_SE
-from metapoly.api.labelled import shared_index, sorted_by_pandas, words_of
+from metapoly.api.labelled import nan_as_missing, shared_index, sorted_by_pandas, words_of
 from metapoly.api.saving import Destination, saved
 from metapoly.effects.batch import BatchEstimate, batch_groups, batch_tables
 from metapoly.effects.estimate import Estimate, with_notes
@@ -58,7 +58,7 @@ def _table(table: Any, **given: Any) -> Table:
 def _doubts(table: Any, summary: Table) -> Iterator[Note]:
     if is_frame(table):
         yield from sorted_by_pandas(rows=table.index, columns=table.columns)
-    counts = summary.to_counts()
+    counts = summary.counts or ()
     if len(counts) > 20 and len(counts[0]) == 2 and len(set(np.ravel(counts))) <= 11:
         message = (
             f"This was taken as a table of counts with {len(counts)} categories in its rows. If "
@@ -190,21 +190,16 @@ def polyserial(
     >>> print(polyserial(n=[44, 18, 6], mean=[8.8, 10.8, 10.6], sd=[4.2, 3.1, 5.8]))
     polyserial rho = 0.257 (SE 0.141), 95% CI [-0.033, 0.507], n = 68
     """
-    spread = {"sd": _known(sd), "overall_sd": overall_sd, "standardized": standardized}
+    spread = {"sd": nan_as_missing(sd), "overall_sd": overall_sd, "standardized": standardized}
     index = shared_index(n=n, mean=mean, sd=sd, population=population)
-    given = {"n": n, "mean": _known(mean), "population": population, "labels": words_of(index)}
+    given = {
+        "n": n,
+        "mean": nan_as_missing(mean),
+        "population": population,
+        "labels": words_of(index),
+    }
     groups = check_arguments(Groups, **given, **spread)
     return with_notes(_estimate(groups, method, se), sorted_by_pandas(groups=index))
-
-
-def _known(values: Any) -> Any:
-    """pandas gives NaN for the mean of nobody and the SD of one person. Both may be missing."""
-    if not hasattr(values, "to_numpy") and not isinstance(values, (list, tuple, np.ndarray)):
-        return values
-    flat = values.tolist() if hasattr(values, "tolist") else values
-    if not isinstance(flat, (list, tuple)):
-        return values
-    return [None if isinstance(x, float) and np.isnan(x) else x for x in flat]
 
 
 def polychoric_batch(

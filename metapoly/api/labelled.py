@@ -1,10 +1,12 @@
 """What the labels of pandas objects say, which their bare values would lose."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
 from metapoly.effects.labels import direction
 from metapoly.errors import refusal
+from metapoly.inputs.tree import from_python
 from metapoly.inputs.values import parse_number
 from metapoly.notes import Note
 from metapoly.wording import join, quote
@@ -25,6 +27,14 @@ def shared_index(**arguments: Any) -> Any:
             )
             raise refusal(message, f"Put them in the same order: {name}.reindex({first}.index).")
     return indexes.get(first)
+
+
+def nan_as_missing(values: Any) -> Any:
+    """pandas writes NaN for the mean of nobody, the SD of one person, or a name not given."""
+    listed = from_python(values)
+    if not isinstance(listed, list):
+        return values
+    return [None if isinstance(x, float) and math.isnan(x) else x for x in listed]
 
 
 def words_of(index: Any) -> list[str] | None:

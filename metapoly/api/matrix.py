@@ -10,17 +10,15 @@ from metapoly import options
 from metapoly.api.estimates import methods
 from metapoly.api.saving import Destination, saved
 from metapoly.effects.trace import trace_table
-from metapoly.errors import refusal, suggest
-from metapoly.inputs.tree import find_key
+from metapoly.errors import refusal
 from metapoly.inputs.yaml_writer import write_entry
 from metapoly.matrix import definite, result
 from metapoly.matrix.entry import study_from
 from metapoly.matrix.source import read_raw
-from metapoly.matrix.variables import Choices, Variable
+from metapoly.matrix.variables import Choices, Variable, find_column
 from metapoly.report import matrix as outputs
 from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.progress import progress_bar
-from metapoly.wording import quote
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -83,10 +81,7 @@ class CorrelationMatrix(result.Matrix):
 
     def _pair(self, *names: object) -> list[Variable]:
         variables = {each.name: each for each in self._variables}
-        found = [find_key(variables, str(name)) for name in names]
-        for name, key in zip(names, found, strict=True):
-            if key is None:
-                raise refusal(f"There is no column {quote(name)}.", suggest(str(name), variables))
+        found = [find_column(variables, str(name)) for name in names]
         if found[0] == found[1]:
             raise refusal("The two columns are the same.", "Name two different ones.")
         return [variables[key] for key in found]

@@ -9,7 +9,7 @@ from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.run import run
 from metapoly.api.analysis import Analysis
 from metapoly.api.collector import collector_paused
-from metapoly.api.labelled import shared_index, words_of
+from metapoly.api.labelled import nan_as_missing, shared_index, words_of
 from metapoly.api.loading import as_review, load
 from metapoly.effects.estimate import Estimate
 from metapoly.effects.summaries import estimate_summaries
@@ -135,10 +135,8 @@ def pool(
         summaries, made_with = _from_estimates(estimates)
         settings = made_with | settings
     else:
-        size = len(_each("rho", rho, None))
-        given = zip(
-            _each("rho", rho, size), _each("se", se, size), _each("n", n, size), strict=True
-        )
+        values = _each("rho", rho, None)
+        given = zip(values, _each("se", se, len(values)), _each("n", n, len(values)), strict=True)
         summaries = [{"correlation": {"r": r, "se": e, "n": m, "kind": kind}} for r, e, m in given]
 
     size = len(summaries)
@@ -162,8 +160,7 @@ def _each(name: str, values: Any, size: int | None) -> list[Any]:
     if not isinstance(listed, list) or size not in (None, len(listed)):
         number = "" if size is None else f", {size} in all"
         raise refusal(f"'{name}' needs one value for each study{number}.", "Give it as a list.")
-    # pandas marks a missing name with NaN, which must not become a cluster called 'nan'.
-    return [None if isinstance(x, float) and x != x and name != "rho" else x for x in listed]
+    return listed if name == "rho" else nan_as_missing(listed)
 
 
 def _from_estimates(estimates: Any) -> tuple[list[dict[str, Any]], dict[str, Any]]:

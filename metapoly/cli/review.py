@@ -78,15 +78,20 @@ def run(
     from metapoly.report import data, text
 
     settings = {
-        **{"model": model, "tau2": tau2, "ci": ci, "scale": scale, "level": level, "se": se},
-        **{
-            "method": method,
-            "approach": approach,
-            "cluster_r": cluster_r,
-            "by": by[0] if by else None,
-        },
-        **{"regress": regress or None, "cumulative": cumulative},
-        **{"sensitivity": sensitivity, "small_study": small_study},
+        "model": model,
+        "approach": approach,
+        "tau2": tau2,
+        "ci": ci,
+        "scale": scale,
+        "level": level,
+        "method": method,
+        "se": se,
+        "cluster_r": cluster_r,
+        "by": by[0] if by else None,
+        "regress": regress or None,
+        "cumulative": cumulative,
+        "sensitivity": sensitivity,
+        "small_study": small_study,
     }
     found = analysis_of(review, settings, everything=bool(report or leave_one_out))
     outputs.draw(

@@ -62,11 +62,11 @@ class Model(BaseModel):
                 faults += faults_of(error)
             else:
                 faults += [] if shape else model.value_faults()
-
-        def as_typed(path: Path) -> Path:
-            return (misspelled.get(path[0], path[0]), *path[1:]) if path else path
-
         if faults:
+
+            def as_typed(path: Path) -> Path:
+                return (misspelled.get(path[0], path[0]), *path[1:]) if path else path
+
             details = [
                 InitErrorDetails(type=complaint(message, fix), loc=as_typed(path), input=None)
                 for path, message, fix in faults[: limits.PROBLEMS]

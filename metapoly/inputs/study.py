@@ -18,6 +18,7 @@ from metapoly.wording import quote
 
 FORMAT_VERSION = 1
 SUMMARIES = ("table", "groups", "correlation")
+RESERVED = ("kind", "exclude", "reverse", "cluster", "table", "correlation")  # no moderator names
 Moderator = int | float | str
 
 
@@ -94,7 +95,7 @@ class Study(Model):
             if fold(name) == "kind":
                 message = "'kind' is a built-in moderator: the kind of correlation."
                 yield Fault(("moderators", name), message, "Give this one another name.")
-            elif fold(name) in ("exclude", "reverse", "cluster", *SUMMARIES[::2]):
+            elif fold(name) in RESERVED:
                 message = f"{quote(name)} would have no effect as a moderator."
                 yield Fault(("moderators", name), message, "Line it up with 'id', or rename it.")
         if len(self.moderators) > limits.CATEGORIES * 5:

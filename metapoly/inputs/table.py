@@ -19,7 +19,7 @@ from metapoly.inputs.values import (
 )
 from metapoly.wording import count, plain
 
-_GRIDS = ("counts", "percentages", "proportions")
+GRIDS = ("counts", "percentages", "proportions")
 _NEEDS = {
     "counts": (),
     "percentages": ("base", "n"),
@@ -125,7 +125,7 @@ class Table(Model):
 
         rows: int | None = 2
         columns: int | None = 2
-        if form in _GRIDS:
+        if form in GRIDS:
             rows, columns = yield from _grid_shape(given, form)
         elif form == "events":
             rows = length(given, "events")

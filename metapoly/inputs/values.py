@@ -22,6 +22,7 @@ _DECIMAL_COMMA = re.compile(r"[+-]?\d*,\d+([eE][+-]?\d+)?")
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([\u00a0\u202f\u2009']\d{3})+([.,]\d+)?")
 COMMA_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 DOT_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
+_ONE_DOT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _TRUTH = {"true": True, "yes": True, "y": True, "on": True, "1": True}
 _TRUTH |= {"false": False, "no": False, "n": False, "off": False, "0": False}
 
@@ -39,6 +40,11 @@ def tidy_number(text: str) -> str:
     """Number text with typographic signs and grouping spaces made plain."""
     text = text.strip().translate(_SIGNS)
     return re.sub(r"[\s']", "", text) if _SPACED.fullmatch(text) else text
+
+
+def plainly_decimal(text: str) -> str:
+    """'1.234' as '1.2340', for a fraction that must not be taken for thousands."""
+    return text + "0" if _ONE_DOT.fullmatch(text) else text
 
 
 def parse_number(text: str) -> float | None:

@@ -105,9 +105,8 @@ class _Builder:
         except yaml.MarkedYAMLError as error:
             marks = [mark.line + 1 for mark in (error.problem_mark, error.context_mark) if mark]
             line = min(marks[0], self.text.rstrip("\n").count("\n") + 1) if marks else None
-            if "exceeded maximum" in str(
-                error.problem
-            ):  # the parser's own limit, met ahead of ours
+            # The parser has a limit of its own, which it can meet ahead of ours.
+            if "exceeded maximum" in str(error.problem):
                 raise limits.too_deep(Place(self.name, line)) from None
             since = f" (in what starts on line {marks[1]})" if len(set(marks)) > 1 else ""
             message = f"This is not valid YAML: {error.problem}{since}."

@@ -1,6 +1,5 @@
 """Checked studies as a study file that reads back the same."""
 
-import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import yaml
 
 from metapoly.inputs.study import FORMAT_VERSION, Study
+from metapoly.inputs.values import plainly_decimal
 from metapoly.wording import printable
 
 _FIRST = (
@@ -36,7 +36,8 @@ def _number(dumper: _Dumper, value: float) -> yaml.Node:
         return dumper.represent_int(int(value))
     node = dumper.represent_float(value)
     # The reader would ask whether the point in a count of 1.250 marks thousands.
-    node.value += "0" * bool(re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", node.value))
+    if value > 0:
+        node.value = plainly_decimal(node.value)
     return node
 
 
@@ -78,9 +79,9 @@ def _comments(remarks: Iterable[object]) -> str:
     return "".join(f"# {line}\n" for line in lines)
 
 
-def write_entry(study: Study, remarks: Iterable[object] = ()) -> str:
+def write_entry(study: Study) -> str:
     """One study, indented to go under `studies:`."""
-    return textwrap.indent(_comments(remarks) + _dump([_entry(study)]), "  ")
+    return textwrap.indent(_dump([_entry(study)]), "  ")
 
 
 def write_review(studies: Sequence[Study], remarks: Iterable[object] = ()) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from metapoly import options
 from metapoly.core.groups import fit_groups, standardize
-from metapoly.core.normal import Floats, Integers
+from metapoly.core.normal import Flags, Floats, Integers
 from metapoly.core.tables import fit_tables
 from metapoly.effects.estimate import stacks
 from metapoly.matrix import tabulate
@@ -58,9 +58,13 @@ def _blocks(variables: Sequence[Variable], usable: Sequence[int]) -> Iterator[In
             yield np.take(usable, members[at : at + step])
 
 
+def _why_none(estimable: Flags) -> Integers:
+    return np.where(estimable, _NOT_CONVERGED, _NONE)
+
+
 def _tables(counts: Floats, method: options.Method) -> Floats:
     fit = fit_tables(counts, method)
-    remark = np.where(fit.converged, _ADJUSTED * fit.adjusted, _NONE + fit.estimable)
+    remark = np.where(fit.converged, _ADJUSTED * fit.adjusted, _why_none(fit.estimable))
     return np.array([*np.where(fit.converged, [fit.rho, fit.se], np.nan), fit.n, remark])
 
 
@@ -85,7 +89,7 @@ def _block_pair(
     if first[0].levels is not None:
         n, mean, sd = tabulate.group_summaries(first, second)[:, a, b]
         fit = fit_groups(n, standardize(n, mean, sd))
-        remark = np.where(fit.converged, _BEYOND * (np.abs(fit.rho) > 1), _NONE + fit.estimable)
+        remark = np.where(fit.converged, _BEYOND * (np.abs(fit.rho) > 1), _why_none(fit.estimable))
         return np.array([*np.where(fit.converged, [fit.rho, fit.se], np.nan), fit.n, remark])
     r, n = tabulate.pearson(first, second)[:, a, b]
     r[n <= 3] = np.nan

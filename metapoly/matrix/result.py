@@ -1,7 +1,7 @@
 """A correlation matrix. Field names are the keys of the JSON output."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class Matrix:
     notes: tuple[Note, ...]
     _variables: tuple[Variable, ...]
     _pairs: Pairs
-    _inputs: tuple[str, ...] = field(default=())
+    _inputs: tuple[str, ...]
 
 
 def build(

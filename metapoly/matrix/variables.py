@@ -7,7 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from metapoly.core.normal import Floats
-from metapoly.errors import InputError, Problem, refusal, suggest
+from metapoly.errors import NOWHERE, InputError, Place, Problem, refusal, suggest
 from metapoly.inputs import limits
 from metapoly.inputs.sheets.numbers import number_reader
 from metapoly.inputs.tree import find_key
@@ -50,15 +50,14 @@ class Variable(NamedTuple):
         return [self.names[int(level)] if self.names else plain(level) for level in levels]
 
 
+def find_column(columns: Mapping[str, object], name: str, place: Place = NOWHERE) -> str:
+    if (found := find_key(columns, name)) is None:
+        raise refusal(f"There is no column {quote(name)}.", suggest(name, columns), place)
+    return found
+
+
 def _named(raw: Raw, asked: Iterable[str]) -> list[str]:
-    names = []
-    for name in asked:
-        if (found := find_key(raw.columns, name)) is None:
-            raise refusal(
-                f"There is no column {quote(name)}.", suggest(name, raw.columns), raw.place
-            )
-        names.append(found)
-    return names
+    return [find_column(raw.columns, name, raw.place) for name in asked]
 
 
 def read_variables(raw: Raw, choices: Choices) -> tuple[list[Variable], list[Note]]:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from metapoly.core.normal import Floats, Integers
+from metapoly.pooling.variance import unweighted_sum_of_squares
 
 
 class Clusters:
@@ -103,7 +104,7 @@ def estimate_components(
         value, gradient, _ = deviance(y, basis, precision, restricted)
         return value, gradient * unit * np.exp(x)
 
-    total = float(((y - basis @ (y @ basis)) ** 2).sum())
+    total = unweighted_sum_of_squares(y, basis)
     usual = total / (len(y) - terms) / unit
     levels = np.log1p(usual * np.array([0, 0.03, 0.2, 0.8]))
     starts = itertools.product(*(levels if each else [0.0] for each in free))

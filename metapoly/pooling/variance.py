@@ -43,7 +43,7 @@ def cochran_q(y: Floats, v: Floats, basis: Floats) -> float:
     return float(_regress(y, v, basis, 0).q[0])
 
 
-def _unweighted_sum_of_squares(y: Floats, basis: Floats) -> float:
+def unweighted_sum_of_squares(y: Floats, basis: Floats) -> float:
     return float(((y - basis @ (y @ basis)) ** 2).sum())
 
 
@@ -54,7 +54,7 @@ def _solve_q(y: Floats, v: Floats, basis: Floats, target: float) -> float:
     return brentq(
         lambda tau2: target / _regress(y, v, basis, tau2).q[0] - 1,
         0,
-        2 * _unweighted_sum_of_squares(y, basis) / target,
+        2 * unweighted_sum_of_squares(y, basis) / target,
         xtol=1e-12 * v.min(),
         rtol=1e-12,
         maxiter=500,
@@ -69,7 +69,7 @@ def _maximise(y: Floats, v: Floats, basis: Floats, restricted: bool) -> float:
         expected = fit.trace if restricted else fit.weights.sum(axis=1)
         return ((fit.weights * fit.residuals) ** 2).sum(axis=1) / expected - 1
 
-    least, most = 0.01 * v.min(), 4 * (_unweighted_sum_of_squares(y, basis) + v.max())
+    least, most = 0.01 * v.min(), 4 * (unweighted_sum_of_squares(y, basis) + v.max())
     scan = np.append(0, least * (most / least) ** np.linspace(0, 1, _SCAN))
     rising = score(scan) > 0
     summits = [0.0] + [

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from metapoly.inputs.study import Study
+from metapoly.inputs.table import GRIDS
 from metapoly.report.layout import Table
 from metapoly.report.numbers import MISSING
 from metapoly.wording import plain
 
-_GRIDS = ("counts", "percentages", "proportions")
 _PER_CATEGORY = ("events", "totals", "n", "mean", "sd", "se", "variance", "ci")
 
 
@@ -25,7 +25,7 @@ def show(value: Any) -> str:
 def as_entered(study: Study) -> tuple[Table | None, str]:
     """What fits a table, and the rest."""
     given = study.summary.model_dump(exclude_defaults=True) if study.summary else {}
-    if grid := next((key for key in _GRIDS if key in given), None):
+    if grid := next((key for key in GRIDS if key in given), None):
         rows, corner = given.pop(grid), grid
         header = given.pop("columns", None) or [f"column {at + 1}" for at in range(len(rows[0]))]
     elif study.groups or "events" in given:

@@ -26,8 +26,8 @@ def _scratch(path: Path) -> Path:
     return Path(os.path.realpath(path)).with_name(f".metapoly-{secrets.token_hex(6)}.tmp")
 
 
-def check_output(path: Path, suffixes: Sequence[str] = (), replace: bool = True) -> None:
-    if suffixes and path.suffix.lower() not in suffixes:
+def check_output(path: Path, suffixes: Sequence[str], replace: bool = True) -> None:
+    if path.suffix.lower() not in suffixes:
         fix = f"End its name with {join(filter(None, suffixes), 'or')}."
         raise refusal("This kind of file cannot be written here.", fix, Place(str(path)))
     try:

@@ -54,7 +54,7 @@ def software() -> dict[str, str]:
     return {"Python": platform.python_version()} | {name: version(name) for name in libraries}
 
 
-def methods_paragraph(findings: Findings, funnel: bool = True) -> str:
+def methods_paragraph(findings: Findings, funnel: bool) -> str:
     parts = _estimation, _adjustments, _pooling, _moderators, _sensitivity
     sentences = [sentence for part in parts for sentence in part(findings)]
     sentences += _small_study(findings, funnel)
@@ -64,7 +64,7 @@ def methods_paragraph(findings: Findings, funnel: bool = True) -> str:
 
 
 def _some(number: int, findings: Findings) -> str:
-    if (findings.pooled.clusters or findings.pooled.k) < findings.pooled.k:
+    if sections.is_clustered(findings):
         return count(number, "effect")
     return count(number, "study", "studies")
 
@@ -131,7 +131,7 @@ def _pooling(findings: Findings) -> Iterator[str]:
     random, one_stage = pooled.model == "random", settings.approach == "one-stage"
     scale = "Fisher's z scale" if pooled.scale == "z" else "the correlation scale"
     model = "random-effects model" if random else "fixed-effect model"
-    clustered = (pooled.clusters or pooled.k) < pooled.k
+    clustered = sections.is_clustered(findings)
     if clustered and random:
         model = f"three-level {model} (Konstantopoulos, 2011)"
     how = "by generalised least squares" if clustered else "with inverse-variance weights"

@@ -39,9 +39,13 @@ class Section(NamedTuple):
     notes: Sequence[Note] = ()
 
 
+def is_clustered(findings: Findings) -> bool:
+    return findings.pooled.clusters not in (None, findings.pooled.k)
+
+
 def studies_counted(findings: Findings) -> str:
     k, clusters = findings.pooled.k, findings.pooled.clusters
-    if clusters and clusters < k:
+    if clusters and is_clustered(findings):
         return f"{count(k, 'effect')} in {count(clusters, 'cluster')}"
     return count(k, "study", "studies")
 
@@ -89,7 +93,7 @@ def _spread(spread: Heterogeneity, findings: Findings) -> Iterator[str]:
             )
         elif spread.tau2_ci_low is not None:
             limits = interval(spread.tau2_ci_low, spread.tau2_ci_high, 4)
-            line += f", {numbers.level(findings.settings.level)} CI {limits}"
+            line += f", {ci_name(findings)} {limits}"
         yield f"{line}, on the {SCALE_NAMES[findings.pooled.scale]} scale"
     yield f"I² = {percent(spread.i2)}; {numbers.cochran(spread)}"
 
@@ -122,13 +126,13 @@ def _row_notes(
     return [Note("row", message) for message in by_message(found)]
 
 
-def _ci_name(findings: Findings) -> str:
+def ci_name(findings: Findings) -> str:
     return f"{numbers.level(findings.settings.level)} CI"
 
 
 def _refits(first: str, refits: Iterable[Refit], findings: Findings) -> Table:
     return Table(
-        (first, "k", "ρ", _ci_name(findings), "τ²", "I²"),
+        (first, "k", "ρ", ci_name(findings), "τ²", "I²"),
         [
             (
                 *(each.label, str(each.k), fixed(each.rho), interval(each.ci_low, each.ci_high)),
@@ -172,7 +176,7 @@ def regression_section(found: Regression, findings: Findings) -> Section:
     parts: list[str | Table] = [
         f"{count(found.k, 'study', 'studies')}. Coefficients are on the {SCALE_NAMES[found.scale]} "
         f"scale, with {INTERVAL_NAMES[found.ci]} intervals.",
-        Table(("Term", "Estimate", "SE", _ci_name(findings), "df", "p"), rows),
+        Table(("Term", "Estimate", "SE", ci_name(findings), "df", "p"), rows),
     ]
     if found.test:
         parts.append(f"Test of the moderators: {numbers.joint(found.test)}")

@@ -63,7 +63,7 @@ def _study_row(study: StudyResult) -> tuple[str, ...]:
 
 def _forest(findings: Findings, console: Console) -> list[str]:
     pooled, studies = findings.pooled, findings.studies
-    header = ("Study", "n", "ρ", f"{numbers.level(findings.settings.level)} CI", "Weight")
+    header = ("Study", "n", "ρ", sections.ci_name(findings), "Weight")
     last = ("Pooled", "", fixed(pooled.rho), interval(pooled.ci_low, pooled.ci_high), "100.0%")
     table = console.table(Table(header, [*map(_study_row, studies), last]), _PLOT_WIDTH + 2)
     used = cell_len(table[0][0]) + 2

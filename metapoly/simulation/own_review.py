@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from metapoly.analysis.dataset import Dataset
-from metapoly.analysis.sensitivity import changed
+from metapoly.analysis.sensitivity import changed, other_approach
 from metapoly.core.normal import Floats, Integers
 from metapoly.effects.estimate import Estimate, stacks
 from metapoly.errors import InputError, refusal
@@ -87,12 +87,9 @@ def own_cell(data: Dataset, small_study: bool) -> OwnCell:
         message = "Samples that overlap, as cluster_r above 0 assumes, cannot be simulated."
         raise refusal(message, "Set cluster_r to 0 for the simulation.")
     poolings: dict[str, Settings] = {data.settings.approach: data.settings}
-    other = "two-stage" if data.one_stage else "one-stage"
-    defaults = dict.fromkeys(
-        ("ci", "tau2", "scale", "method", "se", "by", "regress", "small_study")
-    )
     with contextlib.suppress(InputError):  # clusters rule out one-stage pooling
-        poolings[other] = changed(data, {"approach": other, **defaults}).settings
+        other = changed(data, other_approach(data)).settings
+        poolings[other.approach] = other
 
     # The truth is drawn on the z scale, whichever scale is pooled.
     data = changed(data, {"scale": "z"})

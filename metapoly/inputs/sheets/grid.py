@@ -16,6 +16,7 @@ from metapoly.errors import InputError, Place, refusal, suggest
 from metapoly.inputs import limits
 from metapoly.inputs.text import decode
 from metapoly.inputs.tree import fold
+from metapoly.inputs.values import plainly_decimal
 from metapoly.notes import Note
 from metapoly.wording import quote
 
@@ -206,8 +207,7 @@ def cell_text(value: Any) -> str:
         if value.is_integer() and abs(value) < 1e15:
             return str(int(value))
         # A stored number is never ambiguous, so it must not look like the thousands of '1.234'.
-        text = repr(float(value))
-        return text + "0" if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text) else text
+        return plainly_decimal(repr(float(value)))
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     return unicodedata.normalize("NFC", str(value).strip())

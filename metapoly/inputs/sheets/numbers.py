@@ -2,7 +2,13 @@
 
 from collections.abc import Callable, Iterable
 
-from metapoly.inputs.values import COMMA_THOUSANDS, DOT_THOUSANDS, parse_number, tidy_number
+from metapoly.inputs.values import (
+    COMMA_THOUSANDS,
+    DOT_THOUSANDS,
+    parse_number,
+    plainly_decimal,
+    tidy_number,
+)
 
 
 def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
@@ -26,8 +32,8 @@ def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
         text = tidy_number(cell)
         if marks == {"."}:
             # No program writes 1.200 for a fraction, so that one is still queried.
-            if DOT_THOUSANDS.fullmatch(text) and text.count(".") == 1 and text[-1] != "0":
-                return text + "0"
+            if not text.endswith("0") and (decimal := plainly_decimal(text)) != text:
+                return decimal
             return text.replace(",", "") if COMMA_THOUSANDS.fullmatch(text) else cell
         if DOT_THOUSANDS.fullmatch(text):
             return text.replace(".", "").replace(",", ".")

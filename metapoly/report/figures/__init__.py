@@ -1,1 +1,1 @@
-"""Figures in black and grey. This package alone imports matplotlib."""
+"""The figures. This package alone imports matplotlib."""

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-import matplotlib as mpl
 import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure
@@ -103,12 +102,8 @@ def to_bytes(figure: Figure, suffix: str) -> bytes:
     if kind != "svg":
         return content.getvalue()
     # A viewer without our font falls back on one that is no wider.
-    fallback = mpl.rcParamsDefault["font.family"][0].encode()
-    return re.sub(
-        rb'(<text style="[^"]*\'DejaVu Sans\'[^;"]*)',
-        rb"\1, Arial, " + fallback,
-        content.getvalue(),
-    )
+    font = rb'(<text style="[^"]*\'DejaVu Sans\'[^;"]*)'
+    return re.sub(font, rb"\1, Arial, sans-serif", content.getvalue())
 
 
 def missing_glyphs(figure: Figure, suffix: str) -> list[Note]:

@@ -26,7 +26,7 @@ def _cell(rho: float | None, low: float | None, high: float | None) -> str:
 
 
 def _header(findings: Findings) -> str:
-    return f"ρ [{numbers.level(findings.settings.level)} CI]"
+    return f"ρ [{sections.ci_name(findings)}]"
 
 
 def _pool_row(name: str, pooled: Pooled, left: str, right: str) -> Row:

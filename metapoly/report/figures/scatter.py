@@ -14,7 +14,7 @@ from metapoly.core.normal import Floats
 from metapoly.effects.estimate import on_scale
 from metapoly.errors import refusal
 from metapoly.pooling.regression import Trend
-from metapoly.report import numbers
+from metapoly.report import numbers, sections
 from metapoly.report.figures.canvas import styled, wrap, wrapped
 
 _WIDTH = 6.2
@@ -96,7 +96,7 @@ def bubble(findings: Findings) -> Figure:
         heights = [_height(trend) for trend in found._trends]
         figure = Figure((_WIDTH, sum(heights) + 0.4), layout="constrained")
         panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        band = f"{numbers.level(findings.settings.level)} CI"
+        band = sections.ci_name(findings)
         for axes, trend in zip(panels, found._trends, strict=True):
             draw = _by_category if isinstance(trend.along[0], str) else _by_number
             draw(axes, trend, rho, area, band)
