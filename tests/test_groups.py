@@ -86,3 +86,12 @@ def test_a_batch_gives_what_each_study_gives_alone():
     for at in (0, 4, 8):
         alone = mp.polyserial(n[at], mean[at], sd[at])
         assert [batch.rho[at], batch.se[at]] == close([alone.rho, alone.se], 1e-10)
+
+
+def test_a_narrow_group_cannot_carry_the_estimate_away():
+    n, mean = np.array([34, 1, 4, 25]), np.array([-0.729, 0.804, 0.453, 0.887])
+    cuts = limits(n)
+    latent = stats.truncnorm.mean(cuts[:-1], cuts[1:])
+    by_size = (n * latent * mean).sum() / (n * latent**2).sum()
+    assert mp.polyserial(n, mean, standardized=True).rho == close(by_size, 1e-9)
+    assert by_size < 1

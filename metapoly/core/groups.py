@@ -132,8 +132,8 @@ def _solve(design: Design, scores: Floats) -> tuple[Floats, Integers, Flags]:
             update[bracketed] = (low[bracketed] + high[bracketed]) / 2
         rho = np.where(converged, rho, update)
     # Past ±1 the model has no variances to weight by, so the groups count by their size alone.
-    beyond = (np.abs(rho) >= 1) & (np.abs(by_size) >= 1)
-    return np.where(beyond, by_size, rho), iterations, converged
+    # That also stops a narrow group, whose weight has no bound near ±1, from carrying ρ away.
+    return np.where(np.abs(rho) >= 1, by_size, rho), iterations, converged
 
 
 def full_variance(design: Design, rho: Floats) -> Floats:
