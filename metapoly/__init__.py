@@ -10,6 +10,8 @@ from metapoly._version import __version__
 
 if TYPE_CHECKING:
     from metapoly.api.analysis import Analysis
+    from metapoly.api.batch import BatchEstimate
+    from metapoly.api.estimate import Estimate
     from metapoly.api.estimates import (
         convergence_trace,
         polychoric,
@@ -18,14 +20,11 @@ if TYPE_CHECKING:
         polyserial_batch,
         tetrachoric,
     )
-    from metapoly.api.loading import load
+    from metapoly.api.loading import Review, load
     from metapoly.api.matrix import CorrelationMatrix, correlation_matrix
     from metapoly.api.reviews import analyze, pool
     from metapoly.api.simulation import Simulation, simulate
-    from metapoly.effects.batch import BatchEstimate
-    from metapoly.effects.estimate import Estimate
     from metapoly.errors import InputError, MetapolyError
-    from metapoly.inputs.review import Review
     from metapoly.notes import Note
 
 # Each is imported when first used, so that the command starts quickly.
@@ -33,14 +32,13 @@ _HOMES = {
     "api.analysis": "Analysis",
     "api.estimates": "convergence_trace polychoric polychoric_batch polyserial polyserial_batch "
     "tetrachoric",
-    "api.loading": "load",
+    "api.loading": "Review load",
     "api.matrix": "CorrelationMatrix correlation_matrix",
     "api.reviews": "analyze pool",
     "api.simulation": "Simulation simulate",
-    "effects.batch": "BatchEstimate",
-    "effects.estimate": "Estimate",
+    "api.batch": "BatchEstimate",
+    "api.estimate": "Estimate",
     "errors": "InputError MetapolyError",
-    "inputs.review": "Review",
     "notes": "Note",
 }
 __all__ = [

@@ -4,10 +4,11 @@ from typing import Literal
 
 Model = Literal["random", "fixed"]
 Tau2 = Literal["reml", "pm", "dl", "ml"]
-Interval = Literal["hksj-floor", "hksj", "wald", "cr2", "profile"]
+Interval = Literal["hksj-floor", "hksj", "wald", "cr2", "profile", "reference"]
+IfDominated = Literal["widen", "warn", "ignore"]
 Scale = Literal["z", "r"]
 Method = Literal["irls", "published"]
 StandardError = Literal["full", "published"]
-Approach = Literal["two-stage", "one-stage"]
+Approach = Literal["auto", "two-stage", "one-stage"]
 Kind = Literal["tetrachoric", "polychoric", "biserial", "polyserial", "pearson"]
 Layout = Literal["cells", "categories", "effects"]

@@ -75,7 +75,7 @@ def test_a_batch_pools_with_its_notes():
         ({"rho": [], "se": []}, "There are no studies"),
         ({"rho": RHO, "se": SE, "modle": "fixed"}, "Did you mean 'model'?"),
         ({"rho": RHO, "se": SE, "level": 95}, "For 95%, type 0.95"),
-        ({"rho": RHO, "se": SE, "ci": "profile"}, "belong to one-stage"),
+        ({"rho": RHO, "se": SE, "ci": "profile", "approach": "two-stage"}, "belong to one-stage"),
     ],
 )
 def test_bad_arguments(arguments, expected):

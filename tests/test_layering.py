@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import re
 
 import pytest
 from support import ROOT
@@ -69,3 +70,19 @@ def test_every_public_name_is_documented(name):
     if inspect.isfunction(public):
         assert "Parameters\n" in public.__doc__ and "Returns\n" in public.__doc__
         assert all(argument in public.__doc__ for argument in inspect.signature(public).parameters)
+
+
+def test_no_module_reads_anothers_private_attributes():
+    named_tuples = {"_replace", "_asdict", "_fields", "_make"}
+    for path in (ROOT / "metapoly").rglob("*.py"):
+        nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
+        own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {
+            node.target.id
+            for node in nodes
+            if isinstance(node, ast.AnnAssign) and isinstance(node.target, ast.Name)
+        }
+        private = {each.attr for each in attributes if re.match("_[a-z]", each.attr)}
+        assert private <= own | named_tuples, path

@@ -90,7 +90,8 @@ def test_the_fixed_model_agrees_with_brute_force(mixed):
     assert found.pooled.estimate == close(mu, 1e-5)
     for limit in np.arctanh([found.pooled.ci_low, found.pooled.ci_high]):
         assert 2 * (top - brute.common(limit)) == close(stats.chi2.isf(0.05, 1), 1e-3)
-    assert found.heterogeneity.q == close(-2 * top, 1e-2)
+    slopes, second = (CubicSpline(Z, brute.curves, axis=1)(mu, order) for order in (1, 2))
+    assert found.heterogeneity.q == close((slopes**2 / -second).sum(), 1e-2)
 
 
 def test_the_random_model_agrees_with_brute_force(mixed):
@@ -154,24 +155,39 @@ def test_two_studies_with_one_near_the_boundary_still_give_a_result():
     assert -1 <= found.ci_low < 0.85 < found.rho < found.ci_high <= 1
 
 
-@pytest.mark.parametrize(
-    "settings",
-    [
-        {"scale": "r"},
-        {"method": "published"},
-        {"tau2": "dl"},
-        {"ci": "hksj"},
-        {"by": "kind"},
-        {"regress": "kind"},
-    ],
-)
-def test_what_it_does_not_support_is_an_error(settings):
+@pytest.mark.parametrize("settings", [{"scale": "r"}, {"method": "published"}, {"tau2": "dl"}])
+def test_what_has_no_meaning_for_a_likelihood_is_an_error(settings):
     assert "use approach: two-stage" in refusal(one_stage, as_tables(SMALL), **settings)
 
 
-def test_clusters_and_all_monotone_tables_are_errors():
-    assert "share a cluster" in refusal(mp.analyze, example("hand-eye"), approach="one-stage")
-    assert "no maximum" in refusal(one_stage, as_tables([[[9, 2], [0, 7]], [[5, 0], [1, 8]]]))
+def test_tables_that_are_all_monotone_have_no_maximum():
+    tables = as_tables([[[9, 2], [0, 7]], [[5, 0], [1, 8]]])
+    assert "no maximum" in refusal(one_stage, tables)
+    found = mp.analyze([{"id": at, **table} for at, table in enumerate(tables)])
+    assert found.settings.approach == "two-stage" and "no_maximum" in codes(found)
+
+
+def test_a_subgroup_of_monotone_tables_gets_no_test():
+    tables = as_tables([*SMALL[1:5], [[9, 2], [0, 7]], [[5, 0], [1, 8]]])
+    studies = [each | {"moderators": {"set": "ab"[at > 3]}} for at, each in enumerate(tables)]
+    found = one_stage(studies, by="set", regress="set")
+    assert found.subgroups.test is None and found.regression.test is None
+    assert "Every study in 'b' is perfectly monotone" in found.subgroups.notes[0].message
+    assert "no_maximum" in codes(found.regression)
+
+
+def test_a_cutoff_that_jumps_does_not_stop_the_search():
+    tables = [
+        [[4367, 2401, 1596], [2194, 1877, 1705], [1692, 1832, 2336]],
+        [[11, 11], [4, 19]],
+        [[33, 4], [41, 11]],
+        [[24, 43], [4, 48]],
+        [[13, 30], [7, 26]],
+        [[8, 1], [35, 7]],
+    ]
+    pooled = one_stage(as_tables(tables), ci="profile").pooled
+    assert 0.2 < pooled.ci_low < pooled.rho < pooled.ci_high < 0.6
+    assert pooled.rho == close(mp.polychoric(tables[0]).rho, 0.002)
 
 
 def test_a_cumulative_step_with_no_maximum_is_named():
@@ -182,10 +198,80 @@ def test_a_cumulative_step_with_no_maximum_is_named():
     assert (found.steps[0].label, codes(found)) == ("2001", ["no_result"])
 
 
-def test_a_weak_two_stage_review_points_to_one_stage():
-    found = mp.pool([mp.polychoric(counts) for counts in SMALL])
-    assert "--approach one-stage" in found.notes[codes(found).index("two_stage_weak")].message
-    steep = [[[18, 7, 3, 1], [1, 3, 8, 19 + at]] for at in range(4)]
-    assert "two_stage_weak" in codes(mp.pool(mp.polychoric_batch(steep)))
-    assert "two_stage_weak" not in codes(one_stage(as_tables(SMALL)))
-    assert "two_stage_weak" not in codes(mp.analyze(example("bmi-preeclampsia")))
+WIDE = [*SMALL, [[12, 14], [15, 9]], [[22, 3], [2, 25]], [[18, 16], [14, 17]], [[40, 2], [4, 31]]]
+
+
+def maximise(function, start):
+    options = {"xatol": 1e-5, "fatol": 1e-9, "maxiter": 2000}
+    return optimize.minimize(lambda x: -function(x), start, method="Nelder-Mead", options=options).x
+
+
+def test_a_regression_agrees_with_brute_force():
+    x = np.array([0.3, -1, 0.8, 0.1, -0.2, 0.5, -0.7, 0.2, 0.4, -0.1])
+    studies = [
+        each | {"moderators": {"x": at}} for at, each in zip(x, as_tables(WIDE), strict=True)
+    ]
+    found = one_stage(studies, regress="x", tau2="ml").regression
+    z, curves = Z[::20], np.array([log_likelihood(counts)[::20] for counts in WIDE])
+
+    def value(point):
+        weights = -((z - point[0] - point[1] * x[:, None]) ** 2) / (2 * point[2] ** 2)
+        return (logsumexp(curves + weights, axis=1) - logsumexp(weights, axis=1)).sum()
+
+    ours = [*(each.estimate for each in found.coefficients), found.heterogeneity.tau2**0.5]
+    assert ours == close(maximise(value, [0.5, 0, 0.5]), 2e-4)
+
+
+def test_three_levels_agree_with_brute_force():
+    """Within a cluster the working estimates are an approximation, so this is to 0.02 of an SE."""
+    clusters = [0, 1, 2, 2, 1, 3, 3, 0, 1, 2]
+    studies = [
+        each | {"cluster": f"c{at}"} for at, each in zip(clusters, as_tables(WIDE), strict=True)
+    ]
+    found = one_stage(studies, tau2="ml")
+    z, curves = Z[::40], np.array([log_likelihood(counts)[::40] for counts in WIDE])
+    likelihoods = np.exp(curves - curves.max(axis=1, keepdims=True))
+
+    def normal(mean, sd):
+        weights = np.exp(-((z - mean) ** 2) / (2 * sd**2))
+        return weights / weights.sum(axis=-1, keepdims=True)
+
+    def value(point):
+        mu, between, within = point
+        given_cluster = likelihoods @ normal(z[:, None], within).T
+        joint = [given_cluster[np.equal(clusters, at)].prod(axis=0) for at in range(4)]
+        return np.log(joint @ normal(mu, between)).sum()
+
+    spread, best = found.heterogeneity, maximise(value, [0.5, 0.4, 0.3])
+    ours = [found.pooled.estimate, spread.tau2_between**0.5, spread.tau2_within**0.5]
+    assert min(best) > 0.1
+    assert ours == close(best, 0.02 * found.pooled.se)
+
+
+@pytest.mark.parametrize("cluster", [None, list("aabbccdd")])
+def test_pearson_correlations_give_the_same_fit_under_both_approaches(cluster):
+    given = {
+        "rho": [0.1, 0.45, 0.3, 0.62, 0.2, 0.38, -0.1, 0.5],
+        "n": [40, 90, 150, 60, 75, 200, 33, 120],
+        "moderators": {"year": [1, 4, 2, 8, 5, 7, 3, 9], "set": list("abababab")},
+        "cluster": cluster,
+    }
+    asked = {"regress": "year", "by": "set", "small_study": True}
+    one, two = (mp.pool(**given, **asked, approach=a).to_dict() for a in ("one-stage", "two-stage"))
+    for part in ("pooled", "heterogeneity", "subgroups", "regression", "small_study"):
+        assert one[part] == two[part]
+
+
+def test_every_analysis_runs_on_a_real_clustered_review():
+    asked = {"by": "handedness_by", "regress": "year", "cumulative": "year", "small_study": True}
+    found = mp.analyze(example("hand-eye"), approach="one-stage", **asked)
+    assert (found.pooled.ci, found.pooled.clusters) == ("cr2", 47)
+    assert found.pooled.rho == close(mp.analyze(example("hand-eye")).pooled.rho, 0.01)
+    assert found.cumulative.steps[-1].rho == close(found.pooled.rho, 1e-5)
+    assert found.subgroups.test and found.regression.test and found.small_study.tests
+
+
+def test_the_hosts_numpy_settings_do_not_matter():
+    expected = one_stage(as_tables(SMALL)).pooled
+    with np.errstate(all="raise"):
+        assert one_stage(as_tables(SMALL)).pooled == expected

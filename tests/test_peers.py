@@ -10,7 +10,7 @@ TOLERANCE = 1e-5
 
 
 def analyze(case, **more):
-    settings = case["settings"] | more
+    settings = {"approach": "two-stage"} | case["settings"] | more
     if case["data"] not in PEERS["data"]:
         return mp.analyze(example(case["data"]), **settings)
     data = dict(PEERS["data"][case["data"]])
@@ -63,7 +63,16 @@ def test_subgroups(independent):
     found, case = independent
     for group, expected in zip(found.subgroups.groups, case["subgroups"], strict=True):
         assert_pooled(group.pooled, expected)
-    assert_fields(found.subgroups.test, case["difference"])
+    assert_fields(found.subgroups.test, case["welch"]["guarded"])
+    common = analyze(case, regress=case["settings"]["by"]).regression
+    assert_fields(common.test, case["common_tau2"])
+
+
+def test_the_subgroup_test_is_welchs_or_more_cautious():
+    tests = [case["welch"] for case in PEERS["independent"] if "plain" in case["welch"]]
+    excess = [each["guarded"]["p"] - each["plain"]["p"] for each in tests]
+    assert min(excess) == close(0, 1e-9)
+    assert max(excess) > 1e-4
 
 
 def test_regression(independent):
@@ -139,6 +148,7 @@ def test_clustered_subgroups(dependent):
     for group, expected in zip(found.subgroups.groups, case["subgroups"], strict=True):
         assert_robust(group.pooled, group.heterogeneity, expected)
     assert_joint(found.subgroups.test, case["difference"])
+    assert_joint(analyze(case, regress=case["settings"]["by"]).regression.test, case["common_tau2"])
 
 
 def test_clustered_regression(dependent):

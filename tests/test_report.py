@@ -118,13 +118,14 @@ def methods(found):
 def test_the_methods_paragraph_says_what_ran():
     tables = [[[20, 10], [0, 20]], [[30, 12], [9, 25]], [[14, 6], [9, 13]]]
     estimates = [*map(mp.polychoric, tables), mp.polyserial([20, 20], [2, 2.5], [0.9, 1.1])]
-    marks = ["Paule", "Hartung-Knapp", "half a count", "one stage", "trim-and-fill", "fixed-effect"]
+    marks = ["Paule", "Hartung-Knapp", "half a count", "in one stage", "quasi-likelihood"]
     for settings, expected in (
-        ({"tau2": "pm"}, ["Paule", "Hartung-Knapp", "half a count", "trim-and-fill"]),
-        ({"approach": "one-stage", "model": "fixed"}, ["one stage", "fixed-effect"]),
+        ({"tau2": "pm"}, ["Paule", "Hartung-Knapp", "half a count"]),
+        ({"approach": "one-stage", "model": "fixed"}, ["in one stage", "quasi-likelihood"]),
     ):
         paragraph = methods(mp.pool(estimates, **settings))
         assert [mark for mark in marks if mark in paragraph] == expected
+        assert "(Zhang et al., 2024)" in paragraph and "Riley" not in paragraph
         assert "3 contingency tables" in paragraph and "Biserial" in paragraph
 
 

@@ -45,11 +45,12 @@ def test_the_published_method_has_the_papers_bias_and_standard_error():
     assert [row["mean_se"], row["sd"]] == close([0.045, 0.070], 0.005)
 
 
-def test_one_stage_covers_where_two_stage_does_not():
-    two, one = simulate(k=30, n="30-100", rho=0.8, replicates=300)
+def test_the_default_covers_where_two_stage_does_not():
+    two, auto = simulate(k=30, n="30-100", rho=0.8, replicates=300, pooling="two-stage,auto")
     assert two["coverage"] < 85
-    assert one["coverage"] == close(95, 3.8)
-    assert abs(one["bias"]) < 0.01
+    assert auto["coverage"] == close(95, 3.8)
+    assert abs(auto["bias"]) < 0.01
+    assert (two["one_stage"], auto["one_stage"]) == (0, 100)
 
 
 def test_one_stage_covers_with_few_heterogeneous_studies():
@@ -71,13 +72,23 @@ def test_the_presets_span_their_grids():
     assert len(cells(Plan(preset="coverage"))) == 6 * 2 * 3 * 2
 
 
+@pytest.mark.parametrize("preset", ["default", "alarms"])
+def test_every_kind_of_design_in_the_validation_gives_a_result(preset):
+    kinds = {
+        (each.labels["design"], each.labels.get("test")): each
+        for each in cells(Plan(preset=preset))
+    }
+    for cell in kinds.values():
+        for row in cell.rows(cell.run(np.random.default_rng(0), 1)):
+            assert row["used"] == 1
+            assert (row.get("test_alarms") is None) == (preset == "default")
+
+
 @pytest.mark.parametrize("path", [example("bmi-preeclampsia"), example("hand-eye")])
 def test_a_review_is_simulated_with_its_own_design(path):
     found = mp.analyze(path)
     rows = simulate(found, replicates=30)
-    assert [row["pooling"] for row in rows] == ["two-stage"] + ["one-stage"] * (
-        not found.pooled.clusters
-    )
+    assert [row["pooling"] for row in rows] == ["auto", "two-stage", "one-stage"]
     for row in rows:
         assert (row["k"], row["rho"], row["used"]) == (found.pooled.k, found.pooled.rho, 30)
         assert abs(row["bias"]) < 0.05
@@ -85,7 +96,7 @@ def test_a_review_is_simulated_with_its_own_design(path):
 
 def test_every_form_of_study_can_be_simulated():
     found = mp.analyze(ROOT / "tests/data/format-1.yaml", cluster_r=0)
-    (row,) = simulate(found, replicates=60, small_study=True)
+    row, *_ = simulate(found, replicates=60, small_study=True)
     assert abs(row["bias"]) < 0.015
     assert row["egger_n_alarms"] < 20
 

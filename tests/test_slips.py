@@ -17,7 +17,7 @@ ORDINARY = [[40, 25, 10], [12, 30, 33]]
         ({"counts": [[0.6, 0.4], [0.25, 0.75]]}, ["fractional_counts", "looks_like_percentages"]),
         ({"counts": [[60, 40], [25, 75]], "n": 200}, []),
         ({"counts": [[40, 10], [10, 40]]}, []),
-        ({"counts": [[30, 12, 42], [9, 25, 34]]}, ["poor_fit", "looks_like_totals"]),
+        ({"counts": [[30, 12, 42], [9, 25, 34]]}, ["looks_like_totals", "poor_fit"]),
         ({"counts": ORDINARY, "columns": ["high", "low", "medium"]}, ["label_order"]),
         ({"counts": ORDINARY, "columns": ["18-30", "over 60", "31-60"]}, ["label_order"]),
         ({"counts": ORDINARY, "rows": ["yes", "no"]}, ["label_order"]),

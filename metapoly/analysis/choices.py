@@ -4,20 +4,21 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from metapoly import options
 from metapoly.analysis.clusters import joined_by_id
 from metapoly.errors import NOWHERE, InputError, Problem
 from metapoly.inputs.model import check_arguments
-from metapoly.inputs.review import Review
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
+from metapoly.pooling.method import Method
 from metapoly.wording import quote
 
 LARGEST_CLUSTER = 1_000
-_TWO_STAGE = "or use approach: two-stage."
 Conflict = tuple[str, str, str]  # the setting, what is wrong, and the fix
 
 
-def merge(review: Review, overrides: Mapping[str, Any]) -> Settings:
+def merge(review: ReviewInput, overrides: Mapping[str, Any]) -> Settings:
     """The file's settings under the caller's. Those that neither gives stay unset."""
     given = check_arguments(Settings, **overrides).model_dump(exclude_unset=True)
     asked = check_arguments(Settings, **{**review.settings, **given})
@@ -25,46 +26,66 @@ def merge(review: Review, overrides: Mapping[str, Any]) -> Settings:
     return asked
 
 
-def refuse_settings(conflicts: Sequence[Conflict], asked: Settings, review: Review) -> None:
+def refuse_settings(conflicts: Sequence[Conflict], asked: Settings, review: ReviewInput) -> None:
     """Raise any conflicts, each at the line of its setting if that came from a file."""
     if conflicts:
         typed = {k for k, value in review.settings.items() if getattr(asked, k) == value}
+        places = {key: place for key, place in review.setting_places.items() if key in typed}
         raise InputError(
-            Problem(message, fix, review._setting_places[key] if key in typed else NOWHERE)
-            for key, message, fix in conflicts
+            Problem(message, fix, places.get(key, NOWHERE)) for key, message, fix in conflicts
         )
 
 
-def resolve(asked: Settings, keys: Sequence[str], review: Review) -> tuple[Settings, list[Note]]:
-    """The settings with `ci` and `tau2` as they will be used, and notes on any difference.
+def resolve(
+    asked: Settings, keys: Sequence[str], review: ReviewInput, one_stage: bool, all_normal: bool
+) -> tuple[Settings, Method, list[Note]]:
+    """The settings as they will be used, and notes on any difference from those asked for.
 
     `keys` are the `cluster_keys` of the studies that are pooled.
     """
     notes = joined_by_id(review)
     largest, size = Counter(keys).most_common(1)[0]
-    conflicts = list(_conflicts(asked, size > 1))
+    clustered, given = size > 1, asked.model_fields_set
+    conflicts = list(_conflicts(asked, clustered, one_stage))
     if size > LARGEST_CLUSTER:
         message = f"The cluster {quote(largest)} has more than {LARGEST_CLUSTER:,} effects."
         conflicts.append(("", message, "That is the limit. Check the 'cluster' values."))
     refuse_settings(conflicts, asked, review)
 
-    used: dict[str, Any] = {}
-    reason = ""
-    if asked.approach == "one-stage":
-        used = {"ci": "profile", "tau2": "ml"}
-    elif size > 1:
-        used, reason = {"ci": "cr2"}, "studies share a cluster"
-    elif asked.model == "fixed" and asked.ci != "cr2":
-        used, reason = {"ci": "wald"}, "the model is fixed"
-    settings = asked.model_copy(update=used)
-    if "ci" in asked.model_fields_set and settings.ci != asked.ci:
-        message = f"The interval is {settings.ci}, not {asked.ci}, because {reason}."
+    ci, reason, random = asked.ci, "", asked.model == "random"
+    if one_stage and not all_normal and "ci" not in given:
+        ci = "profile" if asked.tau2 == "ml" or "tau2" not in given else ci
+    if clustered and not (ci == "reference" and random):
+        ci, reason = "cr2", "studies share a cluster"
+    elif not random and ci not in ("cr2", "profile"):
+        ci, reason = "wald", "the model is fixed"
+    if "ci" in given and ci != asked.ci:
+        message = f"The interval is {ci}, not {asked.ci}, because {reason}."
         notes.append(Note("interval_changed", message))
-    if asked.cluster_r and size == 1:
+    if asked.cluster_r and not clustered:
         notes.append(Note("no_clusters", "cluster_r has no effect: no studies share a cluster."))
     if asked.se == "published":
         notes.append(_PUBLISHED_SE)
-    return settings, notes
+
+    tau2 = "ml" if ci == "profile" else asked.tau2
+    approach = "one-stage" if one_stage else "two-stage"
+    if_dominated: options.IfDominated = "warn" if "ci" in given else "widen"
+    return (
+        asked.model_copy(update={"approach": approach, "ci": ci, "tau2": tau2}),
+        Method(asked.model, tau2, ci, asked.scale, asked.level, asked.cluster_r, if_dominated),
+        notes,
+    )
+
+
+def two_stage_only(asked: Settings, clustered: bool) -> dict[str, Any]:
+    """The settings that have no meaning for a likelihood."""
+    applies = {
+        "scale": asked.scale == "r",
+        "method": asked.method == "published",
+        "tau2": asked.tau2 in ("pm", "dl") and asked.model == "random",
+        "cluster_r": clustered and asked.cluster_r > 0,
+    }
+    return {key: getattr(asked, key) for key in applies if applies[key]}
 
 
 def method_conflicts(asked: Settings) -> Iterator[Conflict]:
@@ -73,30 +94,23 @@ def method_conflicts(asked: Settings) -> Iterator[Conflict]:
         yield "se", message, "Add method: published, or use se: full."
 
 
-def _conflicts(asked: Settings, clustered: bool) -> Iterator[Conflict]:
-    if asked.approach == "one-stage":
-        yield from _one_stage_conflicts(asked, clustered)
-        return
-    if asked.ci == "profile":
+def _conflicts(asked: Settings, clustered: bool, one_stage: bool) -> Iterator[Conflict]:
+    if one_stage:
+        for key, value in two_stage_only(asked, clustered).items():
+            message = f"One-stage pooling cannot use {key}: {value}."
+            yield key, message, "Remove that setting, or use approach: two-stage."
+        if asked.ci == "profile" and asked.tau2 == "reml" and "tau2" in asked.model_fields_set:
+            yield "tau2", "A profile interval needs tau2: ml.", "Remove 'tau2' or 'ci'."
+    elif asked.ci == "profile":
         message = "Profile intervals belong to one-stage pooling."
-        yield "ci", message, "Add approach: one-stage, or choose another interval."
-    if clustered and asked.model == "random" and asked.tau2 in ("pm", "dl"):
+        yield "ci", message, "Use approach: one-stage, or choose another interval."
+    elif clustered and asked.model == "random" and asked.tau2 in ("pm", "dl"):
         message = f"Studies share a cluster, and tau2: {asked.tau2} cannot fit three levels."
         yield "tau2", message, "Use tau2: reml or ml."
 
 
-def _one_stage_conflicts(asked: Settings, clustered: bool) -> Iterator[Conflict]:
-    if clustered:
-        message = "One-stage pooling needs independent studies, but some share a cluster."
-        yield "approach", message, f"Keep one effect from each cluster, {_TWO_STAGE}"
-    for key, only in (("scale", "z"), ("method", "irls"), ("tau2", "ml"), ("ci", "profile")):
-        if key in asked.model_fields_set and getattr(asked, key) != only:
-            message = f"One-stage pooling cannot use {key}: {getattr(asked, key)}."
-            yield key, message, f"Remove that setting or make it {only}, {_TWO_STAGE}"
-    analyses = {"by": "subgroups", "regress": "meta-regression", "small_study": "small-study tests"}
-    for key, name in analyses.items():
-        if getattr(asked, key):
-            yield key, f"One-stage pooling has no {name}.", f"Remove '{key}', {_TWO_STAGE}"
+def starts_in_one_stage(asked: Settings) -> bool:
+    return asked.approach == "one-stage" or (asked.approach == "auto" and asked.ci == "profile")
 
 
 _PUBLISHED_SE = Note(

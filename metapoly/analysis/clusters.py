@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 
 from metapoly.errors import InputError, Problem
-from metapoly.inputs.review import Review
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.study import Study
 from metapoly.inputs.values import parse_number
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
 
-def cluster_keys(studies: Sequence[Study], review: Review) -> list[str]:
+def cluster_keys(studies: Sequence[Study], review: ReviewInput) -> list[str]:
     """The same key for studies that are linked, directly or through others."""
     parent: dict[str, str] = {}
 
@@ -31,11 +31,11 @@ def cluster_keys(studies: Sequence[Study], review: Review) -> list[str]:
     return [root(own(each)) if own(each) in names else f"\n{each.id}" for each in studies]
 
 
-def joined_by_id(review: Review) -> list[Note]:
+def joined_by_id(review: ReviewInput) -> list[Note]:
     """Says which studies without a cluster are in one, because others name their id."""
     names = {study.cluster.casefold() for study in review.studies if study.cluster}
-    pairs = zip(review.studies, review._study_places, strict=True)
-    joined = [(s.id, place) for s, place in pairs if not s.cluster and s.id.casefold() in names]
+    loose = (study for study in review.studies if not study.cluster)
+    joined = [(each.id, review.place_of(each)) for each in loose if each.id.casefold() in names]
     if numbered := [(name, place) for name, place in joined if parse_number(name) is not None]:
         raise InputError(
             Problem(

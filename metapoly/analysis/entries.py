@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from metapoly.effects.estimate import Estimate, on_scale, reverse, with_notes
+from metapoly.effects.estimate import StudyEstimate, on_scale, reverse, with_notes
+from metapoly.effects.fit import with_fit_notes
 from metapoly.effects.label_slips import label_slips, order_slips
 from metapoly.effects.slips import review_slips
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.errors import NOWHERE, InputError, Place, Problem
-from metapoly.inputs.review import Review
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Study
 from metapoly.notes import WHY_LEFT_OUT, Note
@@ -19,7 +20,7 @@ _REVERSED = Note("reversed", "The sign was flipped, because the study is marked 
 
 class Entry(NamedTuple):
     study: Study
-    estimate: Estimate | None
+    estimate: StudyEstimate | None
     place: Place = NOWHERE
 
     @property
@@ -28,18 +29,21 @@ class Entry(NamedTuple):
         excluded = (Note("excluded", f"Excluded: {reason}"),) if reason else ()
         return excluded + (self.estimate.notes if self.estimate else ())
 
-    def is_pooled(self, settings: Settings) -> bool:
-        if self.study.exclude or self.estimate is None:
+    def is_pooled(self, asked: Settings, one_stage: bool) -> bool:
+        estimate = self.estimate
+        if self.study.exclude or estimate is None:
             return False
-        if settings.approach == "one-stage" and self.estimate.converged and self.study.groups:
-            return True  # its likelihood is sound even if its estimate is past ±1
-        return on_scale(self.estimate, settings.scale) is not None
+        if one_stage and estimate.converged and self.study.groups:
+            # Past ±1 there is still a likelihood. But further than chance would put it, the
+            # estimate is a slip or a skewed outcome, and is pooled only if one stage was asked for.
+            return asked.approach == "one-stage" or abs(estimate.rho) <= 1 + 2 * estimate.se
+        return on_scale(estimate, asked.scale) is not None
 
 
-def estimate_review(review: Review, settings: Settings) -> tuple[Entry, ...]:
+def estimate_review(review: ReviewInput, settings: Settings) -> tuple[Entry, ...]:
     problems = [
-        Problem(*NO_PUBLISHED_SE, place, study.id)
-        for study, place in zip(review.studies, review._study_places, strict=True)
+        Problem(*NO_PUBLISHED_SE, review.place_of(study), study.id)
+        for study in review.studies
         if settings.se == "published" and getattr(study.summary, "population", None)
     ]
     if problems:
@@ -47,17 +51,19 @@ def estimate_review(review: Review, settings: Settings) -> tuple[Entry, ...]:
     summaries = [summary for study in review.studies if (summary := study.summary)]
     estimates = iter(estimate_summaries(summaries, settings.method, settings.se))
     entries = []
-    for study, place in zip(review.studies, review._study_places, strict=True):
+    for study in review.studies:
         estimate = next(estimates) if study.summary else None
         if estimate and study.reverse:
             estimate = with_notes(reverse(estimate), [_REVERSED])
         if estimate:
             estimate = with_notes(estimate, label_slips(study.summary, study.reverse))
-        entries.append(Entry(study, estimate, place))
+        entries.append(Entry(study, estimate, review.place_of(study)))
 
     live = [(at, each.estimate) for at, each in enumerate(entries) if not each.study.exclude]
     compared = [(at, estimate) for at, estimate in live if estimate and estimate.converged]
     studies = [entries[at].study for at, _ in compared]
+    for (at, _), estimate in zip(compared, with_fit_notes([e for _, e in compared]), strict=True):
+        entries[at] = entries[at]._replace(estimate=estimate)
     for position, note in [
         *review_slips([each.id for each in studies], [estimate for _, estimate in compared]),
         *order_slips([each.summary for each in studies], [each.reverse for each in studies]),
@@ -68,8 +74,8 @@ def estimate_review(review: Review, settings: Settings) -> tuple[Entry, ...]:
     return tuple(entries)
 
 
-def pooled_entries(entries: Sequence[Entry], settings: Settings) -> list[Entry]:
-    pooled = [entry for entry in entries if entry.is_pooled(settings)]
+def pooled_entries(entries: Sequence[Entry], asked: Settings, one_stage: bool) -> list[Entry]:
+    pooled = [entry for entry in entries if entry.is_pooled(asked, one_stage)]
     if not pooled:
         raise InputError(map(_why_not_pooled, entries[:20]))
     return pooled

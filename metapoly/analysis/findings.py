@@ -4,15 +4,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from metapoly import options
-from metapoly.analysis.entries import Entry
 from metapoly.effects.estimate import FitTest
-from metapoly.inputs.review import InputFile, Review
+from metapoly.effects.fit import Normality
+from metapoly.inputs.review import InputFile
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Moderator
 from metapoly.notes import Note
 from metapoly.pooling.influence import Influence
+from metapoly.pooling.pool import Pool
 from metapoly.pooling.regression import Regression
-from metapoly.pooling.results import Heterogeneity, JointTest, Pool, Pooled
+from metapoly.pooling.results import Heterogeneity, JointTest, Pooled
 from metapoly.pooling.small_study import AsymmetryTest, TrimAndFill
 
 
@@ -24,23 +25,23 @@ class StudyResult:
     """
 
     id: str
-    kind: options.Kind | None
-    n: float | None
-    rho: float | None
-    se: float | None
-    ci_low: float | None
-    ci_high: float | None
-    weight: float
-    included: bool
-    notes: tuple[Note, ...]
-    converged: bool = field(repr=False)
-    iterations: int = field(repr=False)
-    row_thresholds: tuple[float, ...] = field(repr=False)
-    column_thresholds: tuple[float, ...] = field(repr=False)
-    fit: FitTest | None = field(repr=False)
-    cluster: str | None = field(repr=False)
-    source: str | None = field(repr=False)
-    moderators: Mapping[str, Moderator | None] = field(repr=False)
+    kind: options.Kind | None = None
+    n: float | None = None
+    rho: float | None = None
+    se: float | None = None
+    ci_low: float | None = None
+    ci_high: float | None = None
+    weight: float = 0.0
+    included: bool = False
+    notes: tuple[Note, ...] = ()
+    converged: bool = field(default=False, repr=False)
+    iterations: int = field(default=0, repr=False)
+    row_thresholds: tuple[float, ...] = field(default=(), repr=False)
+    column_thresholds: tuple[float, ...] = field(default=(), repr=False)
+    fit: FitTest | None = field(default=None, repr=False)
+    cluster: str | None = field(default=None, repr=False)
+    source: str | None = field(default=None, repr=False)
+    moderators: Mapping[str, Moderator | None] = field(default_factory=dict, repr=False)
 
 
 @dataclass(frozen=True)
@@ -79,10 +80,24 @@ class Refit:
     notes: tuple[Note, ...] = ()
 
 
+# These have no numbers in them, so that a table's rows can share one.
+_IN_A_ROW = {
+    code: Note(code, f"A few studies hold nearly all the weight, so {what}.")
+    for code, what in {
+        "dominant_study": "the interval averages over the values that τ could have",
+        "interval_too_narrow": "the interval is likely to be too narrow",
+    }.items()
+}
+
+
 def refit(label: str, pool: Pool) -> Refit:
     pooled, spread = pool.pooled, pool.heterogeneity
     # That there are few studies shows in k.
-    notes = tuple(note for note in pool.notes if note.code not in ("few_studies", "single_study"))
+    notes = tuple(
+        _IN_A_ROW.get(note.code, note)
+        for note in pool.notes
+        if note.code not in ("few_studies", "single_study")
+    )
     limits = pooled.ci_low, pooled.ci_high
     return Refit(label, pooled.k, pooled.rho, *limits, spread.tau2, spread.i2, notes)
 
@@ -138,6 +153,7 @@ class Findings:
     studies: tuple[StudyResult, ...]
     pooled: Pooled
     heterogeneity: Heterogeneity
+    normality: Normality | None
     notes: tuple[Note, ...]
     subgroups: Subgroups | None
     regression: Regression | None
@@ -146,6 +162,3 @@ class Findings:
     small_study: SmallStudy | None
     skipped: tuple[Skipped, ...]
     files: tuple[InputFile, ...]
-    _review: Review = field(compare=False)
-    _asked: Settings = field(compare=False)
-    _entries: tuple[Entry, ...] = field(compare=False)

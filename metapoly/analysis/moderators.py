@@ -9,12 +9,28 @@ import numpy as np
 from metapoly.analysis.dataset import Dataset
 from metapoly.analysis.findings import Cumulative, Subgroup, Subgroups, refit
 from metapoly.analysis.names import moderator_name
+from metapoly.core.normal import Flags, Floats
 from metapoly.errors import InputError, Problem, refusal
 from metapoly.notes import Note
-from metapoly.pooling.regression import MOST_TERMS, Regression, fit_and_test, make_design, regress
+from metapoly.pooling.difference import difference, untested
+from metapoly.pooling.engine import NoMaximum
+from metapoly.pooling.method import NO_INFORMATION
+from metapoly.pooling.pool import pool
+from metapoly.pooling.regression import (
+    MOST_TERMS,
+    Bubbles,
+    Column,
+    Regression,
+    check_design,
+    make_design,
+    regress,
+)
 from metapoly.wording import count, join, plain, quote
 
 _MOST_STEPS = 2_000
+_TWO_STAGE_SHOWN = Note(
+    "no_maximum", "This is the two-stage result, which rests on how monotone tables are adjusted."
+)
 
 
 class _Moderator:
@@ -68,43 +84,69 @@ def _missing_note(names: Sequence[str], left_out: Sequence[str]) -> tuple[Note, 
     return (Note("missing_moderator", message),) if left_out else ()
 
 
+def subgroup_design(data: Dataset, asked: str) -> tuple[Flags, Floats]:
+    moderator = _Moderator(data, asked)
+    design = make_design({moderator.name: _pick(moderator.levels(), moderator.known)})
+    return moderator.known, design.matrix
+
+
 def subgroups(data: Dataset, asked: str) -> Subgroups:
     moderator = _Moderator(data, asked)
-    values, known = moderator.levels(), moderator.known
+    values, known = moderator.levels(), moderator.known.copy()
     levels = list(dict.fromkeys(_pick(values, known)))
     if not any(isinstance(value, str) for value in moderator.values):
         levels.sort(key=float)
     if len(levels) > MOST_TERMS:
         message = f"{quote(moderator.name)} has {len(levels)} values; the limit is {MOST_TERMS}."
         raise refusal(message, "Merge them, or use a meta-regression if they are numbers.")
-    groups = []
+    notes = _missing_note([moderator.name], _pick(data.ids, ~known))
+    groups, fits, unbounded = [], {}, []
     for level in levels:
         chosen = np.array([value == level for value in values])
-        pooled, heterogeneity, _, notes = data.pool(chosen)
-        groups.append(Subgroup(level, _pick(data.ids, chosen), pooled, heterogeneity, notes))
+        effects = data.effects.select(chosen)
+        try:
+            found = pool(effects, data.method)
+        except NoMaximum:
+            unbounded.append(quote(level))
+            if (effects.v >= NO_INFORMATION).all():  # all beyond ±1, so there is nothing to show
+                known &= ~chosen
+                continue
+            found = pool(effects.as_estimates(), data.method)
+            found = found._replace(notes=(*found.notes, _TWO_STAGE_SHOWN))
+        fits[level] = found.fit
+        members = _pick(data.ids, chosen)
+        groups.append(Subgroup(level, members, found.pooled, found.heterogeneity, found.notes))
 
-    try:
-        design = make_design({moderator.name: _pick(values, known)})
-        _, test, notes = fit_and_test(data.effects.select(known), data.settings, design)
-    except InputError as error:
-        message = f"The groups cannot be compared. {error.problems[0].message}"
-        test, notes = None, (Note("no_test", message),)
-    left_out = _pick(data.ids, ~known)
-    notes = _missing_note([moderator.name], left_out) + notes
-    return Subgroups(moderator.name, tuple(groups), test, left_out, notes)
+    reason = (
+        f"Every study in {join(unbounded)} is perfectly monotone or at ±1, so the likelihood sets "
+        "no limit on its correlation."
+    )
+    test, on_test = untested(reason) if unbounded else difference(fits)
+    return Subgroups(moderator.name, tuple(groups), test, _pick(data.ids, ~known), notes + on_test)
 
 
-def regression(data: Dataset, asked: Sequence[str]) -> Regression:
+def _columns(data: Dataset, asked: Sequence[str]) -> tuple[Flags, dict[str, Column], list[str]]:
+    """The studies that have every moderator, their values, and the moderators that some lack."""
     moderators = [_Moderator(data, name) for name in asked]
     known = np.logical_and.reduce([moderator.known for moderator in moderators])
     if not known.any():
         raise refusal("No study has a value for every moderator.", "Use fewer moderators.")
     columns = {each.name: _pick(each.numbers_or_levels(), known) for each in moderators}
-    found = regress(data.effects.select(known), data.settings, columns)
+    return known, dict(columns), [each.name for each in moderators if not each.known.all()]
+
+
+def regression_design(data: Dataset, asked: Sequence[str]) -> tuple[Flags, Floats]:
+    known, columns, _ = _columns(data, asked)
+    check_design(design := make_design(columns), data.method)
+    return known, design.matrix
+
+
+def regression(data: Dataset, asked: Sequence[str]) -> tuple[Regression, Bubbles]:
+    known, columns, lacking = _columns(data, asked)
+    found, bubbles = regress(data.effects.select(known), data.method, columns)
     left_out = _pick(data.ids, ~known)
-    lacking = [each.name for each in moderators if not each.known.all()]
     notes = _missing_note(lacking, left_out) + found.notes
-    return replace(found, studies=_pick(data.ids, known), left_out=left_out, notes=notes)
+    return replace(found, studies=_pick(data.ids, known), left_out=left_out, notes=notes), bubbles
 
 
 def cumulative(data: Dataset, asked: str) -> Cumulative:
@@ -120,8 +162,8 @@ def cumulative(data: Dataset, asked: str) -> Cumulative:
     notes = _missing_note([moderator.name], left_out)
     for level in levels:
         try:
-            steps.append(refit(plain(level), data.pool(values <= level, tau2_interval=False)))
-        except InputError as error:  # the first few studies may have no one-stage maximum
+            steps.append(refit(plain(level), data.refit(values <= level)))
+        except NoMaximum as error:  # the first few studies may all be monotone
             message = f"There is no result up to {plain(level)}. {error.problems[0].message}"
             notes += (Note("no_result", message),)
     return Cumulative(moderator.name, tuple(steps), left_out, notes)

@@ -2,13 +2,13 @@
 
 from metapoly.analysis.choices import refuse_settings
 from metapoly.errors import InputError, refusal, suggest
-from metapoly.inputs.review import Review
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key
 from metapoly.wording import quote
 
 
-def moderator_name(review: Review, asked: str) -> str:
+def moderator_name(review: ReviewInput, asked: str) -> str:
     names = {name: None for study in review.studies for name in study.moderators} | {"kind": None}
     if (name := find_key(names, asked)) is None:
         fix = suggest(asked, names)
@@ -18,7 +18,7 @@ def moderator_name(review: Review, asked: str) -> str:
     return name
 
 
-def check_moderator_names(review: Review, asked: Settings) -> None:
+def check_moderator_names(review: ReviewInput, asked: Settings) -> None:
     conflicts = []
     named = [("by", asked.by), ("cumulative", asked.cumulative)]
     for key, name in [*named, *(("regress", name) for name in asked.regress)]:

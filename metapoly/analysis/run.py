@@ -7,31 +7,54 @@ from typing import Any
 
 from metapoly._version import __version__
 from metapoly.analysis import moderators
-from metapoly.analysis.dataset import Dataset
+from metapoly.analysis.approach import Choice
+from metapoly.analysis.dataset import Evidence
 from metapoly.analysis.entries import Entry
 from metapoly.analysis.findings import Findings, Skipped, StudyResult
 from metapoly.analysis.names import check_moderator_names
+from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.sensitivity import sensitivity
 from metapoly.analysis.small_study import small_study
-from metapoly.analysis.weakness import two_stage_is_weak
 from metapoly.core.distributions import critical
-from metapoly.effects.estimate import Estimate, on_scale
-from metapoly.inputs.review import Review
+from metapoly.core.normal import numpy_defaults
+from metapoly.effects.estimate import on_scale
+from metapoly.effects.fit import normality
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
+from metapoly.pooling.heterogeneity import shared_error
+from metapoly.pooling.pool import integrates_prediction
 from metapoly.pooling.results import to_correlation
 
-_NOTHING = Estimate("pearson", math.nan, math.nan, None, converged=False)
 
-
-def run(review: Review, asked: Settings, entries: Sequence[Entry], everything: bool) -> Findings:
+@numpy_defaults()
+def run(
+    review: ReviewInput, asked: Settings, entries: Sequence[Entry], everything: bool
+) -> Outcome:
     """With `everything`, the analyses that a report needs are run where they apply."""
     check_moderator_names(review, asked)
-    data = Dataset(review, asked, entries)
-    settings, whole, skipped = data.settings, data.pool(), list[Skipped]()
+    choice = Choice(Evidence(review, entries), asked)
+    data, whole, skipped = choice.data, choice.data.whole, list[Skipped]()
+    settings = data.settings
+    if whole.pooled.ci == "reference":
+        settings = settings.model_copy(update={"ci": "reference"})
+    notes = [*review.notes, *data.notes, *choice.notes(), *whole.notes]
+    if "cluster_r" not in asked.model_fields_set:
+        notes += shared_error(whole.fit, whole.heterogeneity)
+
+    subgroups = moderators.subgroups(data, asked.by) if asked.by else None
+    regression, bubbles = (
+        moderators.regression(data, asked.regress) if asked.regress else (None, None)
+    )
+    cumulative = moderators.cumulative(data, asked.cumulative) if asked.cumulative else None
+    refits = sensitivity(data, skipped) if everything or asked.sensitivity else None
+    asymmetry, filled = (
+        small_study(choice, skipped) if everything or asked.small_study else (None, None)
+    )
+
     weights = dict(zip(data.ids, whole.weights.tolist(), strict=True))
     quantile = critical(settings.level)
-    return Findings(
+    findings = Findings(
         version=__version__,
         title=review.title,
         settings=settings,
@@ -40,30 +63,33 @@ def run(review: Review, asked: Settings, entries: Sequence[Entry], everything: b
         ),
         pooled=whole.pooled,
         heterogeneity=whole.heterogeneity,
-        notes=(*review.notes, *data.notes, *whole.notes, *two_stage_is_weak(data, whole)),
-        subgroups=moderators.subgroups(data, settings.by) if settings.by else None,
-        regression=moderators.regression(data, settings.regress) if settings.regress else None,
-        cumulative=moderators.cumulative(data, settings.cumulative)
-        if settings.cumulative
-        else None,
-        sensitivity=sensitivity(data, whole, skipped)
-        if everything or settings.sensitivity
-        else None,
-        small_study=small_study(data, skipped) if everything or settings.small_study else None,
+        normality=normality([e.estimate for e in entries if e.estimate and not e.study.exclude]),
+        notes=tuple(notes),
+        subgroups=subgroups,
+        regression=regression,
+        cumulative=cumulative,
+        sensitivity=refits,
+        small_study=asymmetry,
         skipped=tuple(skipped),
         files=review.files,
-        _review=review,
-        _asked=asked,
-        _entries=tuple(entries),
+    )
+    return Outcome(
+        *(findings, review, asked, tuple(entries)),
+        complete=everything or (asked.sensitivity and asked.small_study),
+        reason=choice.reason,
+        by_likelihood=data.effects.curves is not None,
+        integrated_prediction=integrates_prediction(whole.fit),
+        points=whole.fit.effects.as_estimates(),
+        filled=filled,
+        bubbles=bubbles,
     )
 
 
-def completed(findings: Findings) -> Findings:
-    """The same findings, with the analyses that a report needs."""
-    tried = any(each.analysis.startswith(("Small-study", "Egger")) for each in findings.skipped)
-    if findings.sensitivity and (findings.small_study or tried):
-        return findings
-    return run(findings._review, findings._asked, findings._entries, everything=True)
+def completed(outcome: Outcome) -> Outcome:
+    """The same, with the analyses that a report needs."""
+    if outcome.complete:
+        return outcome
+    return run(outcome.review, outcome.asked, outcome.entries, everything=True)
 
 
 def _finite(value: float) -> float | None:
@@ -71,7 +97,16 @@ def _finite(value: float) -> float | None:
 
 
 def _study(entry: Entry, weight: float | None, settings: Settings, quantile: float) -> StudyResult:
-    study, estimate, notes = entry.study, entry.estimate or _NOTHING, entry.notes
+    study, estimate, notes = entry.study, entry.estimate, entry.notes
+    described = StudyResult(
+        study.id,
+        notes=notes,
+        cluster=study.cluster,
+        source=study.source,
+        moderators=dict(study.moderators),
+    )
+    if estimate is None:
+        return described
     limits: list[Any] = [None, None]
     if found := on_scale(estimate, settings.scale):
         raw = [found[0] + side * quantile * found[1] for side in (-1, 1)]
@@ -79,13 +114,13 @@ def _study(entry: Entry, weight: float | None, settings: Settings, quantile: flo
         if settings.scale == "r" and limits != raw:
             notes += (Note("interval_clipped", "Its interval runs past ±1, and is cut off there."),)
     if weight is None and not study.exclude and math.isfinite(estimate.rho):
-        ways = " The r scale and one-stage pooling can include it." * bool(study.groups)
+        ways = " --scale r and --approach one-stage include it." * bool(study.groups)
         notes += (Note("left_out", f"It is left out of the pool.{ways}"),)
     elif weight is not None and settings.approach == "one-stage":
         notes = tuple(_in_one_stage(note) for note in notes)
-    return StudyResult(
-        id=study.id,
-        kind=estimate.kind if entry.estimate else None,
+    return replace(
+        described,
+        kind=estimate.kind,
         n=estimate.n,
         rho=_finite(estimate.rho),
         se=_finite(estimate.se),
@@ -99,9 +134,6 @@ def _study(entry: Entry, weight: float | None, settings: Settings, quantile: flo
         row_thresholds=estimate.row_thresholds,
         column_thresholds=estimate.column_thresholds,
         fit=estimate.fit,
-        cluster=study.cluster,
-        source=study.source,
-        moderators=dict(study.moderators),
     )
 
 

@@ -8,20 +8,15 @@ from typing import Any
 import numpy as np
 
 from metapoly.analysis.dataset import Dataset
-from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.findings import Refit, Sensitivity, Skipped, refit
 from metapoly.errors import InputError
-from metapoly.inputs.model import check_arguments
-from metapoly.inputs.settings import Settings
 from metapoly.notes import FLAGS, Note
 from metapoly.pooling.influence import Influence, influence
-from metapoly.pooling.model import fit_model
-from metapoly.pooling.results import Pool
-from metapoly.pooling.two_stage import summarise
+from metapoly.pooling.pool import pool
 from metapoly.wording import count, join
 
-# Leaving each out in turn takes time that grows as the square of their number.
-_MOST_UNITS = {"two-stage": 2_000, "one-stage": 300}
+LEAVE_ONE_OUT = "Leave-one-out and influence diagnostics"
+_MOST_UNITS = 2_000  # leaving each out in turn takes time that grows as the square of their number
 TAU2_NAMES = {"reml": "REML", "pm": "Paule-Mandel", "dl": "DerSimonian-Laird", "ml": "ML"}
 
 
@@ -34,17 +29,17 @@ def or_skipped(analysis: str, skipped: list[Skipped]) -> Iterator[None]:
         skipped.append(Skipped(analysis, error.problems[0].message))
 
 
-def sensitivity(data: Dataset, whole: Pool, skipped: list[Skipped]) -> Sensitivity:
+def sensitivity(data: Dataset, skipped: list[Skipped]) -> Sensitivity:
     unit = "cluster" if data.clustered else "study"
-    units, most = int(data.units.max()) + 1, _MOST_UNITS[data.settings.approach]
+    units, most = int(data.units.max()) + 1, _MOST_UNITS
     refits: list[Refit] = []
     diagnostics: list[Influence] = []
     if units == 1 or units > most:
         reason = f"There is only one {unit}." if units == 1 else f"There are over {most:,} of them."
-        skipped.append(Skipped("Leave-one-out and influence diagnostics", reason))
+        skipped.append(Skipped(LEAVE_ONE_OUT, reason))
     else:
         refits, diagnostics = _leave_one_out(data, skipped)
-    others, notes = [refit("As reported", whole)], list[Note]()
+    others, notes = [refit("As reported", data.whole)], list[Note]()
     for other, ids in _alternatives(data, skipped):
         others.append(other)
         notes += _other_studies(other.label, data.ids, ids)
@@ -59,19 +54,13 @@ def _other_studies(label: str, usual: Sequence[str], used: Sequence[str]) -> Ite
 
 def _leave_one_out(data: Dataset, skipped: list[Skipped]) -> tuple[list[Refit], list[Influence]]:
     refits, diagnostics = [], []
-    whole = None if data.one_stage else fit_model(data.effects, data.settings)
     for unit, first in zip(*np.unique(data.units, return_index=True), strict=True):
         study, omitted = data.entries[first].study, data.units == unit
         label = (data.clustered and study.cluster) or study.id
-        if whole is None:
-            with or_skipped(f"Leaving out {label}", skipped):
-                refits.append(refit(label, data.pool(~omitted)))
-        else:
-            rest = fit_model(data.effects.select(~omitted), data.settings)
-            refits.append(refit(label, summarise(rest, tau2_interval=False)))
-            diagnostics.append(influence(label, whole, rest, omitted))
-    if whole is None:
-        skipped.append(Skipped("Influence diagnostics", "They need two-stage pooling."))
+        with or_skipped(f"Leaving out {label}", skipped):
+            rest = data.refit(~omitted)
+            refits.append(refit(label, rest))
+            diagnostics.append(influence(label, data.whole.fit, rest.fit, omitted))
     return refits, diagnostics
 
 
@@ -82,13 +71,14 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
         yield "Fixed-effect model", {"model": "fixed"}
     else:
         yield "Random-effects model", {"model": "random", "ci": None}
+    if settings.model == "random":
+        for name in ("reml", "ml") if data.clustered or data.one_stage else TAU2_NAMES:
+            if name != settings.tau2:
+                unset = {"ci": None} if settings.ci == "profile" else {}
+                yield f"τ² by {TAU2_NAMES[name]}", {"tau2": name, **unset}
     if data.one_stage:
         yield "Two-stage pooling", other_approach(data)
         return
-    if settings.model == "random":
-        for name in ("reml", "ml") if data.clustered else TAU2_NAMES:
-            if name != settings.tau2:
-                yield f"τ² by {TAU2_NAMES[name]}", {"tau2": name}
     yield ("r scale", {"scale": "r"}) if settings.scale == "z" else ("z scale", {"scale": "z"})
     if data.clustered:
         other = 0.0 if settings.cluster_r else 0.5
@@ -102,24 +92,16 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
 
 def other_approach(data: Dataset) -> dict[str, Any]:
     """The changes that switch approach, resetting whatever only one of them supports."""
-    unset = dict.fromkeys(("ci", "tau2", "scale", "method", "se", "by", "regress", "small_study"))
+    unset = dict.fromkeys(("ci", "tau2", "scale", "method", "se", "cluster_r"))
     return {"approach": "two-stage" if data.one_stage else "one-stage", **unset}
-
-
-def changed(data: Dataset, changes: dict[str, Any]) -> Dataset:
-    asked = check_arguments(Settings, **data.asked.model_dump(exclude_unset=True) | changes)
-    same = (asked.method, asked.se) == (data.asked.method, data.asked.se)
-    return Dataset(
-        data.review, asked, data.all_entries if same else estimate_review(data.review, asked)
-    )
 
 
 def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit, list[str]]]:
     """Each with the studies that it pools."""
     for label, changes in _changes(data):
         with or_skipped(label, skipped):
-            other = changed(data, changes)
-            yield refit(label, other.pool(tau2_interval=False)), other.ids
+            other = data.under(**changes)
+            yield refit(label, pool(other.effects, other.method, in_full=False)), other.ids
 
     # One-stage pooling takes these two in its stride, so they are no reason for doubt there.
     flags = FLAGS - {"monotone_adjusted", "out_of_range"} if data.one_stage else FLAGS
@@ -130,4 +112,7 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit
         return
     label = f"Without {count(int((~sound).sum()), 'flagged study', 'flagged studies')}"
     with or_skipped(label, skipped):
-        yield refit(label, data.pool(sound, tau2_interval=False)), [*compress(data.ids, sound)]
+        yield (
+            refit(label, pool(data.effects.select(sound), data.method, in_full=False)),
+            [*compress(data.ids, sound)],
+        )

@@ -1,8 +1,10 @@
 """The result of a meta-analysis, and its outputs."""
 
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from metapoly.analysis.findings import Findings
+from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.run import completed
 from metapoly.api.saving import Destination, checked, saved
 from metapoly.report import data, files
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@dataclass(frozen=True, repr=False)
 class Analysis(Findings):
     """A meta-analysis. It is frozen, prints as the command does, and is named as the JSON is.
 
@@ -24,6 +27,9 @@ class Analysis(Findings):
         pooling `scale`.
     heterogeneity
         `tau2` with its interval, `i2`, `q`, `q_df` and `q_p`.
+    normality
+        For tables larger than 2×2: how many `tables` were tested, how many are `poor`, and the `p`
+        of the test that they all fit.
     studies : tuple
         Each study that was entered: `id`, `kind`, `n`, `rho`, `se`, `ci_low`, `ci_high`, `weight`,
         `included` and `notes`.
@@ -38,14 +44,16 @@ class Analysis(Findings):
     version, title, files
     """
 
+    _outcome: Outcome = field(compare=False)
+
     def __str__(self) -> str:
         return review_text(self, Console(stdout_encoding()))
 
     __repr__ = __str__
 
     @property
-    def _inputs(self) -> list[str]:
-        return [file._resolved for file in self.files]
+    def _inputs(self) -> tuple[str, ...]:
+        return self._outcome.review.real_paths
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the JSON output has it.
@@ -87,20 +95,20 @@ class Analysis(Findings):
         """The contour-enhanced funnel plot. `path` and the result are as for `forest`."""
         from metapoly.report.figures import scatter
 
-        return saved(lambda: scatter.funnel(self), path, self._inputs)
+        return saved(lambda: scatter.funnel(outcome_of(self)), path, self._inputs)
 
     def bubble(self, path: Destination | None = None) -> "Figure":
         """The meta-regression's bubble plot. `path` and the result are as for `forest`."""
         from metapoly.report.figures import scatter
 
-        return saved(lambda: scatter.bubble(self), path, self._inputs)
+        return saved(lambda: scatter.bubble(outcome_of(self)), path, self._inputs)
 
     def leave_one_out_plot(self, path: Destination | None = None) -> "Figure":
         """The result without each study in turn. `path` and the result are as for `forest`."""
         from metapoly.report.figures import forest, rows
 
         def draw() -> "Figure":
-            findings = self if self.sensitivity else completed(self)
+            findings = self if self.sensitivity else completed(self._outcome).findings
             return rows.draw_sheet(forest.leave_one_out_sheet(findings))
 
         return saved(draw, path, self._inputs)
@@ -121,7 +129,15 @@ class Analysis(Findings):
         from metapoly.report.html import report_html
 
         target = None if path is None else checked(path, files.REPORT_FORMATS, self._inputs)
-        page = report_html(completed(self))
+        page = report_html(completed(outcome_of(self)))
         if target:
             files.write_all({target: page.encode()})
         return page
+
+
+def publish(outcome: Outcome) -> Analysis:
+    return Analysis(**vars(outcome.findings), _outcome=outcome)
+
+
+def outcome_of(analysis: Analysis) -> Outcome:
+    return replace(analysis._outcome, findings=analysis)

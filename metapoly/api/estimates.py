@@ -1,6 +1,6 @@
 """Correlations of single studies, and of stacks of studies."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,10 +8,11 @@ import numpy as np
 from metapoly import options
 from metapoly.analysis.choices import method_conflicts
 from metapoly.analysis.entries import NO_PUBLISHED_SE
+from metapoly.api.batch import BatchEstimate, batch_groups, batch_tables
+from metapoly.api.estimate import Estimate, Methods, publish
 from metapoly.api.labelled import nan_as_missing, shared_index, sorted_by_pandas, words_of
 from metapoly.api.saving import Destination, saved
-from metapoly.effects.batch import BatchEstimate, batch_groups, batch_tables
-from metapoly.effects.estimate import Estimate, with_notes
+from metapoly.effects.estimate import with_notes
 from metapoly.effects.label_slips import label_slips
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.effects.trace import trace_table
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def methods(method: Any, se: Any) -> tuple[options.Method, options.StandardError]:
+def methods(method: Any, se: Any) -> Methods:
     if isinstance(method, str) and isinstance(se, str) and (method, se) == ("irls", "full"):
         return "irls", "full"
     settings = check_arguments(Settings, method=method, se=se)
@@ -36,7 +37,7 @@ def methods(method: Any, se: Any) -> tuple[options.Method, options.StandardError
     return settings.method, settings.se
 
 
-def _estimate(summary: Table | Groups, method: Any, se: Any) -> Estimate:
+def _estimate(summary: Table | Groups, method: Any, se: Any, doubts: Iterable[Note]) -> Estimate:
     chosen = methods(method, se)
     if summary.population and chosen[1] == "published":
         raise refusal(*NO_PUBLISHED_SE)
@@ -44,7 +45,7 @@ def _estimate(summary: Table | Groups, method: Any, se: Any) -> Estimate:
     for note in estimate.notes:
         if note.code == "no_estimate":
             raise refusal(note.message, "Check the numbers against the paper.")
-    return with_notes(estimate, label_slips(summary, reverse=False))
+    return publish(with_notes(estimate, [*label_slips(summary, reverse=False), *doubts]), chosen)
 
 
 def _table(table: Any, **given: Any) -> Table:
@@ -107,7 +108,7 @@ def polychoric(
     polychoric rho = 0.497 (SE 0.047), 95% CI [0.398, 0.584], n = 500
     """
     summary = _table(table, n=n, population=population)
-    return with_notes(_estimate(summary, method, se), _doubts(table, summary))
+    return _estimate(summary, method, se, _doubts(table, summary))
 
 
 def tetrachoric(
@@ -199,7 +200,7 @@ def polyserial(
         "labels": words_of(index),
     }
     groups = check_arguments(Groups, **given, **spread)
-    return with_notes(_estimate(groups, method, se), sorted_by_pandas(groups=index))
+    return _estimate(groups, method, se, sorted_by_pandas(groups=index))
 
 
 def polychoric_batch(

@@ -1,14 +1,32 @@
 """Reading a review."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from metapoly import options
 from metapoly.api.collector import collector_paused
 from metapoly.errors import refusal
-from metapoly.inputs.review import Review
+from metapoly.inputs.review import InputFile, ReviewInput
 from metapoly.inputs.sheets.columns import SheetOptions
 from metapoly.inputs.sources import read_review
+from metapoly.inputs.study import Study
+from metapoly.notes import Note
+
+
+@dataclass(frozen=True)
+class Review:
+    """Checked input, as `metapoly.load` returns it, ready for `metapoly.analyze`."""
+
+    title: str | None
+    studies: tuple[Study, ...] = field(repr=False)
+    settings: Mapping[str, Any]
+    files: tuple[InputFile, ...]
+    notes: tuple[Note, ...]
+    _input: ReviewInput = field(repr=False, compare=False)
+
+
+_SHARED_FIELDS = ("title", "studies", "settings", "files", "notes")
 
 
 def load(
@@ -54,12 +72,14 @@ def load(
     mapping = {str(ours): str(theirs) for ours, theirs in (columns or {}).items()}
     sheet, encoding = (None if name is None else str(name) for name in (sheet, encoding))
     with collector_paused():
-        return read_review(source, SheetOptions(mapping, sheet, layout), encoding)
+        read = read_review(source, SheetOptions(mapping, sheet, layout), encoding)
+    return Review(**{name: getattr(read, name) for name in _SHARED_FIELDS}, _input=read)
 
 
-def as_review(source: Any, **reading: Any) -> Review:
+def as_input(source: Any, **reading: Any) -> ReviewInput:
+    """From a `Review`, with whatever the caller has replaced in it; or from what `load` takes."""
     if not isinstance(source, Review):
-        return load(source, **reading)
-    if given := [name for name, value in reading.items() if value is not None]:
+        source = load(source, **reading)
+    elif given := [name for name, value in reading.items() if value is not None]:
         raise refusal(f"'{given[0]}' has no effect on a review that is loaded.", "Give it to load.")
-    return source
+    return replace(source._input, **{name: getattr(source, name) for name in _SHARED_FIELDS})

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from metapoly.matrix import definite, result
 from metapoly.matrix.entry import study_from
 from metapoly.matrix.source import read_raw
 from metapoly.matrix.variables import Choices, Variable, find_column
+from metapoly.notes import Note
 from metapoly.report import matrix as outputs
 from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.progress import progress_bar
@@ -25,7 +27,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class CorrelationMatrix(result.Matrix):
+@dataclass(frozen=True, eq=False, repr=False)
+class CorrelationMatrix:
     """The correlations between all columns of a data set.
 
     Attributes
@@ -41,20 +44,30 @@ class CorrelationMatrix(result.Matrix):
     notes : tuple of Note
     """
 
+    rho: Any
+    se: Any
+    n: Any
+    types: Mapping[str, str]
+    positive_definite: bool | None
+    method: options.Method
+    notes: tuple[Note, ...]
+    _matrix: result.Matrix
+    _inputs: tuple[str, ...]
+
     def __str__(self) -> str:
-        return outputs.matrix_text(self, Console(stdout_encoding()))
+        return outputs.matrix_text(self._matrix, Console(stdout_encoding()))
 
     __repr__ = __str__
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the JSON output has it."""
-        return outputs.matrix_dict(self)
+        return outputs.matrix_dict(self._matrix)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each pair: its columns, kind, `rho`, `se`, `n`, and the code of any note."""
         import pandas as pd
 
-        return pd.DataFrame(result.pair_rows(self), columns=result.PAIR_COLUMNS)
+        return pd.DataFrame(result.pair_rows(self._matrix), columns=result.PAIR_COLUMNS)
 
     def nearest_positive_definite(self) -> "pd.DataFrame":
         """The closest possible correlation matrix, by the sum of squared differences.
@@ -74,13 +87,13 @@ class CorrelationMatrix(result.Matrix):
         if self.positive_definite is None:
             message = "There is no nearest positive definite matrix, since a pair has no estimate."
             raise refusal(message, "Leave out one column of each such pair.")
-        rho = self._pairs.rho.copy()
+        rho = self._matrix.pairs.rho.copy()
         varying = np.ix_(*[np.diag(rho) == 1] * 2)
         rho[varying] = definite.nearest_positive_definite(rho[varying])
         return pd.DataFrame(rho, list(self.types), list(self.types))
 
     def _pair(self, *names: object) -> list[Variable]:
-        variables = {each.name: each for each in self._variables}
+        variables = {each.name: each for each in self._matrix.variables}
         found = [find_column(variables, str(name)) for name in names]
         if found[0] == found[1]:
             raise refusal("The two columns are the same.", "Name two different ones.")
@@ -120,13 +133,13 @@ class CorrelationMatrix(result.Matrix):
         """
         from metapoly.report.figures import matrix
 
-        return saved(lambda: matrix.pairs_panel(self), path, self._inputs)
+        return saved(lambda: matrix.pairs_panel(self._matrix), path, self._inputs)
 
     def heat_map(self, path: Destination | None = None) -> "Figure":
         """The correlations as colours. `path` and the result are as for `pairs_panel`."""
         from metapoly.report.figures import matrix
 
-        return saved(lambda: matrix.heat_map(self), path, self._inputs)
+        return saved(lambda: matrix.heat_map(self._matrix), path, self._inputs)
 
     def convergence_trace(
         self, first: str, second: str, path: Destination | None = None
@@ -215,4 +228,17 @@ def correlation_matrix(
     raw = read_raw(data, sheet, encoding)
     inputs = (os.path.realpath(raw.place.file),) if raw.place.file else ()
     with progress_bar("Correlating", progress) as bar:
-        return CorrelationMatrix(**result.build(raw, choices, method, bar.update), _inputs=inputs)
+        return _publish(result.build(raw, choices, method, bar.update), inputs)
+
+
+def _publish(matrix: result.Matrix, inputs: tuple[str, ...]) -> CorrelationMatrix:
+    import pandas as pd
+
+    index, pairs = pd.Index(list(matrix.types)), matrix.pairs
+    rho, se, n = (pd.DataFrame(x, index, index, copy=True) for x in (pairs.rho, pairs.se, pairs.n))
+    about = matrix.types, matrix.positive_definite, matrix.method, matrix.notes
+    return CorrelationMatrix(rho, se, n, *about, matrix, inputs)
+
+
+def internal(public: CorrelationMatrix) -> result.Matrix:
+    return public._matrix

@@ -1,28 +1,29 @@
 """Meta-analysis of a review, or of estimates that are already to hand."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from metapoly import options
 from metapoly.analysis.choices import merge
 from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.run import run
-from metapoly.api.analysis import Analysis
+from metapoly.api.analysis import Analysis, publish
 from metapoly.api.collector import collector_paused
+from metapoly.api.estimate import Estimate, as_studies
 from metapoly.api.labelled import nan_as_missing, shared_index, words_of
-from metapoly.api.loading import as_review, load
-from metapoly.effects.estimate import Estimate
-from metapoly.effects.summaries import estimate_summaries
+from metapoly.api.loading import as_input
 from metapoly.errors import refusal
-from metapoly.inputs.review import Review
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.tree import from_python
 
 
-def analysis_of(review: Review, settings: Mapping[str, Any], everything: bool = False) -> Analysis:
+def analysis_of(
+    review: ReviewInput, settings: Mapping[str, Any], everything: bool = False
+) -> Analysis:
     asked = merge(review, settings)
     with collector_paused():
         entries = estimate_review(review, asked)
-    return Analysis(**vars(run(review, asked, entries, everything)))
+    return publish(run(review, asked, entries, everything))
 
 
 def analyze(
@@ -46,12 +47,13 @@ def analyze(
 
         - ``model``: "random" or "fixed"
         - ``tau2``: "reml", "pm", "dl" or "ml"
-        - ``ci``: "hksj-floor", "hksj", "wald" or "cr2"
+        - ``ci``: "hksj-floor", "hksj", "wald", "cr2", "profile" or "reference". Left unset, it
+          suits the model, the approach and the weights
         - ``scale``: "z" or "r"
         - ``level``: 0.95
         - ``method``: "irls" or "published"
         - ``se``: "full" or "published"
-        - ``approach``: "two-stage" or "one-stage"
+        - ``approach``: "auto", "two-stage" or "one-stage"
         - ``by``, ``cumulative``: a moderator's name
         - ``regress``: a moderator's name, or several
         - ``sensitivity``, ``small_study``: True to add those analyses
@@ -75,7 +77,7 @@ def analyze(
     >>> round(analyze(studies, model="fixed").pooled.rho, 2)
     0.47
     """
-    review = as_review(source, columns=columns, sheet=sheet, layout=layout, encoding=encoding)
+    review = as_input(source, columns=columns, sheet=sheet, layout=layout, encoding=encoding)
     return analysis_of(review, settings)
 
 
@@ -132,7 +134,7 @@ def pool(
     index = shared_index(rho=rho, se=se, n=n, ids=ids, cluster=cluster)
     ids = words_of(index) if ids is None else ids
     if estimates is not None:
-        summaries, made_with = _from_estimates(estimates)
+        summaries, made_with = as_studies(estimates)
         settings = made_with | settings
     else:
         values = _each("rho", rho, None)
@@ -152,7 +154,7 @@ def pool(
             zip(names, _each("cluster", cluster, size), summaries, strict=True)
         )
     ]
-    return analysis_of(load(studies), settings)
+    return analysis_of(as_input(studies), settings)
 
 
 def _each(name: str, values: Any, size: int | None) -> list[Any]:
@@ -161,40 +163,3 @@ def _each(name: str, values: Any, size: int | None) -> list[Any]:
         number = "" if size is None else f", {size} in all"
         raise refusal(f"'{name}' needs one value for each study{number}.", "Give it as a list.")
     return listed if name == "rho" else nan_as_missing(listed)
-
-
-def _from_estimates(estimates: Any) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """Each one's own summary, so that its notes and its likelihood come along."""
-    given = list(estimates) if isinstance(estimates, Iterable) else [estimates]
-    if not all(isinstance(each, Estimate) for each in given):
-        fix = "For plain numbers, write pool(rho=[0.3, 0.4], se=[0.1, 0.08])."
-        raise refusal("Only the results of polychoric, polyserial and the like can be listed.", fix)
-    methods = {(each._method, each._se_method) for each in given if each.row_thresholds}
-    if len(methods) > 1:
-        fix = "Make them all the same way, or give their numbers as 'rho' and 'se'."
-        raise refusal("The estimates were made with different values of 'method' or 'se'.", fix)
-    method: options.Method = "irls"
-    se: options.StandardError = "full"
-    if methods:
-        method, se = methods.pop()
-    kept = _unaltered(given, method, se)
-    summaries: list[dict[str, Any]] = [
-        {type(each._summary).__name__.lower(): each._summary}
-        if at in kept
-        else {"correlation": {"r": each.rho, "se": each.se, "n": each.n, "kind": each.kind}}
-        for at, each in enumerate(given)
-    ]
-    return summaries, {"method": method, "se": se}
-
-
-def _unaltered(
-    given: Sequence[Estimate], method: options.Method, se: options.StandardError
-) -> set[int]:
-    """The positions of estimates that still say what their summary says."""
-    known = [(at, each) for at, each in enumerate(given) if each._summary]
-    again = estimate_summaries([each._summary for _, each in known if each._summary], method, se)
-    return {
-        at
-        for (at, each), fresh in zip(known, again, strict=True)
-        if not abs(each.rho - fresh.rho) + abs(each.se - fresh.se) > 1e-9
-    }

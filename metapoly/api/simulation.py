@@ -5,13 +5,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metapoly._version import __version__
+from metapoly.analysis.approach import Choice
 from metapoly.analysis.choices import merge
-from metapoly.analysis.dataset import Dataset
+from metapoly.analysis.dataset import Evidence
 from metapoly.analysis.entries import estimate_review
-from metapoly.analysis.findings import Findings
-from metapoly.api.loading import as_review
+from metapoly.api.analysis import Analysis, outcome_of
+from metapoly.api.loading import as_input
+from metapoly.core.normal import numpy_defaults
 from metapoly.errors import refusal
 from metapoly.inputs.model import check_arguments
+from metapoly.inputs.review import ReviewInput
 from metapoly.report.data import to_plain
 from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.progress import progress_bar
@@ -83,12 +86,15 @@ def prepare(source: Any, given: Mapping[str, Any]) -> Prepared:
             f"'{key}' cannot be set: the review itself gives the design.", "Leave it out."
         )
     plan = check_arguments(Plan, k=1, **given)
-    if isinstance(source, Findings):
-        source, settings = source._review, source._asked.model_dump(exclude_unset=True) | settings
-    review = as_review(source)
+    if isinstance(source, Analysis):
+        outcome = outcome_of(source)
+        review, settings = outcome.review, outcome.asked.model_dump(exclude_unset=True) | settings
+    else:
+        review = source if isinstance(source, ReviewInput) else as_input(source)
     asked = merge(review, settings)
-    data = Dataset(review, asked, estimate_review(review, asked))
-    return Prepared([own_cell(data, plan.small_study)], plan, asked.level)
+    with numpy_defaults():
+        choice = Choice(Evidence(review, estimate_review(review, asked)), asked)
+        return Prepared([own_cell(choice, plan.small_study)], plan, asked.level)
 
 
 def simulate(source: Any = None, *, progress: bool = True, **design: Any) -> Simulation:
@@ -109,8 +115,10 @@ def simulate(source: Any = None, *, progress: bool = True, **design: Any) -> Sim
         - ``data`` ("tables" or "groups"), ``categories``, ``n``, ``rho``
         - for single studies: ``method`` ("irls" or "published")
         - for reviews: ``k``, ``tau``, ``cuts`` ("uniform", "equal" or "rare") and ``pooling``
-          ("two-stage", "one-stage", "r-scale" or "paper"); ``n`` may be a range, "50-500"
-        - ``preset``: "paper" for the grid of the paper's Tables 1 and 2, or "coverage"
+          ("auto", "two-stage", "one-stage", "hartung-knapp", "r-scale" or "paper"); ``n`` may be a
+          range, "50-500"
+        - ``preset``: "default" and "alarms" for the designs that validate the default settings,
+          "coverage" to compare ways of pooling, or "paper" for the paper's Tables 1 and 2
         - ``se``: that of the published method, "published" or "full"
         - ``model``: by default fixed where ``tau`` is 0, and otherwise random
         - ``small_study``: also count the false alarms of the asymmetry tests

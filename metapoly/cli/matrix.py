@@ -50,7 +50,7 @@ def matrix(
     encoding: Encoding = None,
 ) -> None:
     """Estimate a latent correlation matrix from raw data."""
-    from metapoly.api.matrix import correlation_matrix
+    from metapoly.api.matrix import correlation_matrix, internal
     from metapoly.cli.outputs import Outputs
     from metapoly.report.data import to_json
     from metapoly.report.matrix import matrix_csv, matrix_text
@@ -91,10 +91,10 @@ def matrix(
     if entry:
         outputs.finish(found.study_entry(first, second, id=id), for_people=False)
     elif format == "text":
-        outputs.finish(matrix_text(found, outputs.console(), fixed), for_people=True)
+        outputs.finish(matrix_text(internal(found), outputs.console(), fixed), for_people=True)
     elif format == "json":
         outputs.finish(to_json(found.to_dict() | {"nearest": fixed}), for_people=False)
     else:
-        outputs.finish(matrix_csv(found, fixed), for_people=False)
+        outputs.finish(matrix_csv(internal(found), fixed), for_people=False)
     if entry or format == "csv":
         streams.tell(found.notes, "Note: ")

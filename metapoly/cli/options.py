@@ -10,7 +10,7 @@ from metapoly.errors import refusal, suggest
 from metapoly.wording import quote
 
 if TYPE_CHECKING:
-    from metapoly.inputs.review import Review
+    from metapoly.inputs.review import ReviewInput
 
 FORMATS = ("text", "json", "csv")
 
@@ -60,8 +60,8 @@ def read(
     sheet: str | None,
     layout: Any,
     encoding: str | None,
-) -> "Review":
-    from metapoly.api.loading import load
+) -> "ReviewInput":
+    from metapoly.api.loading import as_input
 
     columns = pairs(column, "--column", "mean=Average")
-    return load(paths, columns=columns, sheet=sheet, layout=layout, encoding=encoding)
+    return as_input(paths, columns=columns, sheet=sheet, layout=layout, encoding=encoding)

@@ -43,12 +43,14 @@ def run(
         Text, option("random|fixed", "Whether true correlations may differ.", "--model")
     ] = None,
     approach: Annotated[
-        Text, option("two-stage|one-stage", "Pool estimates, or likelihoods.")
+        Text, option("auto|two-stage|one-stage", "Pool estimates, or likelihoods; auto picks.")
     ] = None,
     tau2: Annotated[
         Text, option("reml|pm|dl|ml", "The estimator of the variance between studies.")
     ] = None,
-    ci: Annotated[Text, option("hksj-floor|hksj|wald|cr2", "The pooled interval.")] = None,
+    ci: Annotated[
+        Text, option("NAME", "The interval: hksj-floor, hksj, wald, cr2, profile or reference.")
+    ] = None,
     scale: Annotated[Text, option("z|r", "Pool Fisher's z, or the correlations.")] = None,
     level: Annotated[Text, option("0.95", "The level of every interval.")] = None,
     method: Annotated[Text, option("irls|published", "The estimator for tables.")] = None,
@@ -72,7 +74,7 @@ def run(
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
     outputs = Outputs(output, figures, report)
     review = options.read(paths, column, sheet, layout, encoding)
-    outputs.protect(file.path for file in review.files)
+    outputs.protect(review.real_paths)
 
     from metapoly.api.reviews import analysis_of
     from metapoly.report import data, text

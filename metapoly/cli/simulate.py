@@ -18,7 +18,8 @@ def simulate(
         typer.Argument(metavar="PATH", readable=False, help="A review to simulate copies of."),
     ] = None,
     preset: Annotated[
-        Text, option("paper|coverage", "The paper's Tables 1 and 2, or a grid of reviews.")
+        Text,
+        option("default|alarms|coverage|paper", "A set of designs from the manual's validation."),
     ] = None,
     data: Annotated[Several, option("tables|groups", "What each study reports.")] = None,
     categories: Annotated[Several, option("2", "The number of categories.")] = None,
@@ -34,7 +35,8 @@ def simulate(
     tau: Annotated[Several, option("0", "Reviews: the SD of Fisher's z between studies.")] = None,
     cuts: Annotated[Several, option("uniform|equal|rare", "Reviews: the cut points.")] = None,
     pooling: Annotated[
-        Several, option("two-stage,one-stage", "Reviews: these, r-scale or paper.")
+        Several,
+        option("two-stage,one-stage", "Reviews: these, auto, hartung-knapp, r-scale or paper."),
     ] = None,
     model: Annotated[
         Text, option("fixed|random", "Reviews: by default, fixed where tau is 0.")

@@ -21,6 +21,11 @@ TINY = 1e-300
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
+def numpy_defaults() -> np.errstate:
+    """Far tails underflow by design, whatever the calling program has told numpy to do about it."""
+    return np.errstate(all="warn", under="ignore")
+
+
 def log_density(x: Floats) -> Floats:
     return -0.5 * x * x - LOG_ROOT_TWO_PI
 

@@ -3,13 +3,13 @@
 import math
 
 from metapoly.core.distributions import critical
-from metapoly.effects.estimate import Estimate, fisher
+from metapoly.effects.estimate import StudyEstimate, fisher
 from metapoly.inputs.correlation import Correlation
 from metapoly.notes import Note
 from metapoly.wording import plain
 
 
-def estimate_correlation(given: Correlation) -> Estimate:
+def estimate_correlation(given: Correlation) -> StudyEstimate:
     r, notes = given.r, []
     if given.se is not None:
         se = given.se
@@ -26,10 +26,7 @@ def estimate_correlation(given: Correlation) -> Estimate:
     if abs(r) == 1:
         lacks = "no Fisher z" if se else "no standard error, and no Fisher z"
         notes.append(Note("out_of_range", f"A correlation of exactly {r:.0f} has {lacks}."))
-    z, z_se = fisher(r, se)
-    return Estimate(
-        given.kind, r, se, given.n, notes=tuple(notes), _z=z, _z_se=z_se, _summary=given
-    )
+    return StudyEstimate(given, given.kind, given.n, r, se, *fisher(r, se), notes=tuple(notes))
 
 
 def _se_from_interval(given: Correlation) -> tuple[float, str]:

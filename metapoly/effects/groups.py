@@ -10,7 +10,7 @@ from metapoly import options
 from metapoly.core.distributions import critical
 from metapoly.core.groups import GroupFit, fit_groups, standardize
 from metapoly.core.normal import Floats
-from metapoly.effects.estimate import Estimate, fisher, no_estimate
+from metapoly.effects.estimate import StudyEstimate, fisher, no_estimate
 from metapoly.effects.tables import at_least_two, drop_empty, reweighted, shares
 from metapoly.inputs.groups import Groups
 from metapoly.notes import Note
@@ -93,21 +93,15 @@ def group_stack(studies: Sequence[Groups]) -> GroupStack:
     return GroupStack(n, scores, population)
 
 
-def estimate_groups(
-    studies: Sequence[Groups], method: options.Method, se: options.StandardError
-) -> list[Estimate]:
+def estimate_groups(studies: Sequence[Groups], se: options.StandardError) -> list[StudyEstimate]:
     """`studies` share a `stack_key`."""
     stack = group_stack(studies)
     fit = fit_groups(stack.n, stack.scores, se, stack.population)
     rows = zip(*(field.tolist() for field in fit), strict=True)
-    return [
-        _estimate(each, GroupFit(*row), method, se) for each, row in zip(studies, rows, strict=True)
-    ]
+    return [_estimate(each, GroupFit(*row)) for each, row in zip(studies, rows, strict=True)]
 
 
-def _estimate(
-    groups: Groups, fit: Any, method: options.Method, se: options.StandardError
-) -> Estimate:
+def _estimate(groups: Groups, fit: Any) -> StudyEstimate:
     """`fit` is one study's `GroupFit`, as plain numbers."""
     kind: options.Kind = "polyserial" if fit.groups_used > 2 else "biserial"
     notes = [note] if (note := moments(groups).note) else []
@@ -115,7 +109,7 @@ def _estimate(
         notes.append(reweighted("groups", groups.population, groups.labels))
     if not fit.converged:
         notes.append(no_estimate(_why_none(fit)))
-        return Estimate(kind, math.nan, math.nan, fit.n, False, notes=tuple(notes), _summary=groups)
+        return StudyEstimate(groups, kind, fit.n, converged=False, notes=tuple(notes))
 
     cuts, dropped = drop_empty(fit.thresholds, [n > 0 for n in groups.n], "group", groups.labels)
     notes += dropped
@@ -125,9 +119,11 @@ def _estimate(
             "a normal variable would put them. It has no Fisher z."
         )
         notes.append(Note("out_of_range", message))
-    return Estimate(
-        *(kind, fit.rho, fit.se, fit.n, True, fit.iterations, tuple(cuts), (), None, tuple(notes)),
-        *(*fisher(fit.rho, fit.se), groups, method, se),
+    return StudyEstimate(
+        *(groups, kind, fit.n, fit.rho, fit.se, *fisher(fit.rho, fit.se)),
+        iterations=fit.iterations,
+        row_thresholds=tuple(cuts),
+        notes=tuple(notes),
     )
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Hashable, Iterator, Sequence
 from statistics import median
 
-from metapoly.effects.estimate import Estimate, stacks
+from metapoly.effects.estimate import StudyEstimate, stacks
 from metapoly.effects.groups import estimate_groups, moments
 from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.groups import Groups
@@ -18,9 +18,9 @@ _FAR_OUT = 3.0  # standard deviations from the rest
 _MAD_TO_SD = 1.4826
 
 
-def own_slips(estimate: Estimate) -> Iterator[Note]:
+def own_slips(estimate: StudyEstimate) -> Iterator[Note]:
     """Those that show in one summary alone."""
-    summary = estimate._summary
+    summary = estimate.summary
     if isinstance(summary, Table) and summary.n is None:
         yield from _percentages(summary.counts) if summary.counts else ()
         yield from _totals(summary.to_counts())
@@ -76,7 +76,7 @@ def _total_group(groups: Groups) -> Iterator[Note]:
             yield Note("looks_like_totals", message)
 
 
-def _too_precise(estimate: Estimate) -> Iterator[Note]:
+def _too_precise(estimate: StudyEstimate) -> Iterator[Note]:
     least = (1 - estimate.rho**2) / math.sqrt(estimate.n) if estimate.n else 0
     if estimate.se < least / 2:
         yield Note(
@@ -86,10 +86,10 @@ def _too_precise(estimate: Estimate) -> Iterator[Note]:
         )
 
 
-def _standard_errors(groups: Groups, estimate: Estimate) -> Iterator[Note]:
+def _standard_errors(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
     if groups.sd is not None:
         swapped = groups.model_copy(update={"sd": None, "se": groups.sd})
-        other = estimate_groups([swapped], "irls", "full")[0].rho
+        other = estimate_groups([swapped], "full")[0].rho
         result = f": ρ would be {other:.2f}" * (abs(other) < 1)
         yield Note(
             "looks_like_se",
@@ -109,7 +109,9 @@ def _not_standardized(groups: Groups) -> Iterator[Note]:
         )
 
 
-def review_slips(ids: Sequence[str], estimates: Sequence[Estimate]) -> Iterator[tuple[int, Note]]:
+def review_slips(
+    ids: Sequence[str], estimates: Sequence[StudyEstimate]
+) -> Iterator[tuple[int, Note]]:
     """Those that show only beside the other studies, each with its study's position."""
     for positions in stacks(estimates, _numbers):
         for at in positions if len(positions) > 1 else ():
@@ -121,13 +123,13 @@ def review_slips(ids: Sequence[str], estimates: Sequence[Estimate]) -> Iterator[
             )
             yield at, Note("duplicate_summary", message)
 
-    values = [each._z for each in estimates if math.isfinite(each._z)]
+    values = [each.z for each in estimates if math.isfinite(each.z)]
     if len(values) < 3:
         return
     centre = median(values)
     spread = _MAD_TO_SD * median(abs(z - centre) for z in values)
     for at, each in enumerate(estimates):
-        z, se = each._z, each._z_se
+        z, se = each.z, each.z_se
         if not abs(z - centre) > _FAR_OUT * math.hypot(se, spread):
             continue
         if z * centre < 0 and abs(centre) >= 0.1 and abs(z) > max(2 * se, abs(centre) / 2):
@@ -137,12 +139,12 @@ def review_slips(ids: Sequence[str], estimates: Sequence[Estimate]) -> Iterator[
             )
             yield at, Note("looks_reversed", message)
         stands_out = max(_SUSPICIOUS_OUTLIER, abs(math.tanh(centre))) <= abs(each.rho) < _SUSPICIOUS
-        if stands_out and isinstance(each._summary, Groups):
-            yield from ((at, note) for note in _standard_errors(each._summary, each))
+        if stands_out and isinstance(each.summary, Groups):
+            yield from ((at, note) for note in _standard_errors(each.summary, each))
 
 
-def _numbers(estimate: Estimate) -> Hashable:
-    summary = estimate._summary
+def _numbers(estimate: StudyEstimate) -> Hashable:
+    summary = estimate.summary
     if isinstance(summary, Table):
         return tuple(map(tuple, summary.to_counts()))
     if isinstance(summary, Groups):

@@ -7,10 +7,10 @@ from typing import Any, Literal
 import numpy as np
 
 from metapoly import options
-from metapoly.core.distributions import chi_squared_p
 from metapoly.core.normal import NEGLIGIBLE, Floats
 from metapoly.core.tables import Selection, TableFit, fit_tables
-from metapoly.effects.estimate import Estimate, FitTest, no_estimate
+from metapoly.effects.estimate import StudyEstimate, no_estimate
+from metapoly.effects.fit import fit_test
 from metapoly.inputs.table import Table
 from metapoly.notes import Note
 from metapoly.wording import join, plain, quote, rounded
@@ -50,26 +50,24 @@ def table_stack(tables: Sequence[Table]) -> tuple[Floats, Selection | None]:
 
 def estimate_tables(
     tables: Sequence[Table], method: options.Method, se: options.StandardError
-) -> list[Estimate]:
+) -> list[StudyEstimate]:
     """`tables` share a `stack_key`."""
     counts, selection = table_stack(tables)
     fit = fit_tables(counts, method, se, selection)
     rows = zip(*(field.tolist() for field in fit), strict=True)
     return [
-        _estimate(table, cells, TableFit(*row), method, se)
+        _estimate(table, cells, TableFit(*row), method)
         for table, cells, row in zip(tables, counts, rows, strict=True)
     ]
 
 
-def _estimate(
-    table: Table, counts: Floats, fit: Any, method: options.Method, se: options.StandardError
-) -> Estimate:
+def _estimate(table: Table, counts: Floats, fit: Any, method: options.Method) -> StudyEstimate:
     """`fit` is one table's `TableFit`, as plain numbers."""
     kind: options.Kind = "polychoric" if max(fit.rows_used, fit.columns_used) > 2 else "tetrachoric"
     notes = list(_conversions(table, counts))
     if not fit.estimable:
         notes.append(no_estimate(_why_none(table, counts, fit)))
-        return Estimate(kind, math.nan, math.nan, fit.n, False, notes=tuple(notes), _summary=table)
+        return StudyEstimate(table, kind, fit.n, converged=False, notes=tuple(notes))
 
     cuts = [fit.row_thresholds, fit.column_thresholds]
     if (fit.rows_used, fit.columns_used) != counts.shape:
@@ -88,14 +86,15 @@ def _estimate(
         notes.append(_not_converged(fit.rho, fit.iterations, method))
         numbers = (math.nan,) * 4
     elif kind == "polychoric" and table.population is None:
-        df = (fit.rows_used - 1) * (fit.columns_used - 1) - 1
-        rmsea = math.sqrt(max(fit.g2 - df, 0) / (fit.n * df))
-        test = FitTest(fit.g2, df, chi_squared_p(fit.g2, df), rmsea)
-        notes += _poor_fit(test)
-    rho, rho_se, z, z_se = numbers
-    return Estimate(
-        *(kind, rho, rho_se, fit.n, fit.converged, fit.iterations, tuple(cuts[0]), tuple(cuts[1])),
-        *(test, tuple(notes), z, z_se, table, method, se),
+        test = fit_test(fit.g2, fit.rows_used, fit.columns_used, fit.n)
+    return StudyEstimate(
+        *(table, kind, fit.n, *numbers),
+        converged=fit.converged,
+        iterations=fit.iterations,
+        row_thresholds=tuple(cuts[0]),
+        column_thresholds=tuple(cuts[1]),
+        fit=test,
+        notes=tuple(notes),
     )
 
 
@@ -163,18 +162,6 @@ def _not_converged(rho: float, iterations: int, method: options.Method) -> Note:
     advice = " The default, method: irls, converges on such tables." * (method == "published")
     message = f"The {method} iteration did not converge: it {how}. There is no estimate.{advice}"
     return Note("not_converged", message)
-
-
-def _poor_fit(test: FitTest) -> Iterator[Note]:
-    # A large sample rejects every model, so the misfit must also be sizeable.
-    if test.p < 0.05 and test.rmsea > 0.05:
-        p = "< 0.001" if test.p < 0.001 else f"= {test.p:.3f}"
-        yield Note(
-            "poor_fit",
-            f"The table does not look like two normal variables cut into categories (G² = "
-            f"{test.g2:.1f} on {test.df} df, p {p}, RMSEA = {test.rmsea:.3f}), so ρ is only a "
-            "rough summary of it.",
-        )
 
 
 _MONOTONE = Note(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from metapoly.errors import InputError, Place, Problem
+from metapoly.errors import NOWHERE, InputError, Place, Problem
 from metapoly.inputs import limits
 from metapoly.inputs.model import describe, faults_of
 from metapoly.inputs.study import SUMMARIES, Study, StudyFile
@@ -21,20 +21,23 @@ class InputFile:
 
     path: str
     sha256: str
-    _resolved: str = field(repr=False, compare=False)
 
 
 @dataclass(frozen=True)
-class Review:
-    """Checked input, as `metapoly.load` returns it, ready for `metapoly.analyze`."""
+class ReviewInput:
+    """The public `Review`, with where everything in it was typed."""
 
     title: str | None
-    studies: tuple[Study, ...] = field(repr=False)
-    settings: Mapping[str, Any]
-    files: tuple[InputFile, ...]
-    notes: tuple[Note, ...]
-    _study_places: tuple[Place, ...] = field(repr=False)
-    _setting_places: Mapping[str, Place] = field(repr=False)
+    studies: tuple[Study, ...]
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    files: tuple[InputFile, ...] = ()
+    notes: tuple[Note, ...] = ()
+    real_paths: tuple[str, ...] = ()  # of the files, which no output may replace
+    study_places: Mapping[str, Place] = field(default_factory=dict)  # by id
+    setting_places: Mapping[str, Place] = field(default_factory=dict)
+
+    def place_of(self, study: Study) -> Place:
+        return self.study_places.get(study.id, NOWHERE)
 
 
 class Document(NamedTuple):
@@ -50,10 +53,10 @@ class Gatherer:
     def __init__(self) -> None:
         self.problems: list[Problem] = []
         self.notes: list[Note] = []
-        self.files: list[InputFile] = []
+        self.files: dict[str, InputFile] = {}  # by real path
         self._titles: dict[str, None] = {}
         self._studies: list[Study] = []
-        self._places: list[Place] = []
+        self._places: dict[str, Place] = {}
         self._ids: dict[str, Place] = {}
         self._settings: dict[str, Any] = {}
         self._setting_places: dict[str, Place] = {}
@@ -115,7 +118,7 @@ class Gatherer:
             self._ids[name] = place
         try:
             self._studies.append(Study.model_validate(entry))
-            self._places.append(place)
+            self._places[self._studies[-1].id] = place
         except ValidationError as error:
             self._record(error, Document(entry, place), name)
 
@@ -125,24 +128,25 @@ class Gatherer:
             message = fault.message if place.column else describe(fault)
             self.problems.append(Problem(message, fault.fix, place, study))
 
-    def finish(self) -> Review:
+    def finish(self) -> ReviewInput:
         if not self.problems and not self._studies:
             self.problems.append(
                 Problem(
                     "There are no studies.",
                     "List them under 'studies:'. `metapoly init` writes an example to start from.",
-                    Place(", ".join(file.path for file in self.files) or None),
+                    Place(", ".join(file.path for file in self.files.values()) or None),
                 )
             )
         if self.problems:
             raise InputError(_in_reading_order(self.problems))
-        return Review(
+        return ReviewInput(
             "; ".join(self._titles) or None,
             _unify_spelling(self._studies),
             self._settings,
-            tuple(self.files),
+            tuple(self.files.values()),
             tuple(self.notes),
-            tuple(self._places),
+            tuple(self.files),
+            self._places,
             self._setting_places,
         )
 

@@ -26,7 +26,7 @@ class Settings(Model):
     tau2: Choice[options.Tau2] = "reml"
     """The estimator of the variance between studies."""
     ci: Choice[options.Interval] = "hksj-floor"
-    """The pooled interval. The fixed model uses wald, clusters cr2 and one-stage profile."""
+    """The pooled interval. Left unset, it suits the model, the approach and the weights."""
     scale: Choice[options.Scale] = "z"
     """Pool Fisher's z, or the correlations themselves."""
     level: Level = 0.95
@@ -35,8 +35,8 @@ class Settings(Model):
     """The estimator for tables: exact, or as Zhang, Liu and Pan print it."""
     se: Choice[options.StandardError] = "full"
     """Each study's standard error. The published one needs method: published."""
-    approach: Choice[options.Approach] = "two-stage"
-    """Pool the studies' estimates, or their likelihoods."""
+    approach: Choice[options.Approach] = "auto"
+    """Pool the estimates (two-stage) or the likelihoods (one-stage), or let the data decide."""
     by: Text | None = None
     """A moderator to form subgroups by."""
     regress: Names = ()

@@ -1,4 +1,4 @@
-"""From paths, mappings and DataFrames to a `Review`."""
+"""From paths, mappings and DataFrames to a `ReviewInput`."""
 
 import hashlib
 import os
@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from metapoly.errors import NOWHERE, InputError, Place, refusal
-from metapoly.inputs.review import Document, Gatherer, InputFile, Review
+from metapoly.inputs.review import Document, Gatherer, InputFile, ReviewInput
 from metapoly.inputs.sheets import grid
 from metapoly.inputs.sheets.columns import SheetOptions, check_mapped
 from metapoly.inputs.sheets.layouts import read_sheets
@@ -27,7 +27,6 @@ class _Reader:
     options: SheetOptions
     encoding: str | None
     gatherer: Gatherer = field(default_factory=Gatherer)
-    seen: set[str] = field(default_factory=set)
     headers: list[tuple[grid.Grid, grid.Row]] = field(default_factory=list)
 
     def path(self, path: Path) -> None:
@@ -63,10 +62,9 @@ class _Reader:
     def _file(self, path: Path) -> None:
         content, name = read_bytes(path), str(path)
         identity = os.path.realpath(path)
-        if identity in self.seen:
+        if identity in self.gatherer.files:
             return
-        self.seen.add(identity)
-        self.gatherer.files.append(InputFile(name, hashlib.sha256(content).hexdigest(), identity))
+        self.gatherer.files[identity] = InputFile(name, hashlib.sha256(content).hexdigest())
         if grid.is_spreadsheet(path, content):
             self.sheets(grid.read_grids(path, content, self.encoding, self.gatherer.notes))
             return
@@ -102,7 +100,7 @@ def _holds_studies(path: Path) -> bool:
     return searchable and bool(_study_files(path))
 
 
-def read_review(source: Any, options: SheetOptions, encoding: str | None = None) -> Review:
+def read_review(source: Any, options: SheetOptions, encoding: str | None = None) -> ReviewInput:
     reader = _Reader(options, encoding)
     several = isinstance(source, (list, tuple))
     paths = list(source) if several else [source]

@@ -102,6 +102,12 @@ class Study(Model):
             message = f"There are more than {limits.CATEGORIES * 5} moderators, which is the limit."
             yield Fault(("moderators",), message, "Keep those that the analysis needs.")
 
+    @classmethod
+    def holding(cls, summary: Table | Groups | Correlation, **given: Any) -> "Study":
+        """A study made from values that are known to be sound, without checking them."""
+        given[type(summary).__name__.lower()] = summary
+        return cls.model_construct(**given)
+
     @property
     def summary(self) -> Table | Groups | Correlation | None:
         return self.table or self.groups or self.correlation

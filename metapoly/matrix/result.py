@@ -1,6 +1,6 @@
-"""A correlation matrix. Field names are the keys of the JSON output."""
+"""A correlation matrix, with the columns that it was made from."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,26 +14,22 @@ from metapoly.matrix.variables import Choices, Variable, read_variables
 from metapoly.notes import Note
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False)
 class Matrix:
-    rho: Any
-    se: Any
-    n: Any
-    types: Mapping[str, str]
+    variables: tuple[Variable, ...]
+    pairs: Pairs
     positive_definite: bool | None
     method: options.Method
     notes: tuple[Note, ...]
-    _variables: tuple[Variable, ...]
-    _pairs: Pairs
-    _inputs: tuple[str, ...]
+
+    @property
+    def types(self) -> dict[str, str]:
+        return {each.name: each.type for each in self.variables}
 
 
 def build(
     raw: Raw, choices: Choices, method: options.Method, progress: Callable[[int, int], None] | None
-) -> dict[str, Any]:
-    """The fields of a `Matrix`."""
-    import pandas as pd
-
+) -> Matrix:
     variables, doubts = read_variables(raw, choices)
     pairs = estimate_pairs(variables, method, progress)
     notes = [*raw.notes, *doubts, *pairs.notes]
@@ -48,19 +44,7 @@ def build(
             "Python, gives the nearest matrix that is."
         )
         notes.append(Note("not_positive_definite", message))
-    index = pd.Index([each.name for each in variables])
-    frames = {
-        key: pd.DataFrame(getattr(pairs, key), index, index, copy=True)
-        for key in ("rho", "se", "n")
-    }
-    return frames | {
-        "types": {each.name: each.type for each in variables},
-        "positive_definite": definite,
-        "method": method,
-        "notes": tuple(notes),
-        "_variables": tuple(variables),
-        "_pairs": pairs,
-    }
+    return Matrix(tuple(variables), pairs, definite, method, tuple(notes))
 
 
 PAIR_COLUMNS = ("first", "second", "kind", "rho", "se", "n", "note")
@@ -68,9 +52,9 @@ PAIR_COLUMNS = ("first", "second", "kind", "rho", "se", "n", "note")
 
 def pair_rows(matrix: Matrix) -> Iterator[tuple[Any, ...]]:
     codes = [None, *REMARKS]
-    for i, first in enumerate(matrix._variables):
-        rho, se, n, remark = (part[i].tolist() for part in matrix._pairs[:4])
-        for j, second in enumerate(matrix._variables[i + 1 :], i + 1):
+    for i, first in enumerate(matrix.variables):
+        rho, se, n, remark = (part[i].tolist() for part in matrix.pairs[:4])
+        for j, second in enumerate(matrix.variables[i + 1 :], i + 1):
             yield (
                 first.name,
                 second.name,

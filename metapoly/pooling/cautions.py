@@ -25,8 +25,9 @@ def few_studies(pooled: Pooled) -> tuple[Note, ...]:
 def low_df(ci: str, df: float | None, what: str) -> tuple[Note, ...]:
     if ci != "cr2" or df is None or df >= LEAST_DF:
         return ()
+    shown = min(df, LEAST_DF - 0.1)  # 3.97 must not read as 4.0
     message = (
-        f"The cluster-robust inference for {what} has only {df:.1f} degrees of freedom. Below "
+        f"The cluster-robust inference for {what} has only {shown:.1f} degrees of freedom. Below "
         f"{LEAST_DF}, its interval and p value cannot be trusted."
     )
     return (Note("low_df", message),)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from metapoly.core.distributions import chi_squared_p
 from metapoly.core.normal import Flags
+from metapoly.pooling.method import MEAN
 from metapoly.pooling.model import Fit
-from metapoly.pooling.two_stage import MEAN
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,11 @@ class Influence:
 
 
 def influence(label: str, whole: Fit, rest: Fit, omitted: Flags) -> Influence:
-    y, v, clusters = whole.effects
-    before, after = whole.infer(MEAN), rest.infer(MEAN)
+    y, v, clusters, _ = whole.effects
+    before, after = whole.wald(MEAN), rest.wald(MEAN)
     shift = before.estimate - after.estimate
-    hat = float(whole.solved.weights[omitted].sum() / whole.solved.weights.sum())
-    units = whole.solved.clusters or len(y)
+    hat = float(whole.weights[omitted].sum() / whole.weights.sum())
+    units = whole.units
     variances = before.se**2, after.se**2
     residual = dffits = dfbetas = None
     if clusters is None:

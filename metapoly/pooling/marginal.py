@@ -1,10 +1,12 @@
-"""The one-stage likelihood: each study's curve, averaged over z ~ N(μ, τ²).
+"""Each study's likelihood L(z), averaged over z ~ N(m, s²). See "One stage" in docs/methods.md.
 
-The integrand can be a spike (N = 500,000) or a cliff beside a plateau (an empty cell), so the
-nodes are laid out afresh on each side of its mode, as far as it takes to die away. A cliff gets
-stretches of its own, since under a large τ it is far narrower than the rest.
+The integrand L(z) N(z; m, s²) is, but for a constant, the posterior of that study's z. It can be
+very narrow (N = 500,000) or very lopsided (an empty cell), so Gauss-Legendre nodes are laid out
+afresh on each side of its mode, as far as it takes to die away. Where a likelihood levels off, the
+bend gets intervals of its own, since under a large s it is far narrower than the rest.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,88 +14,86 @@ import numpy as np
 from metapoly.core.curves import Curves
 from metapoly.core.normal import LOG_ROOT_TWO_PI, Floats, gauss_legendre
 
-_NODES = 18  # in each stretch
-_FALL = 26.0  # in the log of the integrand, at the ends of the window
+_NODES = 18  # in each interval
+_DEPTH = 26.0  # the integral stops where the log of the integrand is this far below its mode
+_FARTHEST = 12.0  # or this many s from the mode
+_NEAR_MODE = 0.1  # squared distance from the mode, in posterior SDs, that is near enough
+_MOST_MODE_STEPS, _MOST_REACH_STEPS = 100, 30
+_UNDERFLOW = -700.0
+_STUDIES_AT_ONCE = 500  # bounds the memory
 _SIDES = np.array([-1.0, 1.0])[:, None, None]
 
 
-class Surface(NamedTuple):
-    """The log-likelihood at several points (μ, τ), which run along the last axis."""
+class Posterior(NamedTuple):
+    """Arrays of shape (nodes, points, k); `log_marginal` has no first axis."""
 
-    value: Floats
-    gradient: Floats  # in μ, then τ
-    curvature: Floats  # minus the second derivative in μ, then τ
-    cross: Floats  # minus the mixed derivative
-    information: Floats  # each study's curvature in μ; shape (points, k)
+    z: Floats
+    weights: Floats  # these add up to 1 over the nodes
+    slope: Floats  # of log L
+    log_marginal: Floats
 
-
-def common(curves: Curves, point: Floats) -> Surface:
-    """The surface along τ = 0, where every study has the same z."""
-    value, slope, bend = curves.derivatives(point[0, :, None] + np.zeros_like(curves.se))
-    zero = np.zeros_like(point[0])
-    gradient = np.array([slope.sum(axis=1), zero])
-    return Surface(value.sum(axis=1), gradient, np.array([-bend.sum(axis=1), zero]), zero, -bend)
+    def mean(self, values: Floats) -> Floats:
+        return np.einsum("npk,npk->pk", self.weights, values)
 
 
-def marginal(curves: Curves, point: Floats) -> Surface:
-    """The surface at τ > 0. Its derivatives follow from the moments of ε = (z - μ) / τ."""
-    mu, tau = point[:, :, None]
-    mode, reach = _window(curves, mu, tau)
-    nodes, weights = gauss_legendre(_NODES)
-    joints = np.array([mode + reach[0], mode, mode + reach[1]])
-    if np.isfinite(curves.shoulders).any():
-        shoulders = np.clip(curves.shoulders.T[:, None], joints[0], joints[-1])
-        joints = np.sort(np.concatenate([joints, shoulders]), axis=0)
-    widths = joints[1:] - joints[:-1]
-    z = (joints[:-1] + nodes[:, None, None, None] * widths).reshape(-1, *mode.shape)
-    epsilon = (z - mu) / tau
-    square = epsilon * epsilon
-    log_terms = curves.value(z) - square / 2
+def in_parts(curves: Curves) -> Iterator[tuple[slice, Curves]]:
+    for start in range(0, len(curves.se), _STUDIES_AT_ONCE):
+        part = slice(start, start + _STUDIES_AT_ONCE)
+        chosen = curves.select(part)
+        yield part, chosen._replace(pieces=np.ascontiguousarray(chosen.pieces))
+
+
+def posterior(curves: Curves, m: Floats, s: Floats, with_slope: bool = False) -> Posterior:
+    """`m` and `s` > 0 have shape (points, k), or (points, 1) if the studies share them."""
+    mode = _mode(curves, m, s)
+    reach = _reach(curves, m, s, mode)
+    edges = np.array([mode - reach[0], mode, mode + reach[1]])
+    if np.isfinite(curves.plateau).any():
+        bends = np.clip(curves.plateau.T[:, None], edges[0], edges[-1])
+        edges = np.sort(np.concatenate([edges, bends]), axis=0)
+    widths = edges[1:] - edges[:-1]
+    nodes, node_weights = (part[:, None, None, None] for part in gauss_legendre(_NODES))
+    z = (edges[:-1] + nodes * widths).reshape(-1, *mode.shape)
+
+    value, slope = curves.derivatives(z)[:2] if with_slope else (curves.value(z), np.empty(0))
+    log_terms = value - ((z - m) / s) ** 2 / 2
     peak = log_terms.max(axis=0)
-    terms = np.exp(np.maximum(log_terms - peak, -700))
-    terms *= (weights[:, None, None, None] * widths).reshape(z.shape)
+    terms = np.exp(np.maximum(log_terms - peak, _UNDERFLOW))
+    terms *= (node_weights * widths).reshape(z.shape)
     total = terms.sum(axis=0)
-    terms /= total
-
-    first, second = (terms * epsilon).sum(axis=0), (terms * square).sum(axis=0)
-    epsilon -= first
-    square -= second
-    information = (1 - np.einsum("npk,npk,npk->pk", terms, epsilon, epsilon)) / tau**2
-    in_tau = 3 * second - 1 - np.einsum("npk,npk,npk->pk", terms, square, square)
-    mixed = 2 * first - np.einsum("npk,npk,npk->pk", terms, epsilon, square)
-    return Surface(
-        (peak + np.log(total / tau) - LOG_ROOT_TWO_PI).sum(axis=1),
-        np.array([first.sum(axis=1), (second - 1).sum(axis=1)]) / point[1],
-        np.array([information.sum(axis=1), in_tau.sum(axis=1) / point[1] ** 2]),
-        mixed.sum(axis=1) / point[1] ** 2,
-        information,
-    )
+    return Posterior(z, terms / total, slope, peak + np.log(total / s) - LOG_ROOT_TWO_PI)
 
 
-def _window(curves: Curves, mu: Floats, tau: Floats) -> tuple[Floats, Floats]:
-    """A point near each integrand's mode, and how far it reaches on either side."""
-    precision = tau**-2.0
-    mode = mu + (curves.centre - mu) / (1 + precision * curves.se**2)
-    longest = np.maximum(tau, 1)
-    for _ in range(100):
-        value, slope, bend = curves.derivatives(mode)
-        sharpness = precision + np.maximum(-bend, 0)
-        step = (slope - (mode - mu) * precision) / sharpness
-        if (step * step * sharpness).max() < 0.1:
+def _mode(curves: Curves, m: Floats, s: Floats) -> Floats:
+    """By Newton's method, with a limit on the step that shrinks so that it cannot cycle."""
+    precision = s**-2.0
+    mode = m + (curves.centre - m) / (1 + precision * curves.se**2)
+    longest = np.maximum(s, 1)
+    for _ in range(_MOST_MODE_STEPS):
+        _, slope, second = curves.derivatives(mode)
+        curvature = precision + np.maximum(-second, 0)
+        step = (slope - (mode - m) * precision) / curvature
+        if (step * step * curvature).max() < _NEAR_MODE:
             break
         mode = mode + np.clip(step, -longest, longest)
         longest = longest * 0.9
+    return mode
 
-    top = value - (mode - mu) ** 2 * precision / 2
-    reach = np.sqrt(2 * _FALL / sharpness)
-    for _ in range(30):
+
+def _reach(curves: Curves, m: Floats, s: Floats, mode: Floats) -> Floats:
+    """How far below and above the mode the integrand is down by _DEPTH, give or take half."""
+    precision, farthest = s**-2.0, _FARTHEST * s
+    value, _, second = curves.derivatives(mode)
+    top = value - (mode - m) ** 2 * precision / 2
+    reach = np.sqrt(2 * _DEPTH / (precision + np.maximum(-second, 0)))
+    for _ in range(_MOST_REACH_STEPS):
         edge = mode + _SIDES * reach
         value, slope, _ = curves.derivatives(edge)
-        fall = np.maximum(top - value + (edge - mu) ** 2 * precision / 2, 1e-3)
-        # Newton's step on the root of the fall, which is exact for a parabola.
-        outward = _SIDES * ((edge - mu) * precision - slope)
-        step = 2 * (np.sqrt(_FALL * fall) - fall) / np.maximum(outward, fall / reach)
-        reach = np.minimum(np.maximum(reach + step, reach / 10), 12 * tau)
-        if ((np.abs(fall - _FALL) < _FALL / 2) | ((reach == 12 * tau) & (fall < _FALL))).all():
+        depth = np.maximum(top - value + (edge - m) ** 2 * precision / 2, 1e-3)
+        # Newton's step on the root of the depth, which is exact for a parabola.
+        deepening = _SIDES * ((edge - m) * precision - slope)
+        step = 2 * (np.sqrt(_DEPTH * depth) - depth) / np.maximum(deepening, depth / reach)
+        reach = np.minimum(np.maximum(reach + step, reach / 10), farthest)
+        if ((np.abs(depth - _DEPTH) < _DEPTH / 2) | ((reach == farthest) & (depth < _DEPTH))).all():
             break
-    return mode, _SIDES * reach
+    return reach

@@ -9,10 +9,12 @@ import numpy as np
 from metapoly import options
 from metapoly.core.normal import Floats
 from metapoly.errors import refusal
-from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
 from metapoly.pooling.cautions import low_df
-from metapoly.pooling.model import Effects, Fit, fit_model
+from metapoly.pooling.engine import NoMaximum, fit_model
+from metapoly.pooling.heterogeneity import heterogeneity
+from metapoly.pooling.method import Effects, Method
+from metapoly.pooling.model import Fit
 from metapoly.pooling.results import Heterogeneity, JointTest, to_correlation
 from metapoly.wording import count, join, quote
 
@@ -63,8 +65,13 @@ class Regression:
     notes: tuple[Note, ...]
     studies: tuple[str, ...] = field(default=(), repr=False)
     left_out: tuple[str, ...] = ()
-    _trends: tuple[Trend, ...] = field(default=(), repr=False)
-    _weights: tuple[float, ...] = field(default=(), repr=False)
+
+
+class Bubbles(NamedTuple):
+    """What the bubble plot needs."""
+
+    trends: tuple[Trend, ...]
+    weights: tuple[float, ...]
 
 
 class Design(NamedTuple):
@@ -99,7 +106,8 @@ def make_design(moderators: Mapping[str, Column]) -> Design:
     return Design(np.column_stack(columns), terms, spans)
 
 
-def _check(design: Design, needed: int) -> None:
+def check_design(design: Design, method: Method) -> None:
+    needed = len(design.terms) + (method.random or method.ci == "cr2")
     size = len(design.matrix)
     if size < needed:
         raise refusal(
@@ -121,23 +129,32 @@ def _check(design: Design, needed: int) -> None:
         )
 
 
-def fit_and_test(
-    effects: Effects, settings: Settings, design: Design
+def _fit_and_test(
+    effects: Effects, method: Method, design: Design
 ) -> tuple[Fit, JointTest | None, tuple[Note, ...]]:
     """The fit, and the test that every term but the constant is zero."""
-    terms = len(design.terms)
-    _check(design, terms + (settings.model == "random" or settings.ci == "cr2"))
-    fit = fit_model(effects, settings, design.matrix)
-    test = fit.test(np.eye(terms)[1:])
+    try:
+        fit = fit_model(effects, method, design.matrix)
+    except NoMaximum as error:
+        fit = fit_model(effects.as_estimates(), method, design.matrix)
+        message = (
+            f"{error.problems[0].message} These are two-stage coefficients, whose size and p "
+            "values depend on how such tables are adjusted, so the test is withheld."
+        )
+        return fit, None, (*fit.notes, Note("no_maximum", message))
+    test = fit.test(np.eye(len(design.terms))[1:])
     if test is None:
         message = "There are too few clusters to test all the terms together."
         return fit, None, (*fit.notes, Note("no_test", message))
     return fit, test, (*fit.notes, *low_df(fit.ci, test.df_denominator, "the test"))
 
 
-def regress(effects: Effects, settings: Settings, moderators: Mapping[str, Column]) -> Regression:
+def regress(
+    effects: Effects, method: Method, moderators: Mapping[str, Column]
+) -> tuple[Regression, Bubbles]:
     design = make_design(moderators)
-    fit, test, notes = fit_and_test(effects, settings, design)
+    check_design(design, method)
+    fit, test, notes = _fit_and_test(effects, method, design)
     coefficients = []
     for term, contrast in zip(design.terms, np.eye(len(design.terms)), strict=True):
         found = fit.infer(contrast)
@@ -154,14 +171,15 @@ def regress(effects: Effects, settings: Settings, moderators: Mapping[str, Colum
         notes += (Note("few_studies", message),)
 
     r2 = None
-    if settings.model == "random":
-        total = fit_model(effects, settings).tau2
+    if method.random:
+        alike = effects._replace(curves=fit.effects.curves)
+        total = fit_model(alike, method.estimates_only()).tau2
         r2 = max(100 * (1 - fit.tau2 / total), 0.0) if total > 0 else 0.0
-    return Regression(
-        *(tuple(moderators), k, settings.scale, fit.ci, tuple(coefficients), test),
-        *(fit.heterogeneity(), r2, notes),
-        _trends=tuple(_trend(fit, design, name, values) for name, values in moderators.items()),
-        _weights=tuple((1 / (effects.v + fit.tau2)).tolist()),
+    about = tuple(moderators), k, method.scale, fit.ci
+    trends = tuple(_trend(fit, design, name, values) for name, values in moderators.items())
+    return (
+        Regression(*about, tuple(coefficients), test, heterogeneity(fit), r2, notes),
+        Bubbles(trends, tuple((1 / (fit.effects.v + fit.tau2)).tolist())),
     )
 
 
@@ -177,5 +195,5 @@ def _trend(fit: Fit, design: Design, name: str, values: Column) -> Trend:
     contrasts = np.tile(design.matrix.mean(axis=0), (len(points), 1))
     contrasts[:, span] = points
     fitted = [(each.estimate, each.low, each.high) for each in map(fit.infer, contrasts)]
-    lines = ([to_correlation(x, fit.settings.scale) for x in line] for line in np.transpose(fitted))
+    lines = ([to_correlation(x, fit.method.scale) for x in line] for line in np.transpose(fitted))
     return Trend(name, values, along, *lines)

@@ -6,8 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from metapoly import options
-from metapoly.core.normal import Floats
-from metapoly.notes import Note
 
 
 @dataclass(frozen=True)
@@ -61,11 +59,15 @@ class JointTest:
     p: float
 
 
-class Pool(NamedTuple):
-    pooled: Pooled
-    heterogeneity: Heterogeneity
-    weights: Floats  # percentages
-    notes: tuple[Note, ...]
+class Inference(NamedTuple):
+    """One coefficient or contrast, on the pooling scale."""
+
+    estimate: float
+    se: float
+    df: float | None
+    low: float
+    high: float
+    p: float
 
 
 def to_correlation(value: float, scale: options.Scale) -> float:

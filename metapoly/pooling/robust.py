@@ -7,8 +7,10 @@ working model. They are applied to whitened data, where weighted least squares i
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import fdtrc
 
 from metapoly.core.normal import Floats, Integers
+from metapoly.pooling.results import JointTest
 from metapoly.pooling.three_level import Clusters
 
 
@@ -20,13 +22,24 @@ class Block(NamedTuple):
 
 
 def factorise(
-    v: Floats, clusters: Clusters, r: float, between: float, within: float
+    v: Floats,
+    clusters: Clusters,
+    r: float,
+    between: Floats | float,
+    within: Floats | float,
+    groups: Integers | None = None,
 ) -> list[Block]:
+    """Effects in different `groups` are taken as independent, and may have their own components."""
+    se, shared = np.sqrt(v), np.broadcast_to(np.sqrt(between), v.shape)
+    own = (1 - r) * v + within
     blocks = []
     for members in clusters.by_size():
-        se = np.sqrt(v[members])[..., None]
-        own = np.eye(members.shape[1]) * ((1 - r) * se**2 + within)
-        blocks.append(Block(members, np.linalg.cholesky(own + between + r * se * se.mT)))
+        rows, columns = members[:, :, None], members[:, None, :]
+        covariance = shared[rows] * shared[columns] + r * se[rows] * se[columns]
+        if groups is not None:
+            covariance *= groups[rows] == groups[columns]
+        covariance += np.eye(members.shape[1]) * own[rows]
+        blocks.append(Block(members, np.linalg.cholesky(covariance)))
     return blocks
 
 
@@ -66,6 +79,14 @@ class Sandwich:
         net = standard @ self._own @ standard.T - shared @ shared.mT
         variance = _size(net) + _between_clusters(shared)
         return len(standard) * (len(standard) + 1) / float(variance)
+
+    def test(self, contrasts: Floats, values: Floats) -> JointTest | None:
+        """The HTZ test that the contrasts, whose estimates are `values`, are all zero."""
+        size, eta = len(contrasts), self.df(contrasts)
+        wald = float(values @ np.linalg.pinv(contrasts @ self.covariance @ contrasts.T) @ values)
+        df = eta - size + 1
+        statistic = wald / size * df / eta
+        return JointTest(statistic, size, df, float(fdtrc(size, df, statistic))) if df > 0 else None
 
 
 def _size(matrices: Floats) -> float:

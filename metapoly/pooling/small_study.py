@@ -1,18 +1,18 @@
 """Do small studies find something else than large ones?"""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from metapoly.core.normal import Floats
 from metapoly.errors import refusal
-from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
 from metapoly.pooling.cautions import low_df
-from metapoly.pooling.model import Effects, fit_model
+from metapoly.pooling.engine import fit_model
+from metapoly.pooling.method import MEAN, Effects, Method
+from metapoly.pooling.pool import pool
 from metapoly.pooling.results import Pooled
-from metapoly.pooling.two_stage import MEAN, pool_two_stage
 
 TestName = Literal["egger_n", "egger_se", "rank"]
 _SLOPE = np.array([0.0, 1.0])
@@ -36,7 +36,6 @@ class TrimAndFill:
     filled: int
     side: Literal["left", "right"]
     pooled: Pooled
-    _points: tuple[tuple[float, float], ...] = field(repr=False)  # estimate and SE
 
 
 def _against(predictor: Floats, what: str) -> Floats:
@@ -45,10 +44,15 @@ def _against(predictor: Floats, what: str) -> Floats:
     return np.column_stack([np.ones_like(predictor), predictor])
 
 
-def egger(effects: Effects, settings: Settings, sizes: Floats | None = None) -> AsymmetryTest:
-    """The slope of the estimates on their SEs or, if `sizes` are given, on 1/√n."""
-    design = _against(effects.v**0.5, "SE") if sizes is None else _against(sizes**-0.5, "size")
-    fit = fit_model(effects, settings, design)
+def egger_design(effects: Effects, sizes: Floats | None) -> Floats:
+    """A constant, and 1/√n if there are `sizes`, or else each study's own SE."""
+    if sizes is not None:
+        return _against(sizes**-0.5, "size")
+    return _against(effects.curves.se if effects.curves else effects.v**0.5, "SE")
+
+
+def egger(effects: Effects, method: Method, sizes: Floats | None = None) -> AsymmetryTest:
+    fit = fit_model(effects, method, egger_design(effects, sizes))
     slope = fit.infer(_SLOPE)
     notes = (*fit.notes, *low_df(fit.ci, slope.df, "its slope"))
     name: TestName = "egger_se" if sizes is None else "egger_n"
@@ -68,7 +72,7 @@ def rank_test(effects: Effects) -> AsymmetryTest:
     """Begg and Mazumdar's correlation between the standardised estimates and their variances."""
     from scipy.stats import kendalltau
 
-    y, v, _ = effects
+    y, v = effects.y, effects.v
     _against(v, "SE")
     if np.ptp(y) == 0:
         raise refusal("All the studies have the same estimate.", "There is nothing to rank.")
@@ -80,16 +84,19 @@ def rank_test(effects: Effects) -> AsymmetryTest:
     return AsymmetryTest("rank", float(found.statistic), None, float(found.pvalue))
 
 
-def trim_and_fill(effects: Effects, settings: Settings) -> TrimAndFill:
-    """Duval and Tweedie's method with their L0 estimator, on the side that Egger's slope shows."""
-    sign = -1.0 if egger(effects, settings).statistic < 0 else 1.0
+def trim_and_fill(effects: Effects, method: Method) -> tuple[TrimAndFill, Effects]:
+    """Duval and Tweedie's method with their L0 estimator, on the side that Egger's slope shows.
+
+    The studies that it adds come second.
+    """
+    rough = method.estimates_only()
+    sign = -1.0 if egger(effects, rough).statistic < 0 else 1.0
     order = np.argsort(sign * effects.y, kind="stable")
     y, v, k = sign * effects.y[order], effects.v[order], len(order)
     missing = 0
     for _ in range(100):
-        centre = (
-            fit_model(Effects(y[: k - missing], v[: k - missing]), settings).infer(MEAN).estimate
-        )
+        trimmed = Effects(y[: k - missing], v[: k - missing])
+        centre = fit_model(trimmed, rough).infer(MEAN).estimate
         ranks = np.abs(y - centre).argsort(kind="stable").argsort() + 1
         excess = (4 * int(ranks[y > centre].sum()) - k * (k + 1)) / (2 * k - 1)
         previous, missing = missing, min(max(round(excess), 0), k - 1)
@@ -99,6 +106,4 @@ def trim_and_fill(effects: Effects, settings: Settings) -> TrimAndFill:
         raise refusal("The trimming does not settle on a number of studies.", "Leave it out.")
     added = Effects(sign * (2 * centre - y[k - missing :]), v[k - missing :])
     filled = Effects(np.append(effects.y, added.y), np.append(effects.v, added.v))
-    points = tuple(zip(added.y.tolist(), np.sqrt(added.v).tolist(), strict=True))
-    pooled = pool_two_stage(filled, settings, tau2_interval=False).pooled
-    return TrimAndFill(missing, "left" if sign > 0 else "right", pooled, points)
+    return TrimAndFill(missing, "left" if sign > 0 else "right", pool(filled, method).pooled), added

@@ -87,9 +87,18 @@ def deviance(
 
 
 def estimate_components(
-    y: Floats, v: Floats, basis: Floats, clusters: Clusters, r: float, restricted: bool
+    y: Floats,
+    v: Floats,
+    basis: Floats,
+    clusters: Clusters,
+    r: float,
+    restricted: bool,
+    near: tuple[float, float] | None = None,
 ) -> tuple[float, float]:
-    """τ² between and within clusters. Some cluster must hold more than one effect."""
+    """τ² between and within clusters. Some cluster must hold more than one effect.
+
+    The search starts from `near`, or else from the best point of a grid.
+    """
     terms = basis.shape[1]
     if len(y) == terms:
         return 0.0, 0.0
@@ -108,7 +117,10 @@ def estimate_components(
     usual = total / (len(y) - terms) / unit
     levels = np.log1p(usual * np.array([0, 0.03, 0.2, 0.8]))
     starts = itertools.product(*(levels if each else [0.0] for each in free))
-    start = min(map(np.array, starts), key=lambda x: objective(x)[0])
+    if near is None:
+        start = min(map(np.array, starts), key=lambda x: objective(x)[0])
+    else:
+        start = np.log1p(np.array(near) / unit)
     bounds = [(0, np.log1p(100 * (total + v.max()) / unit) * each) for each in free]
     settings = {"ftol": 1e-15, "gtol": 1e-9}
     found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=settings)

@@ -4,7 +4,7 @@ statsmodels' own estimators are not used: its DerSimonian-Laird value can be neg
 Paule-Mandel one is silently reset to zero at tight tolerances.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -61,8 +61,8 @@ def _solve_q(y: Floats, v: Floats, basis: Floats, target: float) -> float:
     )
 
 
-def _maximise(y: Floats, v: Floats, basis: Floats, restricted: bool) -> float:
-    """The likelihood can have several summits, so all are found and the highest is kept."""
+def _maximise(y: Floats, v: Floats, basis: Floats, restricted: bool, near: float | None) -> float:
+    """The likelihood can have several maxima. Keep the highest, or the first uphill from `near`."""
 
     def score(tau2: Floats | float) -> Floats:
         fit = _regress(y, v, basis, tau2)
@@ -71,17 +71,29 @@ def _maximise(y: Floats, v: Floats, basis: Floats, restricted: bool) -> float:
 
     least, most = 0.01 * v.min(), 4 * (unweighted_sum_of_squares(y, basis) + v.max())
     scan = np.append(0, least * (most / least) ** np.linspace(0, 1, _SCAN))
+    scan = scan if near is None else np.sort(np.append(scan, min(near, most)))
     rising = score(scan) > 0
-    summits = [0.0] + [
-        brentq(lambda tau2: score(tau2)[0], scan[at], scan[at + 1], xtol=1e-10 * least, rtol=1e-12)
-        for at in np.flatnonzero(rising[:-1] & ~rising[1:])
-    ]
-    fit = _regress(y, v, basis, np.array(summits))
+    brackets = np.flatnonzero(rising[:-1] & ~rising[1:])
+
+    def root(at: np.integer[Any]) -> float:
+        ends = score(scan[at])[0], score(scan[at + 1])[0]
+        if ends[0] * ends[1] > 0:  # one end is the root, but for rounding error
+            return float(scan[at + np.argmin(np.abs(ends))])
+        return brentq(lambda x: score(x)[0], scan[at], scan[at + 1], xtol=1e-10 * least, rtol=1e-12)
+
+    if near is not None:
+        start = np.searchsorted(scan, min(near, most))
+        uphill = brackets[brackets >= start] if rising[start] else brackets[brackets < start][::-1]
+        return root(uphill[0]) if len(uphill) else 0.0
+    maxima = [0.0, *map(root, brackets)]
+    fit = _regress(y, v, basis, np.array(maxima))
     deviance = fit.q - np.log(fit.weights).sum(axis=1)
-    return summits[np.argmin(deviance + restricted * np.linalg.slogdet(fit.gram)[1])]
+    return maxima[np.argmin(deviance + restricted * np.linalg.slogdet(fit.gram)[1])]
 
 
-def estimate_tau2(y: Floats, v: Floats, basis: Floats, estimator: options.Tau2) -> float:
+def estimate_tau2(
+    y: Floats, v: Floats, basis: Floats, estimator: options.Tau2, near: float | None = None
+) -> float:
     df = len(y) - basis.shape[1]
     if df == 0:
         return 0.0
@@ -90,7 +102,7 @@ def estimate_tau2(y: Floats, v: Floats, basis: Floats, estimator: options.Tau2) 
         return max(float((fit.q[0] - df) / fit.trace[0]), 0.0)
     if estimator == "pm":
         return _solve_q(y, v, basis, df)
-    return _maximise(y, v, basis, restricted=estimator == "reml")
+    return _maximise(y, v, basis, estimator == "reml", near)
 
 
 def q_profile(y: Floats, v: Floats, basis: Floats, level: float) -> tuple[float, float]:

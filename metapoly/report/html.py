@@ -9,6 +9,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from metapoly.analysis.findings import Findings, Skipped
+from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.sensitivity import or_skipped
 from metapoly.notes import SLIPS
 from metapoly.report import entered, numbers, sections
@@ -48,13 +49,14 @@ def _pages(sheet: Sheet) -> list[Figure]:
     return [draw_sheet(sheet, slice(*ends)) for ends in zip(cuts, [*cuts[1:], None], strict=True)]
 
 
-def _figures(findings: Findings, skipped: list[Skipped]) -> dict[str, list[_Image]]:
+def _figures(outcome: Outcome, skipped: list[Skipped]) -> dict[str, list[_Image]]:
+    findings = outcome.findings
     makers: dict[str, Callable[[], list[Figure]]] = {
         "Forest plot": lambda: _pages(forest.forest_sheet(findings)),
-        "Funnel plot": lambda: [scatter.funnel(findings)],
+        "Funnel plot": lambda: [scatter.funnel(outcome)],
     }
     if findings.regression:
-        makers["Bubble plot"] = lambda: [scatter.bubble(findings)]
+        makers["Bubble plot"] = lambda: [scatter.bubble(outcome)]
     if findings.sensitivity and findings.sensitivity.leave_one_out:
         makers["Leave-one-out plot"] = lambda: _pages(forest.leave_one_out_sheet(findings))
     images = {}
@@ -83,7 +85,8 @@ def _as_text(value: Any) -> Any:
     return printable(value) if type(value) is str else value
 
 
-def report_html(findings: Findings) -> str:
+def report_html(outcome: Outcome) -> str:
+    findings = outcome.findings
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("metapoly.report"),
         autoescape=True,
@@ -94,13 +97,13 @@ def report_html(findings: Findings) -> str:
     )
     environment.tests["table"] = lambda part: isinstance(part, Table)
     skipped = list(findings.skipped)
-    figures = _figures(findings, skipped)
-    paragraph = methods_paragraph(findings, "Funnel plot" in figures)
+    figures = _figures(outcome, skipped)
+    paragraph = methods_paragraph(outcome, "Funnel plot" in figures)
     studies = findings.studies
     return environment.get_template("report.html").render(
         findings=findings,
         headline=_headline(findings),
-        overview=[sections.pooled_section(findings), sections.heterogeneity_section(findings)],
+        overview=sections.overview(findings),
         doubted=[s.id for s in studies if s.included and any(n.code in SLIPS for n in s.notes)],
         analyses=sections.analyses(findings),
         figures=figures,
@@ -108,7 +111,7 @@ def report_html(findings: Findings) -> str:
         left_out=[(study, sections.why_left_out(study)) for study in studies if not study.included],
         studies=[
             (study, *entered.as_entered(entry.study))
-            for study, entry in zip(studies, findings._entries, strict=True)
+            for study, entry in zip(studies, outcome.entries, strict=True)
         ],
         methods=paragraph,
         references=cited_in(paragraph),

@@ -45,9 +45,9 @@ def _triangle(names: Sequence[str], values: Any, digits: int, console: Console) 
 
 
 def matrix_text(matrix: Matrix, console: Console, nearest: Floats | None = None) -> str:
-    names, pairs = list(matrix.types), matrix._pairs
+    names, pairs = list(matrix.types), matrix.pairs
     kinds: dict[str, list[str]] = {}
-    for variable in matrix._variables:
+    for variable in matrix.variables:
         kinds.setdefault(_described(variable), []).append(variable.name)
     rule = "Two ordinal columns give a polychoric correlation, one a polyserial, none Pearson's."
     rule += " The method is the published one." * (matrix.method == "published")
@@ -73,11 +73,11 @@ def matrix_text(matrix: Matrix, console: Console, nearest: Floats | None = None)
 def matrix_dict(matrix: Matrix) -> dict[str, Any]:
     columns = [
         {"name": each.name, "type": each.type, "categories": each.labels or None}
-        for each in matrix._variables
+        for each in matrix.variables
     ]
     return to_plain(
         {"version": __version__, "method": matrix.method, "columns": columns}
-        | {key: getattr(matrix._pairs, key) for key in ("rho", "se", "n")}
+        | {key: getattr(matrix.pairs, key) for key in ("rho", "se", "n")}
         | {"positive_definite": matrix.positive_definite, "notes": matrix.notes}
     )
 

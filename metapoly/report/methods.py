@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Iterator
 from importlib.metadata import version
 
+from metapoly.analysis.dataset import RENEWED_UP_TO
 from metapoly.analysis.findings import Findings
+from metapoly.analysis.outcome import Outcome
 from metapoly.inputs.correlation import Correlation
 from metapoly.report import numbers, sections
 from metapoly.wording import count, join, plain
@@ -24,15 +26,26 @@ _INTERVALS = {
     "cr2": "uses cluster-robust CR2 standard errors with Satterthwaite degrees of freedom "
     "(Tipton & Pustejovsky, 2015)",
     "profile": "is a profile-likelihood interval (Hardy & Thompson, 1996)",
+    "reference": "is the central posterior interval under a reference prior for τ (Bodnar et al., "
+    "2017)",
+}
+_COMPARED = "Two-stage and one-stage fits were compared, and"
+_BAR = "by more than a third of a standard error"
+_WHY_APPROACH = {
+    "agree": f"{_COMPARED} two-stage pooling was kept because they did not differ {_BAR}.",
+    "differ": f"{_COMPARED} one-stage pooling was used because they differed {_BAR}.",
+    "no_maximum": "Two-stage pooling was used because the one-stage likelihood had no maximum.",
+    "asked": "This approach was specified by the analyst.",
+    "setting": "This approach followed from the other settings that were specified.",
 }
 _DONE_TO_STUDIES = {
     "converted": "The reported statistics were first converted to counts, means and SDs, or a "
     "standard error for {}.",
     "reweighted": "For {} sampled by category, the categories were reweighted to their population "
-    "proportions, with the standard error of the stratified design.",
+    "proportions, which were taken as known, with the standard error of the stratified design.",
     "empty_category": "Empty categories were dropped in {}.",
     "monotone_adjusted": "In {} with a perfectly monotone table, at most half a count was moved "
-    "into the empty cells, keeping the margins.",
+    "into the empty cells, keeping the margins; this adjustment is metapoly's own.",
     "variance_floored": "In {}, the variance of a row with a single filled cell was floored.",
     "reversed": "The sign was reversed in {}, so that all scales run the same way.",
 }
@@ -54,10 +67,11 @@ def software() -> dict[str, str]:
     return {"Python": platform.python_version()} | {name: version(name) for name in libraries}
 
 
-def methods_paragraph(findings: Findings, funnel: bool) -> str:
-    parts = _estimation, _adjustments, _pooling, _moderators, _sensitivity
-    sentences = [sentence for part in parts for sentence in part(findings)]
-    sentences += _small_study(findings, funnel)
+def methods_paragraph(outcome: Outcome, funnel: bool) -> str:
+    findings = outcome.findings
+    parts = _estimation, _adjustments, _pooling, _intervals, _moderators, _sensitivity
+    sentences = [sentence for part in parts for sentence in part(outcome)]
+    sentences += _small_study(outcome, funnel)
     used = software()
     tools = ", ".join(f"{name} {used[name]}" for name in ("Python", "statsmodels"))
     return " ".join([*sentences, f"All analyses used metapoly {findings.version} ({tools})."])
@@ -75,26 +89,27 @@ def _reported(given: Correlation) -> str:
     return "Pearson" if given.kind == "pearson" else given.kind
 
 
-def _estimation(findings: Findings) -> Iterator[str]:
-    pairs = zip(findings._entries, findings.studies, strict=True)
+def _estimation(outcome: Outcome) -> Iterator[str]:
+    findings = outcome.findings
+    pairs = zip(outcome.entries, findings.studies, strict=True)
     pooled = [(entry.study, result.kind) for entry, result in pairs if result.included]
     tables = Counter(kind for study, kind in pooled if study.table)
     groups = Counter(kind for study, kind in pooled if study.groups)
     given = Counter(_reported(study.correlation) for study, _ in pooled if study.correlation)
     if tables:
-        how = "iteratively reweighted least squares (Zhang et al., 2022)"
+        how = "iteratively reweighted least squares (Zhang et al., 2024)"
         if findings.settings.method == "irls":
             how += ", continued on exact cell probabilities to the two-step maximum-likelihood "
             how += "estimate (Olsson, 1979)"
         else:
-            how += " as published, with rows as the predictor"
+            how += " as printed in its arXiv version, with rows as the predictor"
         which = f"{join(tables).capitalize()} correlations"
         yield f"{which} were estimated from {count(tables.total(), 'contingency table')} by {how}."
     if groups:
         yield (
             f"{join(groups).capitalize()} correlations were estimated from the group sizes and "
             f"standardised means of {_some(groups.total(), findings)} by iteratively reweighted "
-            "least squares (Zhang et al., 2022)."
+            "least squares (Zhang et al., 2024)."
         )
     if tables or groups:
         errors = "allow for the estimation of the thresholds"
@@ -102,12 +117,23 @@ def _estimation(findings: Findings) -> Iterator[str]:
             errors = "follow the published formula, whose intervals do not hold their level"
         yield "These estimates assume bivariate normal latent variables."
         yield f"Their standard errors {errors}."
+    if findings.normality:
+        yield (
+            "That assumption was tested by G² in tables larger than 2×2, with Holm's adjustment "
+            "for their number (Holm, 1979)."
+        )
     if given:
         kinds = "" if "unspecified" in given else f"{join(given)} "
         yield f"Reported {kinds}correlations were used for {_some(given.total(), findings)}."
+    if given["Pearson"] and len(given + tables + groups) > 1 + bool(given["unspecified"]):
+        yield (
+            "Pooling Pearson with latent correlations assumes that the continuous measures and the "
+            "variables behind the categories are the same constructs, measured equally reliably."
+        )
 
 
-def _adjustments(findings: Findings) -> Iterator[str]:
+def _adjustments(outcome: Outcome) -> Iterator[str]:
+    findings = outcome.findings
     done, out = Counter[str](), Counter[str]()
     for study in findings.studies:
         codes = {note.code for note in study.notes}
@@ -116,68 +142,107 @@ def _adjustments(findings: Findings) -> Iterator[str]:
         else:
             out[next((code for code in _WHY_OUT if code in codes), "no_estimate")] += 1
     for code, sentence in _DONE_TO_STUDIES.items():
-        if done[code] and not (code == "monotone_adjusted" and findings.pooled.ci == "profile"):
+        if done[code] and not (code == "monotone_adjusted" and outcome.by_likelihood):
             yield sentence.format(_some(done[code], findings))
     if out:
         fates = (f"{n:,} {'was' if n == 1 else 'were'} {_WHY_OUT[code]}" for code, n in out.items())
         yield f"Of the {_some(len(findings.studies), findings)} entered, {join(fates)}."
 
 
-def _pooling(findings: Findings) -> Iterator[str]:
-    pooled, settings, spread = findings.pooled, findings.settings, findings.heterogeneity
+def _pooling(outcome: Outcome) -> Iterator[str]:
+    findings = outcome.findings
+    pooled, settings = findings.pooled, findings.settings
     if pooled.k == 1:
         yield "Only one study could be used, so nothing was pooled."
         return
-    random, one_stage = pooled.model == "random", settings.approach == "one-stage"
     scale = "Fisher's z scale" if pooled.scale == "z" else "the correlation scale"
-    model = "random-effects model" if random else "fixed-effect model"
+    model = "random-effects model" if pooled.model == "random" else "fixed-effect model"
     clustered = sections.is_clustered(findings)
-    if clustered and random:
+    if clustered and pooled.model == "random":
         model = f"three-level {model} (Konstantopoulos, 2011)"
     how = "by generalised least squares" if clustered else "with inverse-variance weights"
-    if one_stage:
+    how = f"in two stages, {how}"
+    if settings.approach == "one-stage":
         how = "in one stage, by combining their likelihoods with no adjustment for empty cells"
     yield f"The {sections.studies_counted(findings)} were pooled on {scale} in a {model}, {how}."
+    if outcome.reason in _WHY_APPROACH:
+        yield _WHY_APPROACH[outcome.reason]
+    if outcome.by_likelihood:
+        yield from _likelihoods(outcome)
     if clustered:
         r = plain(settings.cluster_r)
         yield f"Sampling errors within a cluster were assumed to have a correlation of {r}."
+
+
+def _likelihoods(outcome: Outcome) -> Iterator[str]:
+    pairs = zip(outcome.entries, outcome.findings.studies, strict=True)
+    studies, ours = [entry.study for entry, result in pairs if result.included], []
+    if any(study.table for study in studies):
+        ours.append(
+            "a table's multinomial likelihood was rescaled to allow for its estimated thresholds"
+        )
+    if any(study.groups for study in studies):
+        ours.append("group means contributed a quasi-likelihood")
+    if ours:
+        yield f"By metapoly's own method, {join(ours)}."
+    yield (
+        "Where an analysis needs estimates and variances, each likelihood was replaced by the "
+        "normal one that matches it at the fitted model (working estimates)."
+    )
+
+
+def _intervals(outcome: Outcome) -> Iterator[str]:
+    findings = outcome.findings
+    pooled, settings, spread = findings.pooled, findings.settings, findings.heterogeneity
+    if pooled.k == 1:
+        return
+    random = pooled.model == "random"
     if random:
-        kind = (
-            "profile-likelihood interval" if one_stage else "Q-profile interval (Viechtbauer, 2007)"
-        )
-        how = _TAU2[settings.tau2] + f", with a {kind}" * (spread.tau2_ci_low is not None)
+        how = _TAU2[settings.tau2]
+        if spread.tau2_ci_low is not None:
+            profiled, by_q = "profile-likelihood interval", "Q-profile interval (Viechtbauer, 2007)"
+            how += f", with a {profiled if pooled.ci == 'profile' else by_q}"
         yield f"The variance of the true effects, τ², was estimated by {how}."
-    corrected = ", corrected for the number of studies" * (one_stage and random)
-    level = numbers.level(settings.level)
-    yield f"The {level} confidence interval {_INTERVALS[pooled.ci]}{corrected}."
-    if pooled.pi_low is not None:
-        df = pooled.k - 1 if one_stage else pooled.df
-        how = (
-            "the normal distribution"
-            if df is None
-            else f"t on {numbers.degrees(df)} degrees of freedom"
+    how = _INTERVALS[pooled.ci]
+    if pooled.ci == "profile" and random:
+        how += ", with metapoly's own small-sample correction, which rests on simulation"
+    if any(note.code == "dominant_study" for note in findings.notes):
+        how += ", used because a few studies held most of the weight"
+    yield f"The {numbers.level(settings.level)} confidence interval {how}."
+    if pooled.pi_low is not None and outcome.integrated_prediction:
+        yield (
+            "The prediction interval integrates over τ under a reference prior (Bodnar et al., "
+            "2017)."
         )
-        how += ", and allows for the downward bias of τ²" * one_stage
-        yield f"The prediction interval (Riley et al., 2011) uses {how}."
-    q = "a likelihood-ratio Q" if one_stage else "Cochran's Q"
-    yield f"Heterogeneity is described by {q} and I² (Higgins & Thompson, 2002)."
+    elif pooled.pi_low is not None:
+        how = f"t on {numbers.degrees(pooled.df)} degrees of freedom"
+        how = "the normal distribution" if pooled.df is None else how
+        yield f"The prediction interval uses {how}."
+    yield "Heterogeneity is described by Cochran's Q and I² (Higgins & Thompson, 2002)."
 
 
-def _moderators(findings: Findings) -> Iterator[str]:
+def _moderators(outcome: Outcome) -> Iterator[str]:
+    findings = outcome.findings
+
     def lacking(left_out: tuple[str, ...]) -> str:
         return f", leaving out {_some(len(left_out), findings)} with no value" * bool(left_out)
 
+    random = findings.pooled.model == "random"
     if found := findings.subgroups:
-        shared = " with a common τ²" * (findings.pooled.model == "random")
-        tested = f", and compared by a meta-regression{shared}" * (found.test is not None)
-        if found.test and any(note.code == "not_robust" for note in found.notes):
-            tested += " and model-based, not cluster-robust, inference"
-        rest = tested + lacking(found.left_out)
-        yield f"Subgroups by {found.moderator} were pooled separately{rest}."
-    if fit := findings.regression:
-        kind = "mixed-effects" if findings.pooled.model == "random" else "fixed-effect"
+        how = ", each with its own τ²" * random
+        if found.test and all(group.pooled.ci == "cr2" for group in found.groups):
+            how += ", and compared by a cluster-robust Wald test (Tipton & Pustejovsky, 2015)"
+        elif found.test and found.test.df_denominator is not None:
+            how += ", and compared by Welch's test (Welch, 1951)"
+        elif found.test:
+            how += ", and compared by a Wald test"
         yield (
-            f"A {kind} meta-regression on {join(fit.moderators, most=50)} was fitted, with "
+            f"Subgroups by {found.moderator} were pooled separately{how}{lacking(found.left_out)}."
+        )
+    if fit := findings.regression:
+        yield (
+            f"A {'mixed-effects' if random else 'fixed-effect'} meta-regression on "
+            f"{join(fit.moderators, most=50)} was fitted, with "
             f"{sections.INTERVAL_NAMES[fit.ci]} inference{lacking(fit.left_out)}."
         )
     if added := findings.cumulative:
@@ -185,23 +250,34 @@ def _moderators(findings: Findings) -> Iterator[str]:
         yield f"A cumulative analysis added studies in order of {added.moderator}{rest}."
 
 
-def _sensitivity(findings: Findings) -> Iterator[str]:
-    found, checks = findings.sensitivity, []
+def _sensitivity(outcome: Outcome) -> Iterator[str]:
+    found, checks = outcome.findings.sensitivity, []
     if found and found.leave_one_out:
         checks.append(f"leaving out one {found.unit} at a time")
     if found and found.influence:
         checks.append("influence diagnostics (Viechtbauer & Cheung, 2010)")
-    if found and len(found.alternatives) > 1:
-        checks.append(
-            f"repeating the analysis under {count(len(found.alternatives) - 1, 'other choice')}"
-        )
+    if found and (others := [each.label for each in found.alternatives[1:]]):
+        named = "; ".join(label[0].lower() + label[1:] for label in others)
+        checks.append(f"repeating the analysis under other choices ({named})")
     if checks:
         yield f"Sensitivity was assessed by {join(checks)}."
+    if outcome.by_likelihood and outcome.findings.pooled.k > RENEWED_UP_TO + 1:
+        yield (
+            f"Leave-one-out and cumulative results for more than {RENEWED_UP_TO} effects kept the "
+            "working estimates of the whole review."
+        )
 
 
-def _small_study(findings: Findings, funnel: bool) -> Iterator[str]:
-    if found := findings.small_study:
+def _small_study(outcome: Outcome, funnel: bool) -> Iterator[str]:
+    if found := outcome.findings.small_study:
+        primary, *others = found.tests
+        alone = any(note.code == "one_stage_chosen" for note in primary.notes)
+        yield (
+            f"The primary test of small-study effects was {_TESTS[primary.name]}"
+            f"{', fitted in one stage' * alone}."
+        )
         ways = ["a contour-enhanced funnel plot (Peters et al., 2008)"] * funnel
-        ways += [_TESTS[test.name] for test in found.tests]
+        ways += [_TESTS[test.name] for test in others]
         ways += ["trim-and-fill (Duval & Tweedie, 2000)"] * (found.trim_and_fill is not None)
-        yield f"Small-study effects were examined with {join(ways)}."
+        if ways:
+            yield f"They were also examined with {join(ways)}."

@@ -3,6 +3,9 @@
 REFERENCES = {
     "Begg & Mazumdar, 1994": "Begg, C. B., & Mazumdar, M. (1994). Operating characteristics of a "
     "rank correlation test for publication bias. Biometrics, 50(4), 1088-1101.",
+    "Bodnar et al., 2017": "Bodnar, O., Link, A., Arendacká, B., Possolo, A., & Elster, C. (2017). "
+    "Bayesian estimation in random effects meta-analysis using a non-informative prior. Statistics "
+    "in Medicine, 36(2), 378-399.",
     "DerSimonian & Laird, 1986": "DerSimonian, R., & Laird, N. (1986). Meta-analysis in clinical "
     "trials. Controlled Clinical Trials, 7(3), 177-188.",
     "Duval & Tweedie, 2000": "Duval, S. J., & Tweedie, R. L. (2000). Trim and fill: A simple "
@@ -15,6 +18,8 @@ REFERENCES = {
     "meta-analysis with random effects. Statistics in Medicine, 15(6), 619-629.",
     "Higgins & Thompson, 2002": "Higgins, J. P. T., & Thompson, S. G. (2002). Quantifying "
     "heterogeneity in a meta-analysis. Statistics in Medicine, 21(11), 1539-1558.",
+    "Holm, 1979": "Holm, S. (1979). A simple sequentially rejective multiple test procedure. "
+    "Scandinavian Journal of Statistics, 6(2), 65-70.",
     "Knapp & Hartung, 2003": "Knapp, G., & Hartung, J. (2003). Improved tests for a random effects "
     "meta-regression with a single covariate. Statistics in Medicine, 22(17), 2693-2710.",
     "Konstantopoulos, 2011": "Konstantopoulos, S. (2011). Fixed effects and variance components "
@@ -26,8 +31,6 @@ REFERENCES = {
     "Peters et al., 2008": "Peters, J. L., Sutton, A. J., Jones, D. R., Abrams, K. R., & Rushton, "
     "L. (2008). Contour-enhanced meta-analysis funnel plots help distinguish publication bias "
     "from other causes of asymmetry. Journal of Clinical Epidemiology, 61(10), 991-996.",
-    "Riley et al., 2011": "Riley, R. D., Higgins, J. P. T., & Deeks, J. J. (2011). Interpretation "
-    "of random effects meta-analyses. British Medical Journal, 342, d549.",
     "Tipton & Pustejovsky, 2015": "Tipton, E., & Pustejovsky, J. E. (2015). Small-sample "
     "adjustments for tests of moderators and model fit using robust variance estimation in "
     "meta-regression. Journal of Educational and Behavioral Statistics, 40(6), 604-634.",
@@ -38,9 +41,11 @@ REFERENCES = {
     "heterogeneity in meta-analysis. Statistics in Medicine, 26(1), 37-52.",
     "Viechtbauer & Cheung, 2010": "Viechtbauer, W., & Cheung, M. W.-L. (2010). Outlier and "
     "influence diagnostics for meta-analysis. Research Synthesis Methods, 1(2), 112-125.",
-    "Zhang et al., 2022": "Zhang, P., Liu, B., & Pan, J. (2022). Iteratively reweighted least "
-    "squares method for estimating polyserial and polychoric correlation coefficients. "
-    "arXiv:2210.11115.",
+    "Welch, 1951": "Welch, B. L. (1951). On the comparison of several mean values: An alternative "
+    "approach. Biometrika, 38(3/4), 330-336.",
+    "Zhang et al., 2024": "Zhang, P., Liu, B., & Pan, J. (2024). Iteratively reweighted least "
+    "squares method for estimating polyserial and polychoric correlation coefficients. Journal of "
+    "Computational and Graphical Statistics, 33(1), 316-328. doi:10.1080/10618600.2023.2257251",
 }
 
 

@@ -29,6 +29,7 @@ INTERVAL_NAMES = {
     "wald": "Wald",
     "cr2": "cluster-robust (CR2)",
     "profile": "profile-likelihood",
+    "reference": "reference-prior",
 }
 SCALE_NAMES = {"z": "Fisher z", "r": "r"}
 
@@ -104,6 +105,20 @@ def heterogeneity_section(findings: Findings) -> Section:
     return Section("Heterogeneity", list(_spread(findings.heterogeneity, findings)))
 
 
+def overview(findings: Findings) -> list[Section]:
+    shown = [pooled_section(findings), heterogeneity_section(findings)]
+    if found := findings.normality:
+        tables = f"{count(found.tables, 'table')} larger than 2×2"
+        verdict = f"No evidence against it in the {tables}"
+        if found.poor:
+            verdict = f"It fits poorly in {found.poor:,} of the {tables}"
+        elif found.p < 0.05:
+            verdict = f"Any misfit that shows in the {tables} is slight"
+        p = numbers.p_value(found.p) + ", allowing for their number" * (found.tables > 1)
+        shown.append(Section("Latent normality", [f"{verdict} ({p})."]))
+    return shown
+
+
 def why_left_out(study: StudyResult) -> str:
     return " ".join(note.message for note in study.notes if note.code in WHY_LEFT_OUT)
 
@@ -121,7 +136,7 @@ def _row_notes(
     rows: Iterable[tuple[str, Sequence[Note]]], known: Iterable[Note] = ()
 ) -> list[Note]:
     """The notes on a table's rows, apart from cautions that the whole result already has."""
-    codes = {note.code for note in known} & {"low_df", "negative_weights"}
+    codes = {note.code for note in known} & {"low_df", "negative_weights", "interval_too_narrow"}
     found = ((name, n.message) for name, notes in rows for n in notes if n.code not in codes)
     return [Note("row", message) for message in by_message(found)]
 

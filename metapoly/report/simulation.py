@@ -24,7 +24,7 @@ _COLUMNS: dict[str, tuple[str, int, Callable[[Any], str]]] = {
     "rho": ("ρ", 6, "{:.3g}".format),
     "tau": ("τ", 5, "{:.2g}".format),
     "method": ("Method", 9, str),
-    "pooling": ("Pooling", 9, str),
+    "pooling": ("Pooling", 13, str),
     "model": ("Model", 6, str),
     "used": ("Used", 5, str),
     "mean": ("Mean", 7, _number(4)),
@@ -35,6 +35,8 @@ _COLUMNS: dict[str, tuple[str, int, Callable[[Any], str]]] = {
     "coverage": ("CI %", 5, _number(1)),
     "pi_coverage": ("PI %", 5, _number(1)),
     "q_alarms": ("Q %", 5, _number(1)),
+    "one_stage": ("One %", 5, _number(0)),
+    "test_alarms": ("Test %", 6, _number(1)),
     "egger_n_alarms": ("n %", 4, _number(1)),
     "egger_se_alarms": ("SE %", 4, _number(1)),
     "rank_alarms": ("Rk %", 4, _number(1)),
@@ -45,12 +47,16 @@ _MEANINGS = {
     "coverage": "CI %: how often the confidence interval held the true value.",
     "pi_coverage": "PI %: the share of true correlations inside the prediction interval.",
     "q_alarms": "Q %: how often Q had p < 0.05, which is a false alarm if τ = 0.",
+    "one_stage": "One %: how often the review was pooled in one stage.",
+    "test_alarms": "Test %: how often the test had p < 0.05, which is a false alarm.",
     "rank_alarms": "n %, SE %, Rk %: false alarms of Egger's test against 1/√n and against the "
     "SE, and of the rank test.",
 }
 
 
 def _design(row: Row) -> str:
+    if "design" in row:
+        return ": ".join(row[key] for key in ("design", "test") if key in row)
     if "data" not in row:
         return "Reviews with this review's own sizes, thresholds and pooled result"
     size = row["categories"]

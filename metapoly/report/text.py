@@ -18,7 +18,7 @@ _ASKED_BY = {"choices": "sensitivity", "leave_one_out": "sensitivity", "influenc
 def review_text(findings: Findings, console: Console) -> str:
     blocks = [console.wrap(findings.title)] if findings.title else []
     blocks.append(_forest(findings, console))
-    shown = [sections.pooled_section(findings), sections.heterogeneity_section(findings)]
+    shown = sections.overview(findings)
     # A report runs every analysis. The terminal shows those that were asked for.
     asked = {
         "sensitivity": findings.settings.sensitivity,

@@ -11,6 +11,7 @@ from metapoly.core.tables import Selection
 
 # A larger group's moments come from this many people, with their error scaled down to its size.
 _MOST_DRAWN = 1_000
+_OVERLAP = 0.7  # the correlation between a person's different measures of one construct
 
 
 class Frame(NamedTuple):
@@ -58,6 +59,25 @@ def draw_tables(rng: np.random.Generator, frame: Frame, z: Floats) -> Floats:
     if frame.selected == "columns":
         return _multinomial(rng, frame.n, cells.mT).mT
     return _multinomial(rng, frame.n, cells.reshape(len(z), -1)).reshape(cells.shape)
+
+
+def draw_overlapping_tables(rng: np.random.Generator, frame: Frame, z: Floats) -> Floats:
+    """Several tables from each sample of people. `z` has shape (samples, tables)."""
+    assert frame.column_thresholds is not None
+    rows, columns = frame.row_thresholds.shape[1] + 1, frame.column_thresholds.shape[1] + 1
+    counts, tables = np.empty((z.size, rows * columns)), z.shape[1]
+    for sample, rhos in enumerate(np.tanh(z)):
+        people = frame.n[sample * tables]
+        shared = _OVERLAP**0.5 * rng.standard_normal((2, people))
+        for at, rho in enumerate(rhos, sample * tables):
+            x, error = shared + (1 - _OVERLAP) ** 0.5 * rng.standard_normal((2, people))
+            y = rho * x + np.sqrt(1 - rho**2) * error
+            row, column = (
+                np.digitize(x, frame.row_thresholds[at]),
+                np.digitize(y, frame.column_thresholds[at]),
+            )
+            counts[at] = np.bincount(row * columns + column, minlength=rows * columns)
+    return counts.reshape(-1, rows, columns)
 
 
 def draw_groups(rng: np.random.Generator, frame: Frame, z: Floats) -> tuple[Floats, Floats, Floats]:

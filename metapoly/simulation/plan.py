@@ -11,7 +11,8 @@ from metapoly import options
 from metapoly.inputs.model import Fault, Model
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.values import Choice, Flag, Level, complaint, number
-from metapoly.simulation.review_level import DesignedCell
+from metapoly.simulation import scenarios
+from metapoly.simulation.designs import Block, DesignedCell
 from metapoly.simulation.study_level import StudyCell
 from metapoly.wording import plain
 
@@ -43,23 +44,19 @@ def _range(value: Any) -> Any:
 _T = TypeVar("_T")
 Several = Annotated[tuple[_T, ...], BeforeValidator(_listed)]
 _Size = Annotated[int, _between(5, 10**9, whole=True)]
-Pooling = Literal["two-stage", "one-stage", "r-scale", "paper"]
+Pooling = Literal["auto", "two-stage", "one-stage", "hartung-knapp", "r-scale", "paper"]
+_CLASSIC = {"approach": "two-stage", "ci": "hksj-floor"}
 _POOLINGS: dict[str, dict[str, str]] = {
-    "two-stage": {},
-    "one-stage": {"approach": "one-stage", "ci": "profile", "tau2": "ml"},
-    "r-scale": {"scale": "r"},
-    "paper": {"scale": "r", "method": "published", "se": "published"},
+    "auto": {},
+    "two-stage": {"approach": "two-stage"},
+    "one-stage": {"approach": "one-stage"},
+    "hartung-knapp": _CLASSIC,
+    "r-scale": _CLASSIC | {"scale": "r"},
+    "paper": _CLASSIC | {"scale": "r", "method": "published", "se": "published"},
 }
 _REVIEW_ONLY = ("tau", "cuts", "pooling", "model", "small_study")
-# Data, categories, sample sizes and cut points.
-_COVERAGE_DESIGNS = (
-    ("tables", 2, (30, 100), "uniform"),
-    ("tables", 2, (50, 500), "uniform"),
-    ("tables", 2, (50, 500), "rare"),
-    ("tables", 4, (50, 500), "uniform"),
-    ("groups", 2, (50, 500), "uniform"),
-    ("groups", 4, (50, 500), "uniform"),
-)
+_DESIGN = ("data", "categories", "n", "cuts")
+_SCENARIOS = {"default": scenarios.coverage, "alarms": scenarios.alarms}
 _PRESETS: dict[str | None, dict[str, Any]] = {
     "paper": {
         "data": ("groups", "tables"),
@@ -71,15 +68,16 @@ _PRESETS: dict[str | None, dict[str, Any]] = {
         "k": (5, 30),
         "rho": (0.2, 0.5, 0.8),
         "tau": (0.0, 0.15),
-        "pooling": tuple(_POOLINGS),
+        "pooling": ("two-stage", "one-stage", "r-scale", "paper"),
     },
+    **{name: {"pooling": ("auto", "hartung-knapp"), "model": "random"} for name in _SCENARIOS},
 }
 
 
 class Plan(Model):
     """Giving `k` asks for reviews; without it, single studies are simulated."""
 
-    preset: Choice[Literal["paper", "coverage"]] | None = None
+    preset: Choice[Literal["paper", "coverage", "default", "alarms"]] | None = None
     data: Several[Choice[Literal["tables", "groups"]]] = ("tables",)
     categories: Several[Annotated[int, _between(2, 20, whole=True)]] = (2,)
     n: Several[Annotated[tuple[_Size, _Size], BeforeValidator(_range)]] = ()
@@ -99,7 +97,12 @@ class Plan(Model):
 
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
-        reviews = "k" in given or str(given.get("preset")).strip().casefold() == "coverage"
+        preset = str(given.get("preset")).strip().casefold()
+        reviews = "k" in given or preset in ("coverage", *_SCENARIOS)
+        for key in given.keys() & ({*_DESIGN, "k", "rho", "tau"} if preset in _SCENARIOS else ()):
+            yield Fault(
+                (key,), f"'{key}' cannot be set: the preset gives the designs.", "Leave it out."
+            )
         for key in given.keys() & (("method", "se") if reviews else _REVIEW_ONLY):
             if reviews:
                 yield Fault((key,), f"'{key}' is for single studies.", "Use 'pooling' instead.")
@@ -128,6 +131,8 @@ class Plan(Model):
 
 def cells(asked: Plan) -> list[StudyCell] | list[DesignedCell]:
     plan = asked.filled()
+    if plan.preset in _SCENARIOS:
+        return [_scenario(plan, each) for each in _SCENARIOS[plan.preset]()]
     if not plan.k:
         methods = tuple((each, plan.se if each == "published" else "full") for each in plan.method)
         return [
@@ -136,21 +141,37 @@ def cells(asked: Plan) -> list[StudyCell] | list[DesignedCell]:
                 plan.data, plan.rho, plan.categories, plan.n or [(100, 100)]
             )
         ]
-    designs: Any = product(plan.data, plan.categories, plan.n or [(50, 500)], plan.cuts)
-    if plan.preset == "coverage" and not asked.model_fields_set & {
-        "data",
-        "categories",
-        "n",
-        "cuts",
-    }:
-        designs = _COVERAGE_DESIGNS
+    designs = product(plan.data, plan.categories, plan.n or [(50, 500)], plan.cuts)
+    blocks = [Block(0, *design) for design in designs]
+    if plan.preset == "coverage" and asked.model_fields_set.isdisjoint(_DESIGN):
+        blocks = list(scenarios.BASIC.values())
     return [
-        DesignedCell(k, rho, tau, _poolings(plan, tau), plan.small_study, *design)
-        for design, k, rho, tau in product(designs, plan.k, plan.rho, plan.tau)
+        DesignedCell(
+            k,
+            rho,
+            tau,
+            _poolings(plan, tau),
+            plan.small_study,
+            (block._replace(k=k),),
+            _labels(block),
+        )
+        for block, k, rho, tau in product(blocks, plan.k, plan.rho, plan.tau)
     ]
 
 
-def _poolings(plan: Plan, tau: float) -> dict[str, Settings]:
-    model = plan.model or ("random" if tau else "fixed")
-    shared = {"model": model, "level": plan.level, "ci": "wald" if model == "fixed" else None}
+def _labels(block: Block) -> dict[str, Any]:
+    kind = {"data": block.data, "categories": block.categories, "cuts": block.cuts}
+    return kind | {"n_min": block.n[0], "n_max": block.n[1]}
+
+
+def _scenario(plan: Plan, scenario: scenarios.Scenario) -> DesignedCell:
+    design, blocks, rho, tau, test = scenario
+    poolings = _poolings(plan, tau, **scenarios.TESTS[test] if test else {})
+    labels = {"design": design} | ({"test": test} if test else {})
+    k = sum(block.k * block.effects for block in blocks)
+    return DesignedCell(k, rho, tau, poolings, plan.small_study, blocks, labels)
+
+
+def _poolings(plan: Plan, tau: float, **more: Any) -> dict[str, Settings]:
+    shared = {"model": plan.model or ("random" if tau else "fixed"), "level": plan.level} | more
     return {name: Settings.model_validate(shared | _POOLINGS[name]) for name in plan.pooling}

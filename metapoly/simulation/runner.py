@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from metapoly.core.normal import Floats
+from metapoly.core.normal import Floats, numpy_defaults
 from metapoly.simulation.review_level import ReviewCell
 from metapoly.simulation.study_level import Row, StudyCell
 
@@ -14,7 +14,8 @@ Cell = StudyCell | ReviewCell
 
 def _run_batch(cell: Cell, seed: int, start: int, size: int) -> Floats:
     name = hashlib.sha256(repr(cell.identity).encode()).digest()
-    return cell.run(np.random.default_rng([seed, start, *name]), size)
+    with numpy_defaults():
+        return cell.run(np.random.default_rng([seed, start, *name]), size)
 
 
 def run_cells(
@@ -32,7 +33,9 @@ def run_cells(
         for cell in cells
         for start in range(0, replicates, cell.batch)
     ]
-    parallel = Parallel(min(workers or cpu_count(), len(batches)), return_as="generator")
+    # The backend is named, since one that the calling program has chosen may not yield as it goes.
+    jobs = min(workers or cpu_count(), len(batches))
+    parallel = Parallel(jobs, backend="loky", return_as="generator")
     results = parallel(
         delayed(_run_batch)(cell, seed, start, size) for cell, start, size in batches
     )

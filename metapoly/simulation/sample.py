@@ -1,77 +1,83 @@
-"""A stack of simulated studies, estimated by the same core as real ones."""
+"""A stack of simulated studies, and what a paper would print of each."""
 
-from typing import Protocol
+from typing import Any
 
 import numpy as np
 
 from metapoly import options
-from metapoly.core import curves
 from metapoly.core.groups import fit_groups, standardize
-from metapoly.core.normal import Flags, Floats
+from metapoly.core.normal import Floats
 from metapoly.core.tables import fit_tables
+from metapoly.effects.estimate import Summary
+from metapoly.inputs.correlation import Correlation
+from metapoly.inputs.groups import Groups
+from metapoly.inputs.table import Population, Table
 from metapoly.simulation.draw import Frame, draw_groups, draw_tables
 
-
-class Sample(Protocol):
-    def estimate(self, method: options.Method, se: options.StandardError) -> Floats:
-        """ρ, its SE, z, its SE, and n; shape (5, studies). NaN where there is none."""
-
-    def curves(self, knots: Floats, span: Floats, chosen: Flags, sign: Floats) -> curves.Curves:
-        """The likelihoods of the `chosen` studies."""
+_LARGEST_Z = 18.0  # past this, ρ rounds to ±1
 
 
-def _with_fisher(rho: Floats, se: Floats, n: Floats) -> Floats:
-    inside = np.where(np.abs(rho) < 1, rho, np.nan)
-    return np.array([rho, se, np.arctanh(inside), se / (1 - inside**2), n])
+def _tuples(values: Floats | None, size: int) -> list[Any]:
+    return [None] * size if values is None else [*map(tuple, values.tolist())]
 
 
 class TableSample:
-    def __init__(self, rng: np.random.Generator, frame: Frame, z: Floats) -> None:
-        self.counts, self.selection = draw_tables(rng, frame, z), frame.selection
+    def __init__(self, counts: Floats, frame: Frame | None = None) -> None:
+        self.counts, self.selection = counts, frame and frame.selection
 
     def estimate(self, method: options.Method, se: options.StandardError) -> Floats:
+        """ρ, its SE, z and its SE; shape (4, studies). NaN where there is none."""
         fit = fit_tables(self.counts, method, se, self.selection)
-        return np.where(fit.converged, [fit.rho, fit.se, fit.z, fit.z_se, fit.n], np.nan)
+        return np.where(fit.converged, [fit.rho, fit.se, fit.z, fit.z_se], np.nan)
 
-    def curves(self, knots: Floats, span: Floats, chosen: Flags, sign: Floats) -> curves.Curves:
-        counts, selection = self.counts[chosen], self.selection and self.selection.part(chosen)
-        fit = fit_tables(counts, selection=selection)
-        return curves.table_curves(knots, counts, fit, span, selection, sign)
+    def summaries(self) -> list[Summary]:
+        tables: list[Summary] = []
+        shares = _tuples(self.selection and self.selection.population, len(self.counts))
+        for counts, share in zip(self.counts.tolist(), shares, strict=True):
+            selected: Any = self.selection and {self.selection.variable: share}
+            population = selected and Population.model_construct(**selected)
+            tables.append(
+                Table.model_construct(counts=tuple(map(tuple, counts)), population=population)
+            )
+        return tables
 
 
 class GroupSample:
-    """With `known_scale`, the outcome's true mean and SD are used, as in the paper's Table 1."""
-
-    def __init__(self, rng: np.random.Generator, frame: Frame, z: Floats) -> None:
-        self.n, self.mean, sd = draw_groups(rng, frame, z)
+    def __init__(self, n: Floats, mean: Floats, sd: Floats, frame: Frame) -> None:
+        self.n, self.mean, self.sd = n, mean, sd
         self.population = frame.selection and frame.selection.population
-        self.scores = standardize(self.n, self.mean, sd, population=self.population)
 
     def estimate(
         self, method: options.Method, se: options.StandardError, known_scale: bool = False
     ) -> Floats:
-        fit = fit_groups(self.n, self.mean if known_scale else self.scores, se, self.population)
-        return _with_fisher(fit.rho, fit.se, fit.n)
+        """With `known_scale`, the outcome's true mean and SD are used, as in the paper."""
+        scores = (
+            self.mean
+            if known_scale
+            else standardize(self.n, self.mean, self.sd, population=self.population)
+        )
+        fit = fit_groups(self.n, scores, se, self.population)
+        inside = np.where(np.abs(fit.rho) < 1, fit.rho, np.nan)
+        return np.array([fit.rho, fit.se, np.arctanh(inside), fit.se / (1 - inside**2)])
 
-    def curves(self, knots: Floats, span: Floats, chosen: Flags, sign: Floats) -> curves.Curves:
-        n, shares = self.n[chosen], None if self.population is None else self.population[chosen]
-        fit = fit_groups(n, self.scores[chosen] * sign[:, None], population=shares)
-        return curves.group_curves(knots, n, fit, shares)
-
-
-class NormalSample:
-    """Reported correlations: normal on the z scale, with a known SE."""
-
-    def __init__(self, rng: np.random.Generator, z_se: Floats, z: Floats) -> None:
-        self.z, self.z_se = rng.normal(z, z_se).clip(-18, 18), z_se  # past that, ρ rounds to ±1
-
-    def estimate(self, method: options.Method, se: options.StandardError) -> Floats:
-        rho_se = self.z_se / np.cosh(self.z) ** 2
-        return np.array([np.tanh(self.z), rho_se, self.z, self.z_se, 3 + self.z_se**-2.0])
-
-    def curves(self, knots: Floats, span: Floats, chosen: Flags, sign: Floats) -> curves.Curves:
-        return curves.normal_curves(knots, sign * self.z[chosen], self.z_se[chosen])
+    def summaries(self) -> list[Summary]:
+        parts = (
+            _tuples(each, len(self.n)) for each in (self.n, self.mean, self.sd, self.population)
+        )
+        return [
+            Groups.model_construct(n=n, mean=mean, sd=sd, population=population)
+            for n, mean, sd, population in zip(*parts, strict=True)
+        ]
 
 
 def draw(rng: np.random.Generator, frame: Frame, z: Floats) -> TableSample | GroupSample:
-    return (GroupSample if frame.column_thresholds is None else TableSample)(rng, frame, z)
+    if frame.column_thresholds is None:
+        return GroupSample(*draw_groups(rng, frame, z), frame)
+    return TableSample(draw_tables(rng, frame, z), frame)
+
+
+def draw_correlations(rng: np.random.Generator, z_se: Floats, z: Floats) -> list[Summary]:
+    """Reported correlations: normal on the z scale, with a known SE."""
+    found = rng.normal(z, z_se).clip(-_LARGEST_Z, _LARGEST_Z)
+    printed = np.array([np.tanh(found), z_se / np.cosh(found) ** 2, 3 + z_se**-2.0])
+    return [Correlation.model_construct(r=r, se=se, n=n) for r, se, n in printed.T.tolist()]

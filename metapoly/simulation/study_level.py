@@ -53,7 +53,7 @@ class StudyCell:
 
     def rows(self, results: Floats) -> Iterator[Row]:
         for (method, se), result in zip(self.methods, results, strict=True):
-            rho, rho_se, z, z_se, _ = result[:, np.isfinite(result[0])]
+            rho, rho_se, z, z_se = result[:, np.isfinite(result[0])]
             mean = average(rho)
             # An estimate past ±1 has no interval, which counts as a miss.
             covered = np.abs(z - math.atanh(self.rho)) <= critical(self.level) * z_se

@@ -29,6 +29,9 @@ sets <- list(
   asymmetric = made_up(20, 0.05, slope = 2.5),
   clustered = made_up(36, 0.15, clusters = 14)
 )
+# Two studies that agree by chance make a subgroup of their own.
+sets$uneven <- transform(sets$heterogeneous, rho = replace(rho, 1:2, c(0.30, 0.31)),
+                         setting = c("work", "work", rep(c("clinic", "school"), 7)))
 example <- function(name) {
   command <- c("run", sprintf("studies/%s.yaml", name), "--format", "json")
   studies <- fromJSON(system2("metapoly", command, stdout = TRUE))$studies
@@ -71,6 +74,25 @@ pools <- lapply(split(grid, seq_len(nrow(grid))), function(g) {
        weights = I(unname(weights(m))))
 })
 
+# Welch's test on the subgroups' own results. R's oneway.test is given samples that have each one's
+# mean, variance and df. `guarded` is the same with the df that docs/methods.md states.
+welch <- function(fits, tau2) {
+  b <- sapply(fits, coef)
+  v <- sapply(fits, vcov)
+  q <- rma(b, v, method = "FE")
+  if (fits[[1]]$test == "z") return(list(guarded = list(statistic = q$QE, p = q$QEp)))
+  k <- sapply(fits, `[[`, "k")
+  samples <- Map(function(b, v, k) b + sqrt(v * k) * c(scale(seq_len(k))), b, v, k)
+  plain <- oneway.test(unlist(samples) ~ rep(seq_along(k), k))
+  common <- sapply(fits, function(m) 1 / sum(1 / (m$vi + tau2)))
+  lambda <- function(v) sum((1 - (1 / v) / sum(1 / v))^2 / (k - 1))
+  most <- max(lambda(v), lambda(pmax(v, common)))
+  g <- length(k)
+  f <- q$QE / (g - 1) / (1 + 2 * (g - 2) * most / (g^2 - 1))
+  list(plain = list(statistic = unname(plain$statistic), p = plain$p.value),
+       guarded = list(statistic = f, p = pf(f, g - 1, (g^2 - 1) / (3 * most), lower.tail = FALSE)))
+}
+
 analyses <- function(name, data, by, model = "random", tau2 = "reml", ci = "hksj-floor") {
   data <- on_scale(data)
   data$group <- in_order(data[[by]])
@@ -88,7 +110,8 @@ analyses <- function(name, data, by, model = "random", tau2 = "reml", ci = "hksj
   list(
     data = name, settings = list(model = model, tau2 = tau2, ci = ci, by = by),
     subgroups = each(split(data, data$group)),
-    difference = list(statistic = difference$QM, p = difference$QMp),
+    welch = welch(lapply(split(data, data$group), refit), difference$tau2),
+    common_tau2 = list(statistic = difference$QM, p = difference$QMp),
     regression = list(coefficients = coefficients(regression), heterogeneity = spread(regression),
                       statistic = regression$QM, p = regression$QMp,
                       r2 = if (model == "random") regression$R2),
@@ -111,6 +134,7 @@ independent <- list(
   analyses("heterogeneous", sets$heterogeneous, "setting", tau2 = "pm", ci = "hksj"),
   analyses("asymmetric", sets$asymmetric, "setting", tau2 = "ml", ci = "hksj"),
   analyses("asymmetric", sets$asymmetric, "setting", model = "fixed", ci = "wald"),
+  analyses("uneven", sets$uneven, "setting"),
   analyses("bmi-preeclampsia", bmi, "hypertension")
 )
 
@@ -134,11 +158,22 @@ clustered <- function(name, data, by, model = "random", tau2 = "reml", r = 0) {
          high = I(found$CI_U), p = I(coef_test(m, V)$p_Satt), components = I(m$sigma2), q = m$QE,
          test = if (m$p > 1) list(statistic = joint$Fstat, df = joint$df_denom, p = joint$p_val))
   }
+  # The subgroups' own fitted covariances, side by side.
+  side_by_side <- function() {
+    V <- matrix(0, nrow(data), nrow(data))
+    for (level in levels(data$group)) {
+      rows <- data$group == level
+      V[rows, rows] <- as.matrix(refit(data[rows, ])$M)
+    }
+    m <- rma.mv(yi, V, mods = ~group, data = data, method = "FE")
+    joint <- Wald_test(m, constrain_zero(2:m$p), vcovCR(m, data$cluster, "CR2"), test = "HTZ")
+    list(statistic = joint$Fstat, df = joint$df_denom, p = joint$p_val)
+  }
   list(
     data = name, settings = list(model = model, tau2 = tau2, cluster_r = r, by = by),
     pooled = robust(data), weights = unname(weights(refit(data), type = "rowsum")),
     subgroups = unname(lapply(split(data, data$group), robust)),
-    difference = robust(data, ~group)$test,
+    difference = side_by_side(), common_tau2 = robust(data, ~group)$test,
     regression = robust(data, ~ I(year - 2000) + group),
     egger_n = robust(data, ~ I(1 / sqrt(n)))$p[2],
     leave_one_out = unname(lapply(unique(data$cluster)[1:5], function(left) {

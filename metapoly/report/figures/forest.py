@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from metapoly.analysis.findings import Findings, StudyResult
+from metapoly.analysis.sensitivity import LEAVE_ONE_OUT
 from metapoly.errors import refusal
 from metapoly.pooling.results import Pooled
 from metapoly.report import numbers, sections
@@ -84,6 +85,12 @@ def forest_sheet(findings: Findings) -> Sheet:
     if pooled.ci == "cr2":
         df = numbers.degrees(pooled.df)
         footer.append(f"{sections.studies_counted(findings)}; cluster-robust interval on {df} df")
+    if pooled.ci == "reference":
+        footer.append("The pooled interval allows for τ² being barely known.")
+    if findings.settings.approach == "one-stage":
+        footer.append(
+            "Pooled in one stage: the weights are each likelihood's share of the information."
+        )
     footer += [note.message for note in findings.notes if note.code in ("low_df", "published_se")]
     if pooled.k > 1:
         spread, tau2 = numbers.cochran(findings.heterogeneity), findings.heterogeneity.tau2
@@ -99,7 +106,7 @@ def forest_sheet(findings: Findings) -> Sheet:
 def leave_one_out_sheet(findings: Findings) -> Sheet:
     found = findings.sensitivity
     if not found or not found.leave_one_out:
-        reasons = [each.reason for each in findings.skipped if each.analysis.startswith("Leave")]
+        reasons = [each.reason for each in findings.skipped if each.analysis == LEAVE_ONE_OUT]
         message = " ".join(["There is no leave-one-out analysis to plot.", *reasons])
         raise refusal(message, "Leave this plot out.")
     _check_size(len(found.leave_one_out))

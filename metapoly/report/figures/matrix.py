@@ -51,7 +51,7 @@ def _ticks(axis: Any, variable: Variable) -> None:
 
 
 def pairs_panel(matrix: Matrix) -> Figure:
-    variables, size = matrix._variables, len(matrix._variables)
+    variables, size = matrix.variables, len(matrix.variables)
     if size > MOST_PANELS:
         message = f"A pairs panel of {size} columns cannot be read; the limit is {MOST_PANELS}."
         raise refusal(message, "Choose some with --columns, or draw the heat map.")
@@ -65,7 +65,7 @@ def pairs_panel(matrix: Matrix) -> Figure:
         for i, j in np.ndindex(size, size):
             corner = (left + j * panel) / width, 1 - (top + (i + 0.94) * panel) / height
             x, y = corner[0] + extent[0] / 2, corner[1] + extent[1] / 2
-            rho, se = float(matrix._pairs.rho[i, j]), float(matrix._pairs.se[i, j])
+            rho, se = float(matrix.pairs.rho[i, j]), float(matrix.pairs.se[i, j])
             if i == 0:
                 name = "\n".join(names[j])
                 figure.text(x, 1 - (top - 0.06) / height, name, ha="center", va="bottom")
@@ -143,7 +143,7 @@ def _smooth(x: Floats, y: Floats, by_category: bool) -> tuple[Floats, Floats]:
 
 
 def heat_map(matrix: Matrix) -> Figure:
-    rho, size = matrix._pairs.rho, len(matrix.types)
+    rho, size = matrix.pairs.rho, len(matrix.types)
     named, numbered = size <= _MOST_NAMED, size <= _MOST_NUMBERED
     with styled(matrix.types):
         names = [wrapped(name, 2.2) for name in matrix.types] * named

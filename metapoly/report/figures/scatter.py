@@ -8,16 +8,16 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
-from metapoly.analysis.findings import Findings
+from metapoly.analysis.outcome import Outcome
 from metapoly.core.distributions import critical
 from metapoly.core.normal import Floats
-from metapoly.effects.estimate import on_scale
 from metapoly.errors import refusal
 from metapoly.pooling.regression import Trend
 from metapoly.report import numbers, sections
 from metapoly.report.figures.canvas import styled, wrap, wrapped
 
 _WIDTH = 6.2
+_FLAT = 1.5  # times the largest SE of any study
 # Outermost first: the level within which each shade is drawn.
 _CONTOURS = (
     (0.99, "0.82", "0.01 < p < 0.05"),
@@ -27,18 +27,21 @@ _CONTOURS = (
 _BEYOND = "0.94"
 
 
-def funnel(findings: Findings) -> Figure:
+def funnel(outcome: Outcome) -> Figure:
     """The shades show where a study would be significant by itself, so they centre on zero."""
-    pooled = findings.pooled
-    estimates = (
-        e.estimate for e, s in zip(findings._entries, findings.studies, strict=True) if s.included
-    )
-    points = [on_scale(each, pooled.scale) for each in estimates if each]
-    if not any(points):
-        raise refusal("No study has a Fisher z to plot.", "Leave the funnel plot out.")
-    y, se = np.array([point for point in points if point]).T
-    filled = findings.small_study and findings.small_study.trim_and_fill
-    added = np.array(filled._points if filled else ()).reshape(-1, 2).T
+    pooled, filled = outcome.findings.pooled, outcome.filled
+    points = np.array([outcome.points.y, np.sqrt(outcome.points.v)])
+    added = np.array([filled.y, np.sqrt(filled.v)]) if filled else np.empty((2, 0))
+    name = "Study"
+    if outcome.by_likelihood:
+        # A likelihood that is nearly flat at the fit has a vast working SE, which would dwarf the
+        # rest.
+        own = [e.estimate.z_se for e in outcome.entries if e.estimate and not e.study.exclude]
+        limit = max(_FLAT * np.nanmax(own), points[1].min())
+        points, added = (each[:, each[1] <= limit] for each in (points, added))
+        hidden = pooled.k - points.shape[1]
+        name = "Working estimate" + f" ({hidden} too vague to show)" * bool(hidden)
+    y, se = points
 
     with styled():
         figure = Figure((_WIDTH, 4.8), layout="constrained")
@@ -49,8 +52,7 @@ def funnel(findings: Findings) -> Figure:
             axes.fill([0, -edge, edge], [0, bottom, bottom], color=shade, linewidth=0)
             shades.append(Patch(fc=shade, ec="0.3", lw=0.5, label=label))
         dot: dict[str, Any] = {"ms": 5 if len(y) <= 200 else 2, "mew": 0.6, "clip_on": False}
-        shown = "Study" if all(points) else f"Study ({points.count(None)} beyond ±1 not shown)"
-        marks = axes.plot(y, se, "o", mfc="k", mec="w", label=shown, **dot)
+        marks = axes.plot(y, se, "o", mfc="k", mec="w", label=name, **dot)
         if added.size:
             marks += axes.plot(*added, "D", mfc="w", mec="k", label="Added by trim-and-fill", **dot)
         label = f"Pooled, ρ = {numbers.fixed(pooled.rho)}"
@@ -82,22 +84,23 @@ def _correlation_axis(axes: Axes) -> None:
     top.set_xlabel("Correlation")
 
 
-def bubble(findings: Findings) -> Figure:
+def bubble(outcome: Outcome) -> Figure:
     """A panel for each moderator of the meta-regression."""
+    findings, bubbles = outcome.findings, outcome.bubbles
     found = findings.regression
-    if found is None:
+    if found is None or bubbles is None:
         message = "A bubble plot shows a meta-regression, and none was asked for."
         raise refusal(message, "Name a moderator with --regress, or 'regress' in the settings.")
     by_id = {study.id: study.rho for study in findings.studies}
     rho = np.array([by_id[name] for name in found.studies], dtype=float)
-    weights = np.array(found._weights)
+    weights = np.array(bubbles.weights)
     area = np.maximum(weights / weights.max() * min(260, 9_000 / len(rho)), 5)
-    with styled(str(x) for trend in found._trends for x in (trend.moderator, *trend.along)):
-        heights = [_height(trend) for trend in found._trends]
+    with styled(str(x) for trend in bubbles.trends for x in (trend.moderator, *trend.along)):
+        heights = [_height(trend) for trend in bubbles.trends]
         figure = Figure((_WIDTH, sum(heights) + 0.4), layout="constrained")
         panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
         band = sections.ci_name(findings)
-        for axes, trend in zip(panels, found._trends, strict=True):
+        for axes, trend in zip(panels, bubbles.trends, strict=True):
             draw = _by_category if isinstance(trend.along[0], str) else _by_number
             draw(axes, trend, rho, area, band)
         legend = figure.legend(

@@ -1,16 +1,17 @@
 """Many studies of one shape at once, as arrays."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from metapoly import options
+from metapoly.api.estimate import Estimate, Methods, publish
 from metapoly.core.groups import fit_groups, standardize
 from metapoly.core.normal import Flags, Floats, Integers
 from metapoly.core.tables import fit_tables
-from metapoly.effects.estimate import Estimate, Summary
+from metapoly.effects.estimate import Summary
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.effects.tables import at_least_two
 from metapoly.errors import InputError, Problem, refusal
@@ -49,7 +50,7 @@ class BatchEstimate:
     adjusted: Flags = field(repr=False)
     notes: tuple[Note, ...]
     _summary: Callable[[int], Summary] = field(repr=False)
-    _methods: tuple[options.Method, options.StandardError] = field(repr=False)
+    _methods: Methods = field(repr=False)
 
     def __post_init__(self) -> None:
         for values in (self.rho, self.se, self.n, self.converged, self.iterations, self.adjusted):
@@ -59,11 +60,14 @@ class BatchEstimate:
         return len(self.rho)
 
     def __getitem__(self, index: int) -> Estimate:
-        return estimate_summaries([self._summary(range(len(self))[index])], *self._methods)[0]
+        return next(self._estimates([range(len(self))[index]]))
 
     def __iter__(self) -> Iterator[Estimate]:
-        summaries = [self._summary(index) for index in range(len(self))]
-        return iter(estimate_summaries(summaries, *self._methods))
+        return self._estimates(range(len(self)))
+
+    def _estimates(self, indexes: Iterable[int]) -> Iterator[Estimate]:
+        found = estimate_summaries([*map(self._summary, indexes)], *self._methods)
+        return (publish(each, self._methods) for each in found)
 
 
 def _array(values: Any, name: str, axes: int, shape: str) -> Floats:

@@ -1,0 +1,150 @@
+"""Two stages or one? See "Choosing the approach" in docs/methods.md."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from metapoly.analysis import moderators
+from metapoly.analysis.choices import starts_in_one_stage, two_stage_only
+from metapoly.analysis.dataset import Dataset, Evidence
+from metapoly.analysis.entries import estimate_review
+from metapoly.core.normal import Floats
+from metapoly.errors import InputError
+from metapoly.inputs.model import check_arguments
+from metapoly.inputs.settings import Settings
+from metapoly.notes import Note
+from metapoly.pooling.engine import NoMaximum, gap
+from metapoly.pooling.method import MEAN
+from metapoly.pooling.pool import Pool, pool
+from metapoly.wording import join, quote
+
+# In standard errors. A bias of this size would bring a 95% interval down to 93.7%.
+MATERIAL = 1 / 3
+Reason = Literal["asked", "setting", "normal", "agree", "differ", "no_maximum"]
+# Which of a dataset's studies a regression uses, and its design.
+DesignOf = Callable[[Dataset], tuple[Any, Floats]]
+_THE_MEAN = "the pooled result"
+_WHY = "In small or lopsided studies an estimate and its weight go together, which biases two-stage"
+
+
+class Choice:
+    """`data` is what runs. Nothing is compared until somebody asks."""
+
+    def __init__(self, evidence: Evidence, asked: Settings) -> None:
+        self.asked = asked
+        one_stage = starts_in_one_stage(asked)
+        self._first = Dataset(evidence, asked, one_stage)
+        self._only_two = two_stage_only(asked, self._first.clustered)
+        self.free = asked.approach == "auto" and not one_stage and not self._only_two
+
+    @cached_property
+    def one_stage(self) -> Dataset | None:
+        """The one-stage twin of a two-stage analysis, if it could differ."""
+        first = self._first
+        if first.one_stage:
+            return None
+        kept = first.asked.model_dump(exclude_unset=True, exclude={*self._only_two, "se"})
+        asked, evidence = check_arguments(Settings, **kept | {"approach": "auto"}), first.evidence
+        if "method" in self._only_two:
+            evidence = Evidence(first.review, estimate_review(first.review, asked))
+        try:
+            twin = Dataset(evidence, asked, one_stage=True)
+        except InputError:  # on the r scale, every estimate may be beyond ±1
+            return None
+        return None if twin.all_normal or len(twin.ids) == 1 else twin
+
+    @cached_property
+    def _mean_gap(self) -> float:
+        """NaN where the likelihood has no maximum."""
+        if (twin := self.one_stage) is None:
+            return 0.0
+        try:
+            found = gap(twin.effects, twin.method)
+            if self._only_two.keys() & {"scale", "method"}:  # these have biases of their own
+                ours, theirs = self._first.whole.fit, twin.whole
+                se = math.sqrt(theirs.fit.model_variance(MEAN)) * (1 - theirs.pooled.rho**2)
+                value = ours.wald(MEAN).estimate
+                rho = value if self.asked.scale == "r" else math.tanh(value)
+                found = max(found, abs(rho - theirs.pooled.rho) / max(se, 1e-300))
+        except NoMaximum:
+            return math.nan
+        return found
+
+    def differs(self, design_of: DesignOf) -> bool:
+        """Whether the approaches differ materially in a regression's slopes."""
+        if (twin := self.one_stage) is None or math.isnan(self._mean_gap):
+            return False
+        try:
+            chosen, design = design_of(twin)
+            return gap(twin.effects.select(chosen), twin.method, design) > MATERIAL
+        except NoMaximum:  # two-stage pooling gives a number where the data set no limit
+            return True
+        except InputError:  # the analysis itself will say why it cannot be done
+            return False
+
+    @cached_property
+    def difference(self) -> str | None:
+        """What the approaches differ in, if anything."""
+        if self._mean_gap > MATERIAL:
+            return _THE_MEAN
+        by, regress = self.asked.by, self.asked.regress
+        if by and self.differs(lambda data: moderators.subgroup_design(data, by)):
+            return f"the difference by {quote(by)}"
+        if regress and self.differs(lambda data: moderators.regression_design(data, regress)):
+            return f"the effect of {join(map(quote, regress), 'or')}"
+        return None
+
+    @cached_property
+    def data(self) -> Dataset:
+        return self.one_stage if self.free and self.difference and self.one_stage else self._first
+
+    @property
+    def reason(self) -> Reason:
+        if not self.free:
+            return "setting" if self.asked.approach == "auto" else "asked"
+        if self.one_stage is None:
+            return "normal"
+        return (
+            "no_maximum" if np.isnan(self._mean_gap) else "differ" if self.difference else "agree"
+        )
+
+    def notes(self) -> Iterator[Note]:
+        if math.isnan(self._mean_gap):
+            yield _ALL_MONOTONE
+        if not self.difference or not self.one_stage:
+            return
+        if self.free:
+            two = pool(self._first.effects, self._first.method, in_full=False)
+            yield Note(
+                "one_stage_chosen",
+                "The studies were pooled in one stage, from their likelihoods, because that "
+                f"changes {self.difference}. {_WHY} pooling: it gives {_shown(two)}. To use it all "
+                "the same, add --approach two-stage (approach: two-stage).",
+            )
+        else:
+            yield Note(
+                "two_stage_weak",
+                f"One-stage pooling, which gives {_shown(self.one_stage.whole)}, differs in "
+                f"{self.difference}. {_WHY} pooling, so trust that one more. {self.remedy}",
+            )
+
+    @property
+    def remedy(self) -> str:
+        pinned = {"approach": "two-stage"} if self.asked.approach == "two-stage" else {}
+        settings = (f"'{key}: {value}'" for key, value in (pinned | self._only_two).items())
+        return f"To use it, leave out {join(settings)}."
+
+
+def _shown(found: Pool) -> str:
+    pooled = found.pooled
+    return f"ρ = {pooled.rho:z.3f} [{pooled.ci_low:z.3f}, {pooled.ci_high:z.3f}]"
+
+
+_ALL_MONOTONE = Note(
+    "no_maximum",
+    "The likelihoods set no limit on the correlation, as when every table is perfectly monotone. "
+    "The result then rests on how such tables are adjusted, and the true one may be much stronger.",
+)

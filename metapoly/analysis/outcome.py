@@ -1,0 +1,26 @@
+"""The findings, with what the report and the figures need besides."""
+
+from dataclasses import dataclass
+
+from metapoly.analysis.approach import Reason
+from metapoly.analysis.entries import Entry
+from metapoly.analysis.findings import Findings
+from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.settings import Settings
+from metapoly.pooling.method import Effects
+from metapoly.pooling.regression import Bubbles
+
+
+@dataclass(frozen=True, repr=False)
+class Outcome:
+    findings: Findings
+    review: ReviewInput
+    asked: Settings
+    entries: tuple[Entry, ...]
+    complete: bool  # every analysis that a report needs has been tried
+    reason: Reason  # for the approach
+    by_likelihood: bool
+    integrated_prediction: bool
+    points: Effects  # what was fitted: the studies' own estimates, or working ones
+    filled: Effects | None  # by trim-and-fill
+    bubbles: Bubbles | None

@@ -1,0 +1,80 @@
+"""The pooled correlation, with its intervals and cautions."""
+
+import math
+from typing import NamedTuple
+
+from metapoly.core.distributions import critical
+from metapoly.core.normal import Floats
+from metapoly.notes import Note
+from metapoly.pooling.cautions import few_studies, low_df
+from metapoly.pooling.engine import fit_model
+from metapoly.pooling.heterogeneity import heterogeneity
+from metapoly.pooling.method import MEAN, Effects, Method
+from metapoly.pooling.model import Fit
+from metapoly.pooling.results import Heterogeneity, Inference, Pooled, to_correlation
+
+
+class Pool(NamedTuple):
+    pooled: Pooled
+    heterogeneity: Heterogeneity
+    weights: Floats  # percentages
+    notes: tuple[Note, ...]
+    fit: Fit
+
+
+def pool(effects: Effects, method: Method, in_full: bool = True) -> Pool:
+    """Unless it is wanted `in_full`, the prediction interval and that of τ² are left out."""
+    fit = fit_model(effects, method)
+    mean = fit.infer(MEAN)
+    values = [mean.estimate, mean.low, mean.high, *(_prediction(fit, mean) if in_full else ())]
+    rho, low, high, *prediction = (to_correlation(value, method.scale) for value in values)
+    pooled = Pooled(
+        model=method.model,
+        k=len(effects.y),
+        rho=rho,
+        ci_low=low,
+        ci_high=high,
+        pi_low=prediction[0] if prediction else None,
+        pi_high=prediction[1] if prediction else None,
+        p=mean.p,
+        scale=method.scale,
+        estimate=mean.estimate,
+        se=mean.se,
+        ci=fit.ci,
+        df=mean.df,
+        clusters=fit.clusters,
+    )
+    notes = (*fit.notes, *few_studies(pooled), *low_df(fit.ci, mean.df, "the pooled correlation"))
+    if method.scale == "r" and (beyond := [f"{x:.3f}" for x in values if abs(x) > 1]):
+        message = (
+            f"On the r scale the pooled result runs past ±1 (to {', '.join(beyond)}), and is cut "
+            "off there. The z scale does not have this fault."
+        )
+        notes += (Note("interval_clipped", message),)
+    weights = 100 * fit.weights / fit.weights.sum()
+    if weights.min() < 0:
+        notes += (_NEGATIVE_WEIGHTS,)
+    return Pool(pooled, heterogeneity(fit, in_full), weights, notes, fit)
+
+
+def integrates_prediction(fit: Fit) -> bool:
+    one_stage = fit.effects.curves is not None and fit.units == len(fit.basis)
+    return one_stage or fit.ci == "reference"
+
+
+def _prediction(fit: Fit, mean: Inference) -> tuple[float, ...]:
+    if not fit.method.random or len(fit.basis) == 1:
+        return ()
+    if integrates_prediction(fit):
+        low, high = fit.reference.predict(MEAN @ fit.to_terms, fit.method.level)
+        return min(low, mean.low), max(high, mean.high)
+    margin = critical(fit.method.level, mean.df) * math.sqrt(fit.tau2 + mean.se**2)
+    return mean.estimate - margin, mean.estimate + margin
+
+
+_NEGATIVE_WEIGHTS = Note(
+    "negative_weights",
+    "Some weights are negative, because effects that are assumed to correlate (cluster_r) differ "
+    "widely in precision. The result can then lie outside all the estimates. Compare it with "
+    "cluster_r: 0.",
+)
