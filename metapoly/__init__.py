@@ -11,6 +11,8 @@ from metapoly._version import __version__
 if TYPE_CHECKING:
     from metapoly.api.analysis import Analysis
     from metapoly.api.batch import BatchEstimate
+    from metapoly.api.comparison import Comparison, compare
+    from metapoly.api.each import Analyses, analyze_each
     from metapoly.api.estimate import Estimate
     from metapoly.api.estimates import (
         convergence_trace,
@@ -32,6 +34,8 @@ _HOMES = {
     "api.analysis": "Analysis",
     "api.estimates": "convergence_trace polychoric polychoric_batch polyserial polyserial_batch "
     "tetrachoric",
+    "api.comparison": "Comparison compare",
+    "api.each": "Analyses analyze_each",
     "api.loading": "Review load",
     "api.matrix": "CorrelationMatrix correlation_matrix",
     "api.reviews": "analyze pool",
@@ -42,8 +46,10 @@ _HOMES = {
     "notes": "Note",
 }
 __all__ = [
+    "Analyses",
     "Analysis",
     "BatchEstimate",
+    "Comparison",
     "CorrelationMatrix",
     "Estimate",
     "InputError",
@@ -53,6 +59,8 @@ __all__ = [
     "Simulation",
     "__version__",
     "analyze",
+    "analyze_each",
+    "compare",
     "convergence_trace",
     "correlation_matrix",
     "load",

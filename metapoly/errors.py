@@ -1,10 +1,12 @@
 """Errors that say where, why and how to fix it."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 
-from metapoly.wording import join, printable
+from metapoly.wording import join, pattern, printable
+
+_TOLD_APART = 3  # problems of one kind
 
 
 @dataclass(frozen=True)
@@ -61,7 +63,23 @@ class InputError(MetapolyError, ValueError):
         super().__init__(self.problems)
 
     def __str__(self) -> str:
-        return "\n".join(map(str, self.problems))
+        return "\n".join(map(str, condensed(self.problems)))
+
+
+def condensed(problems: Iterable[Problem]) -> list[Problem]:
+    """With a fault that recurs told once, at its first place, with a count."""
+    kinds: dict[object, list[Problem]] = {}
+    for each in (problems := list(problems)):
+        place = each.place.file, each.place.sheet, each.place.column
+        kinds.setdefault((place, pattern(each.message), pattern(each.fix)), []).append(each)
+    told: dict[Problem, Problem | None] = {}
+    for first, *others in (same for same in kinds.values() if len(same) > _TOLD_APART):
+        lines = dict.fromkeys(each.place.line for each in others if each.place.line)
+        where = f"in {'row' if first.place.tabular else 'line'} {join(lines, most=5)}" * bool(lines)
+        message = f"{first.message} There are {len(others) + 1:,} like this"
+        message += f"; the others are {where}." if where else "."
+        told |= dict.fromkeys(others) | {first: replace(first, message=message)}
+    return [shown for each in problems if (shown := told.get(each, each))]
 
 
 def refusal(message: str, fix: str, place: Place = NOWHERE) -> InputError:

@@ -1,33 +1,44 @@
 """Notes: how every adjustment, conversion, exclusion and doubt reaches the user."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+
+def _codes(names: str) -> frozenset[str]:
+    return frozenset(names.split())
+
+
+WHY_LEFT_OUT = _codes("excluded no_estimate not_converged out_of_range left_out rests_on_zero")
+# Likely mistakes in extraction, and summaries that do not mean what they seem to.
+SLIPS = _codes(
+    "looks_like_percentages looks_like_totals looks_like_se not_standardized duplicate_summary "
+    "looks_reversed label_order not_a_category se_too_small looks_like_test looks_skewed "
+    "unequal_spread undeclared_gap rounding"
+)
+# A study with one of these is left out of the sensitivity table's "without flagged studies".
+FLAGS = SLIPS | _codes("monotone_adjusted poor_fit variance_floored out_of_range weak_conversion")
+# These could change the result, so they are shown beside it.
+WARNINGS = SLIPS | _codes(
+    "looks_selected rests_on_zero weak_conversion only_a_bound incomplete_rows conflict "
+    "several_forms se_scale_unclear repeated_id direction_column coefficient_type person_time "
+    "several_outcomes missing_code hidden_rows hidden_sheet column_has_no_effect n_disagrees "
+    "sum_row unnamed_rows two_stage_weak interval_too_narrow published_se alphabetical_order "
+    "made_up looks_like_frequencies looks_like_missing_code"
+)
 
 
 @dataclass(frozen=True)
 class Note:
-    """`code` is stable and meant for programs; `message` is for people."""
+    """`code` is stable and meant for programs; `message` is for people.
+
+    A `warning` is a note that could change the result.
+    """
 
     code: str
     message: str
+    warning: bool = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "warning", self.code in WARNINGS)
 
     def __str__(self) -> str:
         return self.message
-
-
-WHY_LEFT_OUT = frozenset({"excluded", "no_estimate", "not_converged", "out_of_range", "left_out"})
-# Likely mistakes in extraction.
-SLIPS = frozenset(
-    {
-        "looks_like_percentages",
-        "looks_like_totals",
-        "looks_like_se",
-        "not_standardized",
-        "duplicate_summary",
-        "looks_reversed",
-        "label_order",
-        "not_a_category",
-        "se_too_small",
-    }
-)
-# A study with one of these is left out of the sensitivity table's "without flagged studies".
-FLAGS = SLIPS | {"monotone_adjusted", "poor_fit", "variance_floored", "out_of_range"}

@@ -10,5 +10,7 @@ Scale = Literal["z", "r"]
 Method = Literal["irls", "published"]
 StandardError = Literal["full", "published"]
 Approach = Literal["auto", "two-stage", "one-stage"]
-Kind = Literal["tetrachoric", "polychoric", "biserial", "polyserial", "pearson"]
+Kind = Literal[
+    "tetrachoric", "polychoric", "biserial", "polyserial", "pearson", "spearman", "kendall"
+]
 Layout = Literal["cells", "categories", "effects"]

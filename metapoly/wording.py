@@ -40,3 +40,16 @@ def rounded(numbers: Iterable[float]) -> str:
     """A bracketed list to four significant digits, or to the whole number if that is more."""
     shown = (f"{number:.0f}" if abs(number) >= 1000 else f"{number:.4g}" for number in numbers)
     return f"[{', '.join(shown)}]"
+
+
+def argument(text: str) -> str:
+    """As it would be typed after a flag, in any shell."""
+    return text if re.fullmatch(r"[\w.=+/-]+", text) else f'"{text}"'
+
+
+_PARTICULARS = re.compile(r"(?<!\w)'[^']*'(?!\w)|\[.*\]|[-+]?[\d.,]*\d(e[-+]?\d+)?")
+
+
+def pattern(message: str) -> str:
+    """Without its numbers and quoted text, so that messages of one kind can be told as one."""
+    return _PARTICULARS.sub("#", message)

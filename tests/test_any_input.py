@@ -91,10 +91,20 @@ def test_any_python_values(key, value):
             assert abs(call().rho) < 2
 
 
-def zipped(sheet):
+REPEATED = b"""<d xmlns:t="urn:oasis:names:tc:opendocument:xmlns:table:1.0"
+xmlns:x="urn:oasis:names:tc:opendocument:xmlns:text:1.0">
+<t:table-row t:number-rows-repeated="999999">
+<t:table-cell t:number-columns-repeated="999"><x:p>a</x:p></t:table-cell></t:table-row></d>"""
+
+
+def zipped(name, piece, times=1):
     content = io.BytesIO()
-    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("xl/worksheets/sheet1.xml", sheet)
+    with (
+        zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open(name, "w") as part,
+    ):
+        for _ in range(times):
+            part.write(piece)
     return content.getvalue()
 
 
@@ -108,9 +118,9 @@ TOO_MUCH = {
     "categories.yaml": (lambda: b"id: A\ngroups: {n: [" + b"1, " * 101 + b"]}", "100 categories"),
     "studies.yaml": (lambda: b"- a\n" * 20_001, "20,000 studies"),
     "studies.csv": (lambda: b"study,r,n\n" + b"a,0.1,9\n" * 20_001, "20,000 studies"),
-    "cells.csv": (lambda: b"," * 1_000_001, "1,000,000 values"),
-    "unpacked.xlsx": (lambda: zipped(b" " * 20_000_001), "20 MB"),
-    "rows.xlsx": (lambda: zipped(b"<row><c><v>1</v></c></row>" * 20_001), "20,000 rows"),
+    "cells.csv": (lambda: b"," * 3_000_001, "3,000,000 values"),
+    "unpacked.xlsx": (lambda: zipped("xl/sheet1.xml", b" " * 10**6, 401), "400 MB"),
+    "repeats.ods": (lambda: zipped("content.xml", REPEATED), "3,000,000 values"),
     "ids.yaml": (lambda: b"studies:" + b"\n  - id: a" * 20_001, "20,000 studies"),
     "wide.yaml": (lambda: b"id: A\ngroups: {n: [" + b"1, " * 900 + b"]}", "100 categories"),
     "one.csv": (lambda: b"study,row,col,count\n" + b"a,1,1,9\n" * 10_001, "100 categories"),

@@ -105,7 +105,7 @@ def test_csv_has_a_row_for_each_study(command):
         (["--colour"], "No such option"),
         (["--column", "mean"], "--column mean=Average"),
         (["--bubble", "b.svg", "--forest", "f.svg"], "Name a moderator with --regress"),
-        (["--forest", "f.jpg"], "End its name with .svg, .pdf or .png"),
+        (["--forest", "f.jpg"], "End its name with .svg, .pdf, .png, .tiff or .tif"),
         (["--forest", "f.svg", "--funnel", "./f.svg"], "Two outputs"),
     ],
 )

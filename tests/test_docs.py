@@ -12,7 +12,7 @@ from scipy import stats
 from support import ROOT, STUDIES, close, example, limits, population
 
 import metapoly as mp
-from metapoly.inputs.study import json_schema
+from metapoly.inputs.schema import json_schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(

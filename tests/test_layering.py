@@ -9,13 +9,14 @@ from support import ROOT
 
 import metapoly as mp
 
-SHARED = ["_version", "options", "wording", "notes", "errors"]
+SHARED = ["_version", "host", "options", "wording", "notes", "errors"]
 LAYERS = [
     "core",
     "inputs",
     "effects",
     "pooling",
     "analysis",
+    "comparison",
     "simulation",
     "matrix",
     "report",
@@ -28,6 +29,8 @@ CONFINED = {
     "matplotlib": {"report", "api", "cli"},  # the last two only to name the type of a figure
     "statsmodels": {"pooling", "report"},
     "jinja2": {"report"},
+    "docx": {"report"},
+    "openpyxl": {"inputs"},
     "rich": {"report"},
     "typer": {"cli"},
     "yaml": {"inputs"},

@@ -25,7 +25,7 @@ def test_arguments_keep_their_places_and_defaults(record):
         assert offered[name][: len(by_position)] == by_position, name
         assert all(each in offered[name] for each in arguments), name
         added = [each for each in offered[name] if each not in arguments]
-        assert all(default is not None for _, _, default in added), name
+        assert all(default is not None or "VAR" in kind for _, kind, default in added), name
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_every_output_shows_the_same_numbers(command):
         "Across 74 effects in 47 clusters, the pooled correlation was ρ = 0.409, 95% CI [0.341,",
         "everybody is in row 'right-handed'",
         "three-level random-effects model (Konstantopoulos, 2011)",
-        "Trim-and-fill. It needs independent studies",
+        "Trim-and-fill: It needs independent studies",
         hashlib.sha256(path.read_bytes()).hexdigest(),
     ):
         assert expected in words(page)
@@ -109,7 +109,7 @@ def test_users_text_stays_text(command):
 
 def methods(found):
     page = found.report()
-    paragraph = html.unescape(re.search(r'class="methods">(.*?)</p>', page)[1])
+    paragraph = html.unescape(re.search(r"Methods</h2>\s*<p.*?>(.*?)</p>", page)[1])
     for short in re.findall(r"\(([^()]+, \d{4})\)", paragraph):
         assert REFERENCES[short] in words(page)
     return paragraph

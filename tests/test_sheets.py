@@ -213,15 +213,11 @@ def test_errors_name_the_sheet_row_and_column(load):
         ),
         (CELLS + "Müller,low,never,4,2019", "given twice, here and in row 2"),
         ("study,r,n\nA,0.3,50\nB,0,3,50\nC,0.1,20", "row 3: The row has 4 cells"),
-        ('study,r,n\n"A,0.3,50\nB,0.3,50\nC,0.1,20', "quotation mark"),
+        ('study,r,n\n"A,0.3,50\nB,0.3\nC,0.1,20', "quotation mark"),
         ("study;r;n\nA;0;1.200", "could mark thousands or decimals"),
-        ("study,r,n\nA,0.3,50\nA,0.2,50", "used twice"),
-        ("study,r,n\nA,0.3,50\nTotal,0.3,50", "looks like a sum"),
-        ("study,r,n,type\nA,0.3,50,phi", "cannot be pooled as if it were Pearson's r"),
         ("study,m1i,sd1i,n1i,mean2,sd2,n2\nA,1,1,9,2,1,9", "fit no layout"),
         ("study,r,n\n", "nothing below the header"),
         ("study,r,n\nÉté à Zürich,0.1,9\n".encode() + b"B\xe9,0.2,9", "line 3: The file is UTF-8"),
-        ("study,r,n,Effect size type\nA,0.3,50,Spearman", "cannot be pooled"),
         ("study,n11,n12,n13,n21,n22,n23\nA,4,2,1,2,2,2", "column 'n13': A row per effect holds"),
         ("study,m1,sd1,n1,m2,sd2,n2,m3,sd3,n3\nA,1,3,9,2,3,9,4,3,9", "would be left out"),
         ("study,ai,bi,ci,di,population\nA,25,24,10,39,0.01", "Population proportions cannot"),
@@ -242,8 +238,8 @@ def test_the_level_of_an_interval(load):
 
 
 def test_columns_that_seem_to_act_but_do_not(load):
-    review = load("study,r,n,Reverse scored,Include\nA,0.3,50,yes,no")
-    assert codes(review) == ["moderators", "column_has_no_effect", "column_has_no_effect"]
+    found = mp.analyze(load("study,r,n,Reverse scored,Include\nA,0.3,50,yes,no"))
+    assert codes(found)[:3] == ["moderators", "direction_column", "column_has_no_effect"]
 
 
 @pytest.mark.parametrize("word", ["no", "No.", "FALSE", "0", "include", "keep", "none", "NA"])

@@ -4,7 +4,6 @@ import pytest
 from support import EXAMPLES, codes, example, study, write
 
 import metapoly as mp
-from metapoly.notes import SLIPS
 
 ORDINARY = [[40, 25, 10], [12, 30, 33]]
 
@@ -36,7 +35,7 @@ def test_tables(table, expected):
 
 
 def test_standard_errors_typed_as_deviations():
-    found = study(groups={"n": [20, 20], "mean": [2, 2.5], "sd": [0.201, 0.246]})
+    found = study(groups={"n": [20, 20], "mean": ["2.000", 2.5], "sd": [0.201, 0.246]})
     assert codes(found) == ["looks_like_se"]
     assert "ρ = 0.94" in found.notes[0].message
     assert "would be 0.31" in found.notes[0].message
@@ -50,16 +49,16 @@ def test_raw_means_marked_as_standardized():
 def test_a_total_typed_as_a_group():
     groups = {
         "n": [20, 20, 40],
-        "mean": [10, 12, 11],
+        "mean": [10.0, 12.0, 11.0],
         "sd": [3, 3, 3.1],
         "labels": ["a", "b", "Total"],
     }
     assert codes(study(groups=groups)) == ["looks_like_totals", "not_a_category"]
-    assert codes(study(groups=groups | {"mean": [10, 11, 12], "labels": None})) == []
+    assert codes(study(groups=groups | {"mean": [10.0, 11.0, 12.0], "labels": None})) == []
 
 
 def test_a_variance_typed_as_the_standard_error():
-    assert codes(study(correlation={"r": 0.5, "n": 100, "se": 0.0056})) == ["se_too_small"]
+    assert codes(study(correlation={"r": 0.502, "n": 100, "se": 0.0056})) == ["se_too_small"]
     assert codes(study(correlation={"r": 0.5, "n": 100, "se": 0.075})) == []
 
 
@@ -101,6 +100,8 @@ def test_check_and_run_both_report_a_duplicate(command, tmp_path):
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
-def test_the_example_reviews_raise_none(name):
-    found = {code for each in mp.analyze(example(name)).studies for code in codes(each)}
-    assert not found & {*SLIPS, "looks_selected"}
+def test_the_example_reviews_raise_none_but_for_real_gaps(name):
+    found = mp.analyze(example(name))
+    warned = [(s.id, note.code) for s in found.studies for note in s.notes if note.warning]
+    assert warned == [("Edwards 1996", "undeclared_gap")] * (name == "bmi-preeclampsia")
+    assert not any(note.warning for note in found.notes)

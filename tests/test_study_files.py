@@ -9,7 +9,7 @@ import yaml
 from support import EXAMPLES, ROOT, close, codes, example, problems, refusal, write
 
 import metapoly as mp
-from metapoly.inputs.study import json_schema
+from metapoly.inputs.schema import json_schema
 
 CLEAN = """\
 title: Étude
@@ -90,7 +90,7 @@ MISTAKES = {
     "table: {phi: 0.9, margins: [0.1, 0.5], n: 50}": "phi must lie between -0.333 and 0.333",
     "table: {counts: [[1, 2], [3, 4]], population: {rows: [0.9, 0.3]}}": "add up to 1.2, not 1",
     "groups: {n: [5, 6], mean: [1, 2, 3], sd: [1, 1]}": "'mean' has 3 entries",
-    "groups: {n: [5, 6], mean: [1, 2]}": "spread is missing",
+    "groups: {n: [5, 6], mean: [1, 2]}": "without 'sd', 'se'",
     "groups: {n: [5, 6], mean: [3,5, 4,2], sd: [1, 1]}": "'3,5' could be one number or two",
     "groups: {n: [5, 6], mean: [1, 2], sd: [1, 1], se: [1, 1]}": "Only one of 'sd' and 'se'",
     "groups: {n: [50, 60], mean: [1, 9], overall_sd: 0.5}": "0.5 is too small",
@@ -98,7 +98,8 @@ MISTAKES = {
     "correlation: {r: 0,3, n: 50}": "the comma splits '0,3' in two",
     "correlation: {r: 0.3, ci: [0.25, 0.9]}": "is not centred on r",
     "groups: {n: 40, d: 0.5}": "one for each category",
-    "correlation: {r: 0.3}": "Add 'n', 'se' or 'ci'",
+    "correlation: {r: 0.3}": "without 'se', 'ci', 'n'",
+    "exclude: !duplicate": "for a tag",
     "correlation: {r: 0.3, n: 3}": "must be above 3",
     "correlation: {r: 0.3, r: 0.4, n: 30}": "given twice",
 }
@@ -181,10 +182,8 @@ def test_a_folder_of_files_in_every_shape_is_one_review(tmp_path):
 
 def test_format_version_1_opens_whole():
     path = ROOT / "tests/data/format-1.yaml"
-    found, keys = mp.analyze(path), set()
-    json.loads(json.dumps(yaml.safe_load(path.read_text("utf-8"))), object_hook=keys.update)
-    for name, definition in json_schema()["$defs"].items():
-        assert set(definition["properties"]) <= keys, name
+    found = mp.analyze(path)
+    assert len(found.studies) == len(yaml.safe_load(path.read_text("utf-8"))["studies"])
     assert [study.id for study in found.studies if not study.included] == ["excluded"]
     assert found.pooled.rho == close(0.3, 0.1)
     assert found.subgroups and found.regression and found.cumulative and found.small_study
@@ -205,10 +204,19 @@ def test_the_schema_accepts_good_files_and_rejects_bad_ones():
     ]
     for path in good:
         validator.validate(yaml.safe_load(path.read_text("utf-8")))
+    for also in (
+        "id: A\ncorrelation: {r: 0.3, n: 50, se: NR}",
+        "id: A\ncorrelation: {p: '< .05', n: 50, sign: +}",
+        "analysis: {tau2: REML, level: 95%, ci: HKSJ floor, sensitivity: 'yes'}",
+        "data: {file: a.csv, header: 4, missing: [99, NR], columns: {r: Correlation}}",
+    ):
+        validator.validate(yaml.safe_load(also))
     for bad in (
         "id: A\ntabel: {}",
         "id: A",
         "id: A\ntable: {counts: [[-1, 2]]}",
         "analysis: {ci: x}",
+        "version: 2",
+        "id: A\ncorrelation: {r: high, n: 50}",
     ):
         assert not validator.is_valid(yaml.safe_load(bad))

@@ -1,37 +1,42 @@
-"""Everything that can be said about a review short of pooling it."""
+"""Everything that can be said about a review short of reporting its result."""
 
 from typing import NamedTuple
 
 from metapoly.analysis.choices import merge, resolve, starts_in_one_stage
 from metapoly.analysis.clusters import cluster_keys
+from metapoly.analysis.doubts import doubt_notes
 from metapoly.analysis.entries import estimate_review, pooled_entries
 from metapoly.analysis.names import check_moderator_names
+from metapoly.analysis.subsets import select, split_by, values_of
+from metapoly.core.normal import numpy_defaults
 from metapoly.inputs.review import ReviewInput
-from metapoly.notes import SLIPS, Note
+from metapoly.notes import Note
 
 
 class Checked(NamedTuple):
-    """`slips` and `notes` are messages, each with the study that it is about."""
+    """Each of `notes` comes with the study that it is about, and for a warning its place."""
 
     pooled: int
-    slips: list[tuple[str, str]]
-    notes: list[tuple[str, str]]
+    notes: list[tuple[str, Note]]
     review_notes: list[Note]
 
 
-def check_review(review: ReviewInput) -> Checked:
-    asked = merge(review, {})
+@numpy_defaults()
+def check_review(review: ReviewInput, settings: dict[str, object]) -> Checked:
+    asked = merge(review, settings)
     check_moderator_names(review, asked)
+    review = select(review, asked)
+    asked = asked.model_copy(update={"each": tuple(split_by(review, asked))})
+    for name in asked.each:
+        values_of(review, name)
     entries = estimate_review(review, asked)
     one_stage = starts_in_one_stage(asked)
-    pooled = pooled_entries(entries, asked, one_stage)
-    keys = cluster_keys([entry.study for entry in pooled], review)
-    slips, notes = [], []
-    for entry in entries:
-        for note in entry.notes:
-            if note.code in SLIPS:
-                slips.append((f"{entry.study.id} ({entry.place})", note.message))
-            else:
-                notes.append((entry.study.id, note.message))
-    *_, on_settings = resolve(asked, keys, review, one_stage, all_normal=False)
-    return Checked(len(pooled), slips, notes, [*review.notes, *on_settings])
+    pooled = [entry.study for entry in pooled_entries(entries, asked, one_stage)]
+    notes = [
+        (f"{entry.study.id} ({entry.place})" if note.warning else entry.study.id, note)
+        for entry in entries
+        for note in entry.notes
+    ]
+    *_, on_settings = resolve(asked, cluster_keys(pooled, review), review, one_stage, False)
+    doubts = doubt_notes(review, asked, pooled, every_moderator=True)
+    return Checked(len(pooled), notes, [*review.notes, *doubts, *on_settings])

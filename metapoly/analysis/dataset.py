@@ -11,7 +11,7 @@ from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.entries import Entry, estimate_review, pooled_entries
 from metapoly.core.curves import Curves
 from metapoly.effects.estimate import on_scale
-from metapoly.effects.summaries import likelihood_curves
+from metapoly.effects.summaries import has_own_likelihood, likelihood_curves
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
@@ -48,8 +48,7 @@ class Dataset:
         numbers: dict[str, int] = {}
         self.units = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
         self.clustered = len(numbers) < len(self.entries)
-        # A reported correlation's likelihood is normal, and so its own working estimate.
-        self.all_normal = all(entry.study.correlation for entry in self.entries)
+        self.all_normal = not any(has_own_likelihood(each.summary) for each in self.estimates)
         self.settings, self.method, self.notes = resolve(
             asked, keys, self.review, one_stage, self.all_normal
         )
@@ -80,7 +79,7 @@ class Dataset:
         """With other settings, where None means the default. The approach stays unless named."""
         asked = check_arguments(Settings, **self.asked.model_dump(exclude_unset=True) | changes)
         evidence = self.evidence
-        if (asked.method, asked.se) != (self.asked.method, self.asked.se):
+        if asked.estimation != self.asked.estimation:
             evidence = Evidence(self.review, estimate_review(self.review, asked))
         one_stage = asked.approach == "one-stage" if "approach" in changes else self.one_stage
         return Dataset(evidence, asked, one_stage)

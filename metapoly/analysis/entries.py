@@ -6,6 +6,8 @@ from typing import NamedTuple
 from metapoly.effects.estimate import StudyEstimate, on_scale, reverse, with_notes
 from metapoly.effects.fit import with_fit_notes
 from metapoly.effects.label_slips import label_slips, order_slips
+from metapoly.effects.reliability import corrected
+from metapoly.effects.rounding import with_rounding
 from metapoly.effects.slips import review_slips
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.errors import NOWHERE, InputError, Place, Problem
@@ -29,11 +31,17 @@ class Entry(NamedTuple):
         excluded = (Note("excluded", f"Excluded: {reason}"),) if reason else ()
         return excluded + (self.estimate.notes if self.estimate else ())
 
+    @property
+    def has_likelihood_past_one(self) -> bool:
+        groups, estimate = self.study.groups, self.estimate
+        plain = groups and estimate and not groups.percentiles and estimate.attenuation == 1
+        return bool(plain and estimate and estimate.converged)
+
     def is_pooled(self, asked: Settings, one_stage: bool) -> bool:
         estimate = self.estimate
         if self.study.exclude or estimate is None:
             return False
-        if one_stage and estimate.converged and self.study.groups:
+        if one_stage and self.has_likelihood_past_one:
             # Past ±1 there is still a likelihood. But further than chance would put it, the
             # estimate is a slip or a skewed outcome, and is pooled only if one stage was asked for.
             return asked.approach == "one-stage" or abs(estimate.rho) <= 1 + 2 * estimate.se
@@ -49,10 +57,12 @@ def estimate_review(review: ReviewInput, settings: Settings) -> tuple[Entry, ...
     if problems:
         raise InputError(problems)
     summaries = [summary for study in review.studies if (summary := study.summary)]
-    estimates = iter(estimate_summaries(summaries, settings.method, settings.se))
+    estimates = iter(with_rounding(estimate_summaries(summaries, settings.method, settings.se)))
     entries = []
     for study in review.studies:
         estimate = next(estimates) if study.summary else None
+        if estimate and study.reliability and settings.correct_reliability:
+            estimate = corrected(estimate, study.reliability)
         if estimate and study.reverse:
             estimate = with_notes(reverse(estimate), [_REVERSED])
         if estimate:
@@ -84,7 +94,7 @@ def pooled_entries(entries: Sequence[Entry], asked: Settings, one_stage: bool) -
 def _why_not_pooled(entry: Entry) -> Problem:
     reasons = [note.message for note in entry.notes if note.code in WHY_LEFT_OUT]
     fix = "Add a study that can be pooled, or check this one against its paper."
-    if entry.study.exclude:
+    if entry.study.exclude and entry.study.summary:
         fix = "Remove 'exclude' from a study, or add one that can be pooled."
     return Problem(
         " ".join(["Nothing is left to pool.", *reasons]), fix, entry.place, entry.study.id

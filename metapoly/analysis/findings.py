@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from metapoly import options
 from metapoly.effects.estimate import FitTest
 from metapoly.effects.fit import Normality
+from metapoly.inputs.reading import SheetReading
 from metapoly.inputs.review import InputFile
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Moderator
 from metapoly.notes import Note
+from metapoly.pooling.adjusted import Adjusted
 from metapoly.pooling.influence import Influence
 from metapoly.pooling.pool import Pool
 from metapoly.pooling.regression import Regression
@@ -133,6 +135,7 @@ class SmallStudy:
     tests: tuple[AsymmetryTest, ...]
     trim_and_fill: TrimAndFill | None
     notes: tuple[Note, ...]
+    adjusted: tuple[Adjusted, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -162,3 +165,5 @@ class Findings:
     small_study: SmallStudy | None
     skipped: tuple[Skipped, ...]
     files: tuple[InputFile, ...]
+    readings: tuple[SheetReading, ...]
+    uncorrected: Pooled | None

@@ -64,8 +64,9 @@ class _Moderator:
             Problem(
                 f"The moderator {quote(self.name)} is used as a number, but here it is "
                 f"{quote(self.values[at])}.",
-                "Type a number, or NA if it is not known. For categories, use words throughout.",
-                self.data.entries[at].place,
+                "Type a number, or NA if it is not known (in a sheet, --missing names other words "
+                "for that). For categories, use words throughout.",
+                self.data.review.place_of(self.data.entries[at].study, self.name),
                 self.data.ids[at],
             )
             for at in words[:10]

@@ -7,6 +7,8 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key
 from metapoly.wording import quote
 
+FOREST_ORDERS = ("estimate", "rho", "weight", "n", "id")
+
 
 def moderator_name(review: ReviewInput, asked: str) -> str:
     names = {name: None for study in review.studies for name in study.moderators} | {"kind": None}
@@ -21,7 +23,10 @@ def moderator_name(review: ReviewInput, asked: str) -> str:
 def check_moderator_names(review: ReviewInput, asked: Settings) -> None:
     conflicts = []
     named = [("by", asked.by), ("cumulative", asked.cumulative)]
-    for key, name in [*named, *(("regress", name) for name in asked.regress)]:
+    named += [(key, name) for key in ("regress", "forest_columns") for name in getattr(asked, key)]
+    if (order := (asked.forest_order or "").lstrip("-")).casefold() not in FOREST_ORDERS:
+        named.append(("forest_order", order))
+    for key, name in named:
         try:
             if name:
                 moderator_name(review, name)

@@ -6,14 +6,14 @@ from dataclasses import replace
 from typing import Any
 
 from metapoly._version import __version__
-from metapoly.analysis import moderators
+from metapoly.analysis import cautions, moderators
 from metapoly.analysis.approach import Choice
-from metapoly.analysis.dataset import Evidence
-from metapoly.analysis.entries import Entry
+from metapoly.analysis.dataset import Dataset, Evidence
+from metapoly.analysis.doubts import doubt_notes
+from metapoly.analysis.entries import Entry, estimate_review
 from metapoly.analysis.findings import Findings, Skipped, StudyResult
-from metapoly.analysis.names import check_moderator_names
 from metapoly.analysis.outcome import Outcome
-from metapoly.analysis.sensitivity import sensitivity
+from metapoly.analysis.sensitivity import Progress, sensitivity, unwatched
 from metapoly.analysis.small_study import small_study
 from metapoly.core.distributions import critical
 from metapoly.core.normal import numpy_defaults
@@ -24,21 +24,26 @@ from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
 from metapoly.pooling.heterogeneity import shared_error
 from metapoly.pooling.pool import integrates_prediction
-from metapoly.pooling.results import to_correlation
+from metapoly.pooling.results import Pooled, to_correlation
 
 
 @numpy_defaults()
 def run(
-    review: ReviewInput, asked: Settings, entries: Sequence[Entry], everything: bool
+    review: ReviewInput,
+    asked: Settings,
+    entries: Sequence[Entry],
+    everything: bool,
+    progress: Progress = unwatched,
 ) -> Outcome:
     """With `everything`, the analyses that a report needs are run where they apply."""
-    check_moderator_names(review, asked)
     choice = Choice(Evidence(review, entries), asked)
     data, whole, skipped = choice.data, choice.data.whole, list[Skipped]()
     settings = data.settings
     if whole.pooled.ci == "reference":
         settings = settings.model_copy(update={"ci": "reference"})
-    notes = [*review.notes, *data.notes, *choice.notes(), *whole.notes]
+    doubts = doubt_notes(review, asked, [entry.study for entry in data.entries])
+    notes = [*review.notes, *doubts, *data.notes, *choice.notes(), *whole.notes]
+    notes += [*cautions.reliability(data), *cautions.rare_margins(data)]
     if "cluster_r" not in asked.model_fields_set:
         notes += shared_error(whole.fit, whole.heterogeneity)
 
@@ -47,7 +52,7 @@ def run(
         moderators.regression(data, asked.regress) if asked.regress else (None, None)
     )
     cumulative = moderators.cumulative(data, asked.cumulative) if asked.cumulative else None
-    refits = sensitivity(data, skipped) if everything or asked.sensitivity else None
+    refits = sensitivity(data, skipped, progress) if everything or asked.sensitivity else None
     asymmetry, filled = (
         small_study(choice, skipped) if everything or asked.small_study else (None, None)
     )
@@ -72,6 +77,8 @@ def run(
         small_study=asymmetry,
         skipped=tuple(skipped),
         files=review.files,
+        readings=review.readings,
+        uncorrected=_uncorrected(data),
     )
     return Outcome(
         *(findings, review, asked, tuple(entries)),
@@ -83,6 +90,15 @@ def run(
         filled=filled,
         bubbles=bubbles,
     )
+
+
+def _uncorrected(data: Dataset) -> Pooled | None:
+    if all(each.attenuation == 1 for e in data.evidence.entries if (each := e.estimate)):
+        return None
+    asked = data.asked.model_copy(update={"correct_reliability": False})
+    return Choice(
+        Evidence(data.review, estimate_review(data.review, asked)), asked
+    ).data.whole.pooled
 
 
 def completed(outcome: Outcome) -> Outcome:
@@ -114,7 +130,9 @@ def _study(entry: Entry, weight: float | None, settings: Settings, quantile: flo
         if settings.scale == "r" and limits != raw:
             notes += (Note("interval_clipped", "Its interval runs past ±1, and is cut off there."),)
     if weight is None and not study.exclude and math.isfinite(estimate.rho):
-        ways = " --scale r and --approach one-stage include it." * bool(study.groups)
+        ways = " --scale r includes it." * (estimate.se > 0)
+        if entry.has_likelihood_past_one:
+            ways = " --scale r and --approach one-stage include it."
         notes += (Note("left_out", f"It is left out of the pool.{ways}"),)
     elif weight is not None and settings.approach == "one-stage":
         notes = tuple(_in_one_stage(note) for note in notes)

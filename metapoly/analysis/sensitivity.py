@@ -1,6 +1,6 @@
 """Does the result depend on one study, or on the choices made?"""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import compress
 from typing import Any
@@ -18,6 +18,11 @@ from metapoly.wording import count, join
 LEAVE_ONE_OUT = "Leave-one-out and influence diagnostics"
 _MOST_UNITS = 2_000  # leaving each out in turn takes time that grows as the square of their number
 TAU2_NAMES = {"reml": "REML", "pm": "Paule-Mandel", "dl": "DerSimonian-Laird", "ml": "ML"}
+Progress = Callable[[int, int], None]  # takes how much is done, and how much there is
+
+
+def unwatched(done: int, total: int) -> None:
+    pass
 
 
 @contextmanager
@@ -29,7 +34,7 @@ def or_skipped(analysis: str, skipped: list[Skipped]) -> Iterator[None]:
         skipped.append(Skipped(analysis, error.problems[0].message))
 
 
-def sensitivity(data: Dataset, skipped: list[Skipped]) -> Sensitivity:
+def sensitivity(data: Dataset, skipped: list[Skipped], progress: Progress) -> Sensitivity:
     unit = "cluster" if data.clustered else "study"
     units, most = int(data.units.max()) + 1, _MOST_UNITS
     refits: list[Refit] = []
@@ -38,7 +43,7 @@ def sensitivity(data: Dataset, skipped: list[Skipped]) -> Sensitivity:
         reason = f"There is only one {unit}." if units == 1 else f"There are over {most:,} of them."
         skipped.append(Skipped(LEAVE_ONE_OUT, reason))
     else:
-        refits, diagnostics = _leave_one_out(data, skipped)
+        refits, diagnostics = _leave_one_out(data, skipped, progress)
     others, notes = [refit("As reported", data.whole)], list[Note]()
     for other, ids in _alternatives(data, skipped):
         others.append(other)
@@ -52,7 +57,9 @@ def _other_studies(label: str, usual: Sequence[str], used: Sequence[str]) -> Ite
             yield Note("other_studies", f"{label}: this {verb} {join(names, most=20)}.")
 
 
-def _leave_one_out(data: Dataset, skipped: list[Skipped]) -> tuple[list[Refit], list[Influence]]:
+def _leave_one_out(
+    data: Dataset, skipped: list[Skipped], progress: Progress
+) -> tuple[list[Refit], list[Influence]]:
     refits, diagnostics = [], []
     for unit, first in zip(*np.unique(data.units, return_index=True), strict=True):
         study, omitted = data.entries[first].study, data.units == unit
@@ -61,6 +68,7 @@ def _leave_one_out(data: Dataset, skipped: list[Skipped]) -> tuple[list[Refit], 
             rest = data.refit(~omitted)
             refits.append(refit(label, rest))
             diagnostics.append(influence(label, data.whole.fit, rest.fit, omitted))
+        progress(int(unit) + 1, int(data.units.max()) + 1)
     return refits, diagnostics
 
 
@@ -76,6 +84,12 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
             if name != settings.tau2:
                 unset = {"ci": None} if settings.ci == "profile" else {}
                 yield f"τ² by {TAU2_NAMES[name]}", {"tau2": name, **unset}
+    if any(entry.study.reliability for entry in data.entries):
+        done = settings.correct_reliability
+        yield (
+            f"{'Not corrected' if done else 'Corrected'} for reliability",
+            {"correct_reliability": not done},
+        )
     if data.one_stage:
         yield "Two-stage pooling", other_approach(data)
         return
@@ -105,14 +119,14 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit
 
     # One-stage pooling takes these two in its stride, so they are no reason for doubt there.
     flags = FLAGS - {"monotone_adjusted", "out_of_range"} if data.one_stage else FLAGS
-    sound = np.array([flags.isdisjoint(note.code for note in e.notes) for e in data.entries])
-    if sound.all() or not sound.any():
-        reason = "No study is flagged." if sound.all() else "Every study is flagged."
-        skipped.append(Skipped("Without flagged studies", reason))
-        return
-    label = f"Without {count(int((~sound).sum()), 'flagged study', 'flagged studies')}"
-    with or_skipped(label, skipped):
-        yield (
-            refit(label, pool(data.effects.select(sound), data.method, in_full=False)),
-            [*compress(data.ids, sound)],
-        )
+    sound = [flags.isdisjoint(note.code for note in e.notes) for e in data.entries]
+    exact = [not (each.conversion and each.conversion.approximate) for each in data.estimates]
+    for kept, what in ((sound, "flagged"), (exact, "approximately converted")):
+        if any(kept) and not all(kept):
+            label = f"Without {count(kept.count(False), f'{what} study', f'{what} studies')}"
+            with or_skipped(label, skipped):
+                rest = pool(data.effects.select(np.array(kept)), data.method, in_full=False)
+                yield refit(label, rest), [*compress(data.ids, kept)]
+        elif kept is sound or not any(kept):
+            reason = f"{'No' if all(kept) else 'Every'} study is {what}."
+            skipped.append(Skipped(f"Without {what} studies", reason))

@@ -1,4 +1,4 @@
-"""Which tests for small-study effects apply to a review."""
+"""Which tests and adjustments for small-study effects apply to a review."""
 
 from dataclasses import replace
 
@@ -11,7 +11,8 @@ from metapoly.analysis.sensitivity import or_skipped
 from metapoly.core.normal import Floats
 from metapoly.errors import refusal
 from metapoly.notes import Note
-from metapoly.pooling.method import Effects
+from metapoly.pooling.adjusted import Adjusted, extrapolated, selection_model
+from metapoly.pooling.method import NO_INFORMATION, Effects
 from metapoly.pooling.small_study import (
     AsymmetryTest,
     egger,
@@ -26,6 +27,7 @@ TEST_NAMES = {
     "egger_se": "Egger's test against the SE",
     "rank": "Rank correlation test",
 }
+ADJUSTED_NAMES = {"pet": "PET", "peese": "PEESE", "selection": "Selection model"}
 _DEPENDENT = Note(
     "se_depends_on_estimate",
     "A latent correlation's SE depends on its estimate, so the methods that use the SE can find "
@@ -60,7 +62,9 @@ def small_study(choice: Choice, skipped: list[Skipped]) -> tuple[SmallStudy | No
     from_n = (e.kind == "pearson" and not getattr(e.summary, "se", None) for e in data.estimates)
     if data.method.scale == "r" or not all(from_n):
         notes.append(_DEPENDENT)
-    return SmallStudy(tuple(tests), filled, tuple(notes)), added
+    return SmallStudy(
+        tuple(tests), filled, tuple(notes), adjusted_estimates(choice, skipped)
+    ), added
 
 
 def asymmetry_tests(choice: Choice, skipped: list[Skipped]) -> list[AsymmetryTest]:
@@ -74,18 +78,39 @@ def asymmetry_tests(choice: Choice, skipped: list[Skipped]) -> list[AsymmetryTes
     return tests
 
 
-def egger_against_n(choice: Choice) -> AsymmetryTest:
-    """It chooses its approach by itself, so that asking for a report never changes the pool."""
+def _for_regression(choice: Choice) -> tuple[Dataset, tuple[Note, ...]]:
+    """Regressions on n choose their approach apart, so that a report never changes the pool."""
     data, twin = choice.data, choice.one_stage
-    sizes = _sizes(data)
+    _sizes(data)
     if data.one_stage or not twin or not choice.differs(_design):
-        return egger(data.effects, data.method, sizes)
+        return data, ()
     if choice.free:
-        test, note = egger(twin.effects, twin.method, _sizes(twin)), _IN_ONE_STAGE
-    else:
-        message = f"One-stage pooling gives a different slope, and is sounder. {choice.remedy}"
-        test, note = egger(data.effects, data.method, sizes), Note("two_stage_weak", message)
-    return replace(test, notes=(*test.notes, note))
+        return twin, (_IN_ONE_STAGE,)
+    message = f"One-stage pooling gives a different slope, and is sounder. {choice.remedy}"
+    return data, (Note("two_stage_weak", message),)
+
+
+def egger_against_n(choice: Choice) -> AsymmetryTest:
+    data, notes = _for_regression(choice)
+    test = egger(data.effects, data.method, _sizes(data))
+    return replace(test, notes=test.notes + notes)
+
+
+def adjusted_estimates(choice: Choice, skipped: list[Skipped]) -> tuple[Adjusted, ...]:
+    found, chosen = [], None
+    for name in ("pet", "peese"):
+        with or_skipped(ADJUSTED_NAMES[name], skipped):
+            data, notes = chosen = chosen or _for_regression(choice)
+            fit = extrapolated(name, data.effects, data.method, _sizes(data))
+            found.append(replace(fit, notes=fit.notes + notes))
+    with or_skipped(ADJUSTED_NAMES["selection"], skipped):
+        data = choice.data
+        _independent(data)
+        # What got a study published is its own estimate, even where its likelihood is pooled.
+        own = data.effects.as_estimates().select(data.effects.v != NO_INFORMATION)
+        favoured = data.asked.favoured or ("negative" if data.whole.pooled.rho < 0 else "positive")
+        found.append(selection_model(own, data.method, -1 if favoured == "negative" else 1))
+    return tuple(found)
 
 
 def _design(data: Dataset) -> tuple[slice, Floats]:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from metapoly.analysis.choices import merge
 from metapoly.analysis.findings import Findings
+from metapoly.analysis.names import check_moderator_names
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.run import completed
-from metapoly.api.saving import Destination, checked, saved
-from metapoly.report import data, files
+from metapoly.api.saving import Destination, reported, saved
+from metapoly.report import data
 from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.text import review_text
 
@@ -41,6 +43,10 @@ class Analysis(Findings):
         None unless asked for.
     skipped : tuple
         Analyses that did not apply, each with its `reason`.
+    uncorrected
+        With `correct_reliability`: the pooled result without it.
+    readings : tuple
+        For each sheet: its `header`, its `columns` with their meanings, and the sign's `direction`.
     version, title, files
     """
 
@@ -75,13 +81,16 @@ class Analysis(Findings):
 
         return pd.DataFrame(data.study_records(self))
 
-    def forest(self, path: Destination | None = None) -> "Figure":
+    def forest(self, path: Destination | None = None, **look: Any) -> "Figure":
         """The forest plot, with weights, any subgroups, and the prediction interval.
 
         Parameters
         ----------
         path : path, optional
-            Also save the figure here, as SVG, PDF or PNG by its extension.
+            Also save the figure here, as SVG, PDF, PNG or TIFF by its extension.
+        **look
+            `order`, `columns`, `limits`, `label`, `directions` and `width`, in place of the
+            settings `forest_order` and so on.
 
         Returns
         -------
@@ -89,7 +98,13 @@ class Analysis(Findings):
         """
         from metapoly.report.figures import forest, rows
 
-        return saved(lambda: rows.draw_sheet(forest.forest_sheet(self)), path, self._inputs)
+        given = self._outcome.asked.model_dump(exclude_unset=True)
+        asked = merge(self._outcome.review, given | {f"forest_{k}": v for k, v in look.items()})
+        if look:
+            check_moderator_names(self._outcome.review, asked)
+        changes = {key: value for key, value in asked if key.startswith("forest_")}
+        findings = replace(self, settings=self.settings.model_copy(update=changes))
+        return saved(lambda: rows.draw_sheet(forest.forest_sheet(findings)), path, self._inputs)
 
     def funnel(self, path: Destination | None = None) -> "Figure":
         """The contour-enhanced funnel plot. `path` and the result are as for `forest`."""
@@ -119,20 +134,16 @@ class Analysis(Findings):
         Parameters
         ----------
         path : path, optional
-            Also save it here. The name must end in .html.
+            Also save it here. A name that ends in .html gives that page, and .docx a Word file.
 
         Returns
         -------
         str
             A self-contained HTML page.
         """
-        from metapoly.report.html import report_html
+        from metapoly.report.document import review_document
 
-        target = None if path is None else checked(path, files.REPORT_FORMATS, self._inputs)
-        page = report_html(completed(outcome_of(self)))
-        if target:
-            files.write_all({target: page.encode()})
-        return page
+        return reported(lambda: review_document(completed(outcome_of(self))), path, self._inputs)
 
 
 def publish(outcome: Outcome) -> Analysis:

@@ -8,6 +8,7 @@ import numpy as np
 
 from metapoly import options
 from metapoly.api.estimate import Estimate, Methods, publish
+from metapoly.api.labelled import refuse_non_categories
 from metapoly.core.groups import fit_groups, standardize
 from metapoly.core.normal import Flags, Floats, Integers
 from metapoly.core.tables import fit_tables
@@ -16,6 +17,7 @@ from metapoly.effects.summaries import estimate_summaries
 from metapoly.effects.tables import at_least_two
 from metapoly.errors import InputError, Problem, refusal
 from metapoly.inputs import limits
+from metapoly.inputs.cells.grid import is_frame
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.table import Table
@@ -113,6 +115,8 @@ def _possible_counts(counts: Floats) -> Flags:
 
 
 def batch_tables(tables: Any, method: options.Method, se: options.StandardError) -> BatchEstimate:
+    for table in filter(is_frame, tables if isinstance(tables, (list, tuple)) else ()):
+        refuse_non_categories(table)
     counts = _array(tables, "tables", 3, "(tables, rows, columns)")
 
     def summary(index: int) -> Table:

@@ -10,17 +10,23 @@ from metapoly.analysis.choices import method_conflicts
 from metapoly.analysis.entries import NO_PUBLISHED_SE
 from metapoly.api.batch import BatchEstimate, batch_groups, batch_tables
 from metapoly.api.estimate import Estimate, Methods, publish
-from metapoly.api.labelled import nan_as_missing, shared_index, sorted_by_pandas, words_of
+from metapoly.api.labelled import (
+    labels_of,
+    nan_as_missing,
+    refuse_non_categories,
+    shared_index,
+    sorted_by_pandas,
+)
 from metapoly.api.saving import Destination, saved
 from metapoly.effects.estimate import with_notes
 from metapoly.effects.label_slips import label_slips
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.effects.trace import trace_table
 from metapoly.errors import refusal
+from metapoly.inputs.cells.grid import is_frame
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheets.grid import is_frame
 from metapoly.inputs.table import Table
 from metapoly.notes import Note
 
@@ -51,8 +57,7 @@ def _estimate(summary: Table | Groups, method: Any, se: Any, doubts: Iterable[No
 def _table(table: Any, **given: Any) -> Table:
     if is_frame(table):
         given |= {"rows": list(map(str, table.index)), "columns": list(map(str, table.columns))}
-        if given["rows"][-1:] == given["columns"][-1:] == ["All"]:
-            raise refusal("The last row and column are totals.", "Leave out margins=True.")
+        refuse_non_categories(table)
     return check_arguments(Table, counts=table, **given)
 
 
@@ -197,7 +202,7 @@ def polyserial(
         "n": n,
         "mean": nan_as_missing(mean),
         "population": population,
-        "labels": words_of(index),
+        "labels": labels_of(index),
     }
     groups = check_arguments(Groups, **given, **spread)
     return _estimate(groups, method, se, sorted_by_pandas(groups=index))

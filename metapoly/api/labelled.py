@@ -54,3 +54,20 @@ def sorted_by_pandas(**axes: Any) -> Iterator[Note]:
                 "sorts them. They were taken as running from low to high."
             )
             yield Note("alphabetical_order", message)
+
+
+def labels_of(index: Any) -> list[str] | None:
+    """Also numbers, if they are out of order, so that the warning on order can be given."""
+    if index is None or (words := words_of(index)):
+        return None if index is None else words
+    return None if index.is_monotonic_increasing or not index.is_unique else list(map(str, index))
+
+
+def refuse_non_categories(table: Any) -> None:
+    """What `pandas.crosstab` adds on request: totals, and a row or column of missing values."""
+    if list(table.index[-1:]) == list(table.columns[-1:]) == ["All"]:
+        raise refusal("The last row and column are totals.", "Leave out margins=True.")
+    for name, axis in (("row", table.index), ("column", table.columns)):
+        if None in nan_as_missing(list(axis)):
+            message = f"One {name} counts the missing values, which are not a category."
+            raise refusal(message, "Leave out dropna=False.")

@@ -7,8 +7,9 @@ from typing import Any
 from metapoly import options
 from metapoly.api.collector import collector_paused
 from metapoly.errors import refusal
+from metapoly.inputs.model import check_arguments
+from metapoly.inputs.reading import SheetOptions
 from metapoly.inputs.review import InputFile, ReviewInput
-from metapoly.inputs.sheets.columns import SheetOptions
 from metapoly.inputs.sources import read_review
 from metapoly.inputs.study import Study
 from metapoly.notes import Note
@@ -26,6 +27,7 @@ class Review:
     _input: ReviewInput = field(repr=False, compare=False)
 
 
+READING = tuple(SheetOptions.model_fields)  # the keywords of `load`
 _SHARED_FIELDS = ("title", "studies", "settings", "files", "notes")
 
 
@@ -36,14 +38,19 @@ def load(
     sheet: str | None = None,
     layout: options.Layout | None = None,
     encoding: str | None = None,
+    header: int | None = None,
+    ignore: Any = None,
+    missing: Any = None,
+    use: str | None = None,
+    hidden: str | None = None,
 ) -> Review:
     """Read and check the studies of a review.
 
     Parameters
     ----------
     source : path, list of paths, mapping, list of mappings or DataFrame
-        Study files, spreadsheets (CSV, TSV or xlsx) or folders of them; or the same content as
-        Python values.
+        Study files, sheets (CSV, Excel, OpenDocument, SPSS or Stata) or folders of them; or the
+        same content as Python values.
     columns : mapping, optional
         For a spreadsheet with names of its own: ``{"mean": "Average"}``.
     sheet : str, optional
@@ -52,6 +59,16 @@ def load(
         What a row of the spreadsheet holds, if its columns fit more than one layout.
     encoding : str, optional
         The encoding of files that are not UTF-8 or UTF-16.
+    header : int, optional
+        The number of the row that holds the columns' names.
+    ignore : str or list of str, optional
+        Columns to leave unread.
+    missing : value or list, optional
+        Codes that stand for a missing value: 99 in any column, or ``"age=99"`` in one.
+    use : str, optional
+        Where a row holds several forms: "table", "groups", "correlation", or a key such as "d".
+    hidden : {"keep", "skip"}, optional
+        Whether rows that are hidden or filtered out are pooled.
 
     Returns
     -------
@@ -67,12 +84,15 @@ def load(
     >>> load([{"id": "A", "correlation": {"r": 0.3, "n": 50}}]).studies[0].id
     'A'
     """
-    if not isinstance(columns or {}, Mapping):
-        raise refusal("'columns' must be a mapping.", "Write columns={'mean': 'Average'}.")
-    mapping = {str(ours): str(theirs) for ours, theirs in (columns or {}).items()}
-    sheet, encoding = (None if name is None else str(name) for name in (sheet, encoding))
+    given: dict[str, Any] = {
+        "columns": columns or None,
+        "sheet": sheet,
+        "layout": layout,
+        "encoding": encoding,
+    }
+    given |= {"header": header, "ignore": ignore, "missing": missing, "use": use, "hidden": hidden}
     with collector_paused():
-        read = read_review(source, SheetOptions(mapping, sheet, layout), encoding)
+        read = read_review(source, check_arguments(SheetOptions, **given))
     return Review(**{name: getattr(read, name) for name in _SHARED_FIELDS}, _input=read)
 
 

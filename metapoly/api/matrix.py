@@ -17,6 +17,7 @@ from metapoly.matrix import definite, result
 from metapoly.matrix.entry import study_from
 from metapoly.matrix.source import read_raw
 from metapoly.matrix.variables import Choices, Variable, find_column
+from metapoly.matrix.weights import weighted
 from metapoly.notes import Note
 from metapoly.report import matrix as outputs
 from metapoly.report.layout import Console, stdout_encoding
@@ -175,6 +176,7 @@ def correlation_matrix(
     sheet: str | None = None,
     encoding: str | None = None,
     progress: bool = True,
+    weights: str | None = None,
 ) -> CorrelationMatrix:
     """Polychoric, polyserial and Pearson correlations between the columns of raw data.
 
@@ -200,6 +202,8 @@ def correlation_matrix(
         As for `load`.
     progress : bool
         Show a progress bar on a terminal, once a run has taken a second.
+    weights : str, optional
+        A column that says how many people each row stands for.
 
     Returns
     -------
@@ -225,7 +229,7 @@ def correlation_matrix(
         _names(columns), _names(drop), _names(ordinal), _names(continuous), orders, _names(missing)
     )
     method = methods(method, "full")[0]
-    raw = read_raw(data, sheet, encoding)
+    raw = weighted(read_raw(data, sheet, encoding), weights, choices)
     inputs = (os.path.realpath(raw.place.file),) if raw.place.file else ()
     with progress_bar("Correlating", progress) as bar:
         return _publish(result.build(raw, choices, method, bar.update), inputs)

@@ -4,26 +4,34 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from metapoly import options
-from metapoly.analysis.choices import merge
+from metapoly.analysis.each import prepare, require_one
 from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.run import run
+from metapoly.analysis.sensitivity import Progress, unwatched
 from metapoly.api.analysis import Analysis, publish
 from metapoly.api.collector import collector_paused
 from metapoly.api.estimate import Estimate, as_studies
 from metapoly.api.labelled import nan_as_missing, shared_index, words_of
-from metapoly.api.loading import as_input
+from metapoly.api.loading import READING, as_input
 from metapoly.errors import refusal
 from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import from_python
 
 
 def analysis_of(
-    review: ReviewInput, settings: Mapping[str, Any], everything: bool = False
+    review: ReviewInput, asked: Settings, everything: bool = False, progress: Progress = unwatched
 ) -> Analysis:
-    asked = merge(review, settings)
+    require_one(review, asked)
     with collector_paused():
         entries = estimate_review(review, asked)
-    return publish(run(review, asked, entries, everything))
+        return publish(run(review, asked, entries, everything, progress))
+
+
+def read_and_prepare(source: Any, given: Mapping[str, Any]) -> tuple[ReviewInput, Settings]:
+    """`given` are the keywords of `load`, and settings."""
+    review = as_input(source, **{key: value for key, value in given.items() if key in READING})
+    return prepare(review, {key: value for key, value in given.items() if key not in READING})
 
 
 def analyze(
@@ -58,6 +66,13 @@ def analyze(
         - ``regress``: a moderator's name, or several
         - ``sensitivity``, ``small_study``: True to add those analyses
         - ``cluster_r``: 0, the correlation of sampling errors within a cluster
+        - ``where``: a condition such as "outcome=grade" or "year>=2010", or several
+        - ``correct_reliability``: True to apply each study's reliability
+        - ``favoured``: "positive" or "negative", for the selection model
+        - ``forest_order``, ``forest_columns``, ``forest_limits``, ``forest_label``,
+          ``forest_directions``, ``forest_width``: the look of the forest plot
+
+        The other keywords of `load` can be given here too.
 
     Returns
     -------
@@ -77,8 +92,8 @@ def analyze(
     >>> round(analyze(studies, model="fixed").pooled.rho, 2)
     0.47
     """
-    review = as_input(source, columns=columns, sheet=sheet, layout=layout, encoding=encoding)
-    return analysis_of(review, settings)
+    reading = {"columns": columns, "sheet": sheet, "layout": layout, "encoding": encoding}
+    return analysis_of(*read_and_prepare(source, reading | settings))
 
 
 def pool(
@@ -132,7 +147,7 @@ def pool(
         fix = "Write pool([first, second]), or pool(rho=[0.3, 0.4], se=[0.1, 0.08])."
         raise refusal("Either estimates, or 'rho' with 'se' or 'n', are needed.", fix)
     index = shared_index(rho=rho, se=se, n=n, ids=ids, cluster=cluster)
-    ids = words_of(index) if ids is None else ids
+    given_ids, ids = ids, words_of(index) if ids is None else ids
     if estimates is not None:
         summaries, made_with = as_studies(estimates)
         settings = made_with | settings
@@ -144,8 +159,8 @@ def pool(
     size = len(summaries)
     if not (moderators is None or hasattr(moderators, "items")):
         raise refusal("'moderators' must be a mapping.", "Write moderators={'year': [2019, 2021]}.")
-    for values in () if moderators is None else dict(moderators).values():
-        shared_index(rho=rho, moderators=values)
+    columns = {} if moderators is None else {f"moderators[{k!r}]": v for k, v in moderators.items()}
+    shared_index(rho=rho, se=se, n=n, ids=given_ids, cluster=cluster, **columns)
     named = {} if moderators is None else {k: _each(str(k), v, size) for k, v in moderators.items()}
     names = [f"Study {at + 1}" for at in range(size)] if ids is None else _each("ids", ids, size)
     studies = [
@@ -154,7 +169,7 @@ def pool(
             zip(names, _each("cluster", cluster, size), summaries, strict=True)
         )
     ]
-    return analysis_of(as_input(studies), settings)
+    return analysis_of(*prepare(as_input(studies), settings))
 
 
 def _each(name: str, values: Any, size: int | None) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Saving a figure for the caller."""
+"""Saving a figure or a report for the caller."""
 
 import os
 import warnings
@@ -11,6 +11,8 @@ from metapoly.report import files
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from metapoly.report.blocks import Document
 
 Destination = str | os.PathLike[str]
 
@@ -36,3 +38,26 @@ def saved(
     for note in canvas.missing_glyphs(figure, path.suffix):
         warnings.warn(note.message, stacklevel=3)
     return figure
+
+
+def rendered(document: "Document", path: Path) -> bytes:
+    if path.suffix.lower() == ".docx":
+        from metapoly.report.word import as_word
+
+        return as_word(document)
+    from metapoly.report.html import as_html
+
+    return as_html(document).encode()
+
+
+def reported(
+    make: Callable[[], "Document"], path: Destination | None, inputs: Iterable[str]
+) -> str:
+    """The report as HTML, whichever form it is saved in."""
+    target = None if path is None else checked(path, files.REPORT_FORMATS, inputs)
+    document = make()
+    page = rendered(document, Path("report.html"))
+    if target:
+        is_word = target.suffix.lower() == ".docx"
+        files.write_all({target: rendered(document, target) if is_word else page})
+    return page.decode()

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metapoly._version import __version__
+from metapoly.analysis import each
 from metapoly.analysis.approach import Choice
-from metapoly.analysis.choices import merge
 from metapoly.analysis.dataset import Evidence
 from metapoly.analysis.entries import estimate_review
 from metapoly.api.analysis import Analysis, outcome_of
@@ -27,6 +27,7 @@ from metapoly.simulation.study_level import Row
 if TYPE_CHECKING:
     import pandas as pd
 
+_SETTINGS = ("model", "level", "where", "correct_reliability")
 _FOR_ANY_REVIEW = ("replicates", "seed", "workers", "small_study")
 
 
@@ -80,7 +81,7 @@ def prepare(source: Any, given: Mapping[str, Any]) -> Prepared:
         plan = check_arguments(Plan, **given)
         return Prepared(cells(plan), plan, plan.level)
 
-    settings: dict[str, Any] = {key: given.pop(key) for key in ("model", "level") if key in given}
+    settings: dict[str, Any] = {key: given.pop(key) for key in _SETTINGS if key in given}
     for key in given.keys() & Plan.model_fields.keys() - set(_FOR_ANY_REVIEW):
         raise refusal(
             f"'{key}' cannot be set: the review itself gives the design.", "Leave it out."
@@ -91,7 +92,8 @@ def prepare(source: Any, given: Mapping[str, Any]) -> Prepared:
         review, settings = outcome.review, outcome.asked.model_dump(exclude_unset=True) | settings
     else:
         review = source if isinstance(source, ReviewInput) else as_input(source)
-    asked = merge(review, settings)
+    review, asked = each.prepare(review, settings)
+    each.require_one(review, asked)
     with numpy_defaults():
         choice = Choice(Evidence(review, estimate_review(review, asked)), asked)
         return Prepared([own_cell(choice, plan.small_study)], plan, asked.level)

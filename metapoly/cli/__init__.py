@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from metapoly._version import __version__
-from metapoly.cli import files, matrix, review, simulate, streams
+from metapoly.cli import compare, files, matrix, review, simulate, streams
 from metapoly.errors import InputError
 
 app = typer.Typer(
@@ -19,7 +19,7 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (review.run, review.check, files.init, files.schema, files.convert):
+for command in (review.run, review.check, compare.compare, files.init, files.schema, files.convert):
     app.command()(command)
 app.command()(matrix.matrix)
 app.command()(simulate.simulate)
@@ -39,7 +39,8 @@ def _top(
 ) -> None:
     """Meta-analysis of polychoric and polyserial correlations from published summaries.
 
-    To start: metapoly init review.yaml, then metapoly run review.yaml
+    With a sheet: metapoly check sheet.xlsx, then metapoly run sheet.xlsx. Without: metapoly init
+    review.xlsx
     """
 
 
@@ -50,7 +51,8 @@ def main(arguments: list[str] | None = None) -> None:
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
     try:
-        app(arguments, prog_name="metapoly")
+        # On Windows, patterns are expanded for paths alone: --missing "*" is no pattern.
+        app(arguments, prog_name="metapoly", windows_expand_args=False)
     except InputError as error:
         streams.complain(error.problems)
         sys.exit(2)

@@ -23,7 +23,7 @@ def _split(given: Names) -> list[str]:
 
 def matrix(
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", readable=False, help="CSV or xlsx, a row per person.")
+        Path, typer.Argument(metavar="FILE", readable=False, help="A sheet with a row per person.")
     ],
     columns: Annotated[Names, option("A,B,...", "Use only these columns.")] = None,
     drop: Annotated[Names, option("A,B,...", "Leave these columns out.")] = None,
@@ -33,6 +33,7 @@ def matrix(
         Names, option("A=LOW,...,HIGH", "The order of a text column. Repeatable.")
     ] = None,
     missing: Annotated[Names, option("VALUE,...", "Values that mean missing, such as -99.")] = None,
+    weights: Annotated[str | None, option("COLUMN", "How many people each row stands for.")] = None,
     method: Annotated[str, option("irls|published", "The estimator for tables.")] = "irls",
     nearest: Annotated[
         bool, typer.Option("--nearest", help="Add the nearest positive definite matrix.")
@@ -75,6 +76,7 @@ def matrix(
         continuous=_split(continuous),
         order={name: _split([labels]) for name, labels in orders.items()},
         missing=_split(missing),
+        weights=weights,
         method=chosen,
         sheet=sheet,
         encoding=encoding,
@@ -97,4 +99,4 @@ def matrix(
     else:
         outputs.finish(matrix_csv(internal(found), fixed), for_people=False)
     if entry or format == "csv":
-        streams.tell(found.notes, "Note: ")
+        streams.tell_notes(found.notes)

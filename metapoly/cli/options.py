@@ -1,5 +1,7 @@
 """Options that several subcommands share. Their values are checked by the rules for files."""
 
+import glob
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -19,10 +21,11 @@ def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False, readable=False)
 
 
-Paths = Annotated[
-    list[Path],
-    typer.Argument(metavar="PATH", readable=False, help="Study files, spreadsheets or folders."),
-]
+def paths(help: str, metavar: str = "PATH...") -> Any:
+    return typer.Argument(metavar=metavar, help=help, show_default=False)
+
+
+Paths = Annotated[list[str], paths("Study files, spreadsheets or folders.")]
 Format = Annotated[str | None, option("text|json|csv", "The form of the output.", "--format")]
 Output = Annotated[Path | None, option("FILE", "Write the output to a file.", "--output", "-o")]
 Column = Annotated[
@@ -31,6 +34,21 @@ Column = Annotated[
 ]
 Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook to read.")]
 Layout = Annotated[str | None, option("cells|categories|effects", "What a spreadsheet row holds.")]
+Header = Annotated[str | None, option("ROW", "The row of a sheet that holds the names.")]
+Ignore = Annotated[list[str] | None, option("COLUMN", "Leave a column unread. Repeatable.")]
+Missing = Annotated[
+    list[str] | None, option("CODE", "A code for a missing value: 99, or age=99. Repeatable.")
+]
+Use = Annotated[
+    str | None, option("table|groups|correlation", "Which form to use, of several in a row.")
+]
+Hidden = Annotated[str | None, option("keep|skip", "Whether to pool a sheet's hidden rows.")]
+Where = Annotated[
+    list[str] | None,
+    option("CONDITION", 'Use a subset: outcome=grade, or "year>=2010". Repeatable.'),
+]
+Each = Annotated[list[str] | None, option("MODERATOR", "A review for each value. Repeatable.")]
+Reliability = Annotated[bool | None, typer.Option(help="Correct for unreliable measures.")]
 Encoding = Annotated[str | None, option("NAME", "The files' encoding, if not UTF-8 or UTF-16.")]
 
 
@@ -54,14 +72,32 @@ def output_format(given: str | None, output: Path | None = None) -> str:
     return chosen
 
 
-def read(
-    paths: list[Path],
-    column: list[str] | None,
-    sheet: str | None,
-    layout: Any,
-    encoding: str | None,
-) -> "ReviewInput":
+def expanded(paths: Iterable[str | Path]) -> list[Path]:
+    """On Windows the shell leaves patterns such as *.yaml to the program."""
+    found = []
+    for path in map(Path, paths):
+        matches = glob.glob(str(path)) if os.name == "nt" and not path.exists() else []  # noqa: PTH207
+        found += sorted(map(Path, matches)) or [path]
+    return found
+
+
+def reading(context: typer.Context) -> dict[str, Any]:
+    """The keywords of `load`, from the command's flags."""
+    from metapoly.api.loading import READING
+
+    given = {key: context.params.get(key) or None for key in READING}
+    return given | {"columns": pairs(context.params["column"], "--column", "mean=Average")}
+
+
+def settings(context: typer.Context) -> dict[str, Any]:
+    """The flags that are named after a setting."""
+    from metapoly.inputs.settings import Settings
+
+    given = {k: v for k, v in context.params.items() if k in Settings.model_fields}
+    return {key: None if value in ((), []) else value for key, value in given.items()}
+
+
+def read(paths: Iterable[str | Path], context: typer.Context) -> "ReviewInput":
     from metapoly.api.loading import as_input
 
-    columns = pairs(column, "--column", "mean=Average")
-    return as_input(paths, columns=columns, sheet=sheet, layout=layout, encoding=encoding)
+    return as_input(expanded(paths), **reading(context))

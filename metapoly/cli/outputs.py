@@ -11,6 +11,7 @@ from metapoly.report import files
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from metapoly.report.blocks import Document
     from metapoly.report.layout import Console
 
 _TEXT_FORMATS = ("", ".txt", ".json", ".csv", ".out", ".log", ".md")
@@ -20,7 +21,7 @@ class Outputs:
     def __init__(
         self, output: Path | None, figures: Mapping[str, Path | None], report: Path | None = None
     ) -> None:
-        self.output = output
+        self.output, self.report = output, report
         self.figures = {name: path for name, path in figures.items() if path}
         self._contents: dict[Path, bytes] = {}
         wanted = [(output, _TEXT_FORMATS), (report, files.REPORT_FORMATS)]
@@ -49,6 +50,12 @@ class Outputs:
 
     def add(self, path: Path, text: str) -> None:
         self._contents[path] = text.encode()
+
+    def write_report(self, document: "Document") -> None:
+        from metapoly.api.saving import rendered
+
+        assert self.report
+        self._contents[self.report] = rendered(document, self.report)
 
     def draw(self, **makers: Callable[[], "Figure"]) -> None:
         for name, path in self.figures.items():

@@ -1,31 +1,41 @@
 """`run` and `check`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from metapoly.cli import options, streams
-from metapoly.cli.options import Column, Encoding, Format, Layout, Output, Paths, Sheet, option
+from metapoly.cli.options import Format, Output, Paths, option
 from metapoly.errors import refusal
-from metapoly.wording import count
+
+if TYPE_CHECKING:
+    from metapoly.cli.outputs import Outputs
+    from metapoly.inputs.review import ReviewInput
+    from metapoly.inputs.settings import Settings
 
 Text = str | None
 File = Path | None
-_FIGURE = "as SVG, PDF or PNG."
+Pair = tuple[str, str] | None
+_FIGURE = "as SVG, PDF, PNG or TIFF."
 
 
 def run(
+    context: typer.Context,
     paths: Paths,
     format: Format = None,
     output: Output = None,
-    report: Annotated[File, option("FILE.html", "Write the full report, with figures.")] = None,
+    report: Annotated[
+        File, option("FILE", "Write the full report: .html, or .docx for Word.")
+    ] = None,
     forest: Annotated[File, option("FILE", f"Write the forest plot, {_FIGURE}")] = None,
     funnel: Annotated[File, option("FILE", f"Write the funnel plot, {_FIGURE}")] = None,
     bubble: Annotated[File, option("FILE", f"Write the bubble plot, {_FIGURE}")] = None,
     leave_one_out: Annotated[
         File, option("FILE", f"Write the leave-one-out plot, {_FIGURE}")
     ] = None,
+    where: options.Where = None,
+    each: options.Each = None,
     by: Annotated[
         list[str] | None, option("MODERATOR", "Pool subgroups, and test their difference.")
     ] = None,
@@ -37,8 +47,13 @@ def run(
         bool | None, typer.Option(help="Leave-one-out, influence, and other choices.")
     ] = None,
     small_study: Annotated[
-        bool | None, typer.Option(help="Egger's and the rank test, and trim-and-fill.")
+        bool | None, typer.Option(help="Tests of publication bias, and adjusted estimates.")
     ] = None,
+    favoured: Annotated[
+        Text,
+        option("positive|negative", "The direction that the selection model takes as published."),
+    ] = None,
+    correct_reliability: options.Reliability = None,
     model: Annotated[
         Text, option("random|fixed", "Whether true correlations may differ.", "--model")
     ] = None,
@@ -56,10 +71,27 @@ def run(
     method: Annotated[Text, option("irls|published", "The estimator for tables.")] = None,
     se: Annotated[Text, option("full|published", "Each study's standard error.")] = None,
     cluster_r: Annotated[Text, option("0", "The correlation of errors within a cluster.")] = None,
-    column: Column = None,
-    sheet: Sheet = None,
-    layout: Layout = None,
-    encoding: Encoding = None,
+    forest_order: Annotated[
+        Text, option("NAME", "Sort by estimate, weight, id or a moderator; -NAME reverses.")
+    ] = None,
+    forest_columns: Annotated[
+        list[str] | None, option("MODERATOR", "Add a column to the forest plot. Repeatable.")
+    ] = None,
+    forest_limits: Annotated[Pair, option("LOW HIGH", "The ends of its axis.")] = None,
+    forest_label: Annotated[Text, option("TEXT", "The label of its axis.")] = None,
+    forest_directions: Annotated[
+        Pair, option("LEFT RIGHT", "Words for the two sides of zero.")
+    ] = None,
+    forest_width: Annotated[Text, option("MM", "Its width in millimetres.")] = None,
+    column: options.Column = None,
+    sheet: options.Sheet = None,
+    header: options.Header = None,
+    ignore: options.Ignore = None,
+    missing: options.Missing = None,
+    use: options.Use = None,
+    hidden: options.Hidden = None,
+    layout: options.Layout = None,
+    encoding: options.Encoding = None,
 ) -> None:
     """Run the meta-analysis.
 
@@ -73,67 +105,89 @@ def run(
     format = options.output_format(format, output)
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
     outputs = Outputs(output, figures, report)
-    review = options.read(paths, column, sheet, layout, encoding)
+    review = options.read(paths, context)
     outputs.protect(review.real_paths)
 
-    from metapoly.api.reviews import analysis_of
-    from metapoly.report import data, text
+    from metapoly.analysis.each import prepare
 
-    settings = {
-        "model": model,
-        "approach": approach,
-        "tau2": tau2,
-        "ci": ci,
-        "scale": scale,
-        "level": level,
-        "method": method,
-        "se": se,
-        "cluster_r": cluster_r,
-        "by": by[0] if by else None,
-        "regress": regress or None,
-        "cumulative": cumulative,
-        "sensitivity": sensitivity,
-        "small_study": small_study,
-    }
-    found = analysis_of(review, settings, everything=bool(report or leave_one_out))
+    review, asked = prepare(review, options.settings(context) | {"by": by[0] if by else None})
+    (_run_each if asked.each else _run_one)(review, asked, outputs, format)
+
+
+def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> None:
+    from metapoly.api.analysis import outcome_of
+    from metapoly.api.reviews import analysis_of
+    from metapoly.report import data, sections, text
+    from metapoly.report.progress import progress_bar
+
+    with progress_bar("Analysing") as bar:
+        everything = bool(outputs.report or "without" in outputs.figures)
+        found = analysis_of(review, asked, everything, bar.update)
     outputs.draw(
         forest=found.forest,
         funnel=found.funnel,
         bubble=found.bubble,
         without=found.leave_one_out_plot,
     )
-    if report:
-        outputs.add(report, found.report())
+    if outputs.report:
+        from metapoly.report.document import review_document
+
+        outputs.write_report(review_document(outcome_of(found)))
     if format == "text":
         outputs.finish(text.review_text(found, outputs.console()), for_people=True)
     else:
         outputs.finish(data.to_json(found) if format == "json" else data.review_csv(found), False)
     if format == "csv":  # its rows have no place for notes on the whole review
-        streams.tell(found.notes, "Note: ")
+        streams.tell(sections.warnings(found), "Warning: ")
+        streams.tell(sections.routine_notes(found), "Note: ")
+
+
+def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> None:
+    from metapoly.api.each import analyses_of, parts_of
+    from metapoly.report import data, summary
+    from metapoly.report.progress import progress_bar
+
+    if outputs.figures.keys() - {"forest"}:
+        message = "These studies make several reviews, and only the forest plot sums those up."
+        raise refusal(message, "Choose one with --where, or use --report, which has every plot.")
+    with progress_bar("Analysing") as bar:
+        found = analyses_of(review, asked, bool(outputs.report), bar.update)
+    parts = parts_of(found)
+    outputs.draw(forest=found.forest)
+    if outputs.report:
+        from metapoly.report.document import summary_document
+
+        outputs.write_report(summary_document(review.title, parts))
+    if format == "text":
+        outputs.finish(summary.summary_text(parts, outputs.console()), for_people=True)
+    else:
+        outputs.finish(
+            data.to_json(found.to_dict()) if format == "json" else summary.summary_csv(parts), False
+        )
+    if format == "csv":
+        streams.tell(summary.remarks(parts)["Notes"], "Note: ")
 
 
 def check(
+    context: typer.Context,
     paths: Paths,
-    column: Column = None,
-    sheet: Sheet = None,
-    layout: Layout = None,
-    encoding: Encoding = None,
+    where: options.Where = None,
+    each: options.Each = None,
+    column: options.Column = None,
+    sheet: options.Sheet = None,
+    header: options.Header = None,
+    ignore: options.Ignore = None,
+    missing: options.Missing = None,
+    use: options.Use = None,
+    hidden: options.Hidden = None,
+    layout: options.Layout = None,
+    encoding: options.Encoding = None,
 ) -> None:
-    """List every problem and likely slip in the files."""
-    review = options.read(paths, column, sheet, layout, encoding)
+    """Show how the files are read, and list every problem and likely slip."""
+    review = options.read(paths, context)
 
     from metapoly.analysis.check import check_review
-    from metapoly.report.layout import bullets, by_message
+    from metapoly.report.reading import check_text
 
-    checked, screen = check_review(review), streams.console()
-    lines = []
-    for title, items in (
-        ("Check these against the papers", by_message(checked.slips)),
-        ("Notes", [*map(str, checked.review_notes), *by_message(checked.notes)]),
-    ):
-        lines += [title, *bullets(items, screen), ""] if items else []
-    doubts = f" {count(len(checked.slips), 'warning')}." * bool(checked.slips)
-    studies = count(len(review.studies), "study", "studies")
-    streams.say(
-        "\n".join([*lines, f"No errors. {studies} read, {checked.pooled:,} to pool.{doubts}"])
-    )
+    checked = check_review(review, options.settings(context))
+    streams.say(check_text(review, checked, streams.console()))

@@ -1,22 +1,19 @@
 """`simulate`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from metapoly.cli import options, streams
-from metapoly.cli.options import Column, Encoding, Format, Layout, Sheet, option
+from metapoly.cli.options import Format, option
 
 Text = str | None
 Several = list[str] | None
 
 
 def simulate(
-    paths: Annotated[
-        list[Path] | None,
-        typer.Argument(metavar="PATH", readable=False, help="A review to simulate copies of."),
-    ] = None,
+    context: typer.Context,
+    paths: Annotated[Several, options.paths("A review to simulate copies of.", "[PATH]...")] = None,
     preset: Annotated[
         Text,
         option("default|alarms|coverage|paper", "A set of designs from the manual's validation."),
@@ -48,11 +45,18 @@ def simulate(
     replicates: Annotated[Text, option("1000", "Replicates in each cell.")] = None,
     seed: Annotated[Text, option("1", "The same seed gives the same result.")] = None,
     workers: Annotated[Text, option("NUMBER", "Cores to use; by default all.")] = None,
+    where: options.Where = None,
+    correct_reliability: options.Reliability = None,
     format: Format = None,
-    column: Column = None,
-    sheet: Sheet = None,
-    layout: Layout = None,
-    encoding: Encoding = None,
+    column: options.Column = None,
+    sheet: options.Sheet = None,
+    header: options.Header = None,
+    ignore: options.Ignore = None,
+    missing: options.Missing = None,
+    use: options.Use = None,
+    hidden: options.Hidden = None,
+    layout: options.Layout = None,
+    encoding: options.Encoding = None,
 ) -> None:
     """Check bias and coverage by simulation.
 
@@ -70,10 +74,9 @@ def simulate(
         **{key: values or None for key, values in lists.items()},
         **{"preset": preset, "se": se, "model": model, "small_study": small_study or None},
         **{"level": level, "replicates": replicates, "seed": seed, "workers": workers},
+        **{"where": where or None, "correct_reliability": correct_reliability},
     }
-    prepared = prepare(
-        options.read(paths, column, sheet, layout, encoding) if paths else None, design
-    )
+    prepared = prepare(options.read(paths, context) if paths else None, design)
     with progress_bar("Simulating") as bar:
         rows = prepared.run(bar.update)
         lines = {

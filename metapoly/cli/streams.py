@@ -5,8 +5,9 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
-from metapoly.errors import Problem, refusal
+from metapoly.errors import Problem, condensed, refusal
 from metapoly.inputs import limits
+from metapoly.notes import Note
 from metapoly.wording import count
 
 if TYPE_CHECKING:
@@ -49,10 +50,15 @@ def tell(messages: Iterable[object], lead: str = "") -> None:
         print(*screen.wrap(str(message), lead), sep="\n", file=sys.stderr)
 
 
+def tell_notes(notes: Iterable[Note]) -> None:
+    for note in sorted(notes, key=lambda note: not note.warning):
+        tell([note], "Warning: " if note.warning else "Note: ")
+
+
 def complain(problems: Sequence[Problem]) -> None:
     screen = console(sys.stderr)
     lines = []
-    for problem in problems:
+    for problem in condensed(problems):
         # The place stays on one line, so that it can be searched for or clicked.
         lines.append(screen.safe(f"Error in {problem.where}:" if problem.where else "Error:"))
         lines += [*screen.wrap(problem.message, "  "), *screen.wrap(problem.fix, "  Fix: "), ""]

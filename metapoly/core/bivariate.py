@@ -15,6 +15,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtr
 
 from metapoly.core.normal import Floats, gauss_legendre, with_edges
 from metapoly.core.tails import tail_cells
@@ -128,3 +129,17 @@ def cells_at(grid: Grid, z: Floats) -> Cells:
 
 def log_probabilities(cells: Cells) -> Floats:
     return np.log(cells.probability) if cells.log_probability is None else cells.log_probability
+
+
+def margins(cuts: Floats) -> Floats:
+    """Each category's share, from thresholds of shape (k, s - 1)."""
+    return np.diff(ndtr(with_edges(cuts.T)), axis=0).T
+
+
+def probabilities(row_thresholds: Floats, column_thresholds: Floats, z: Floats) -> Floats:
+    """π to within rounding error of the total, with the stack along the first axis."""
+    rows, columns = margins(row_thresholds).T, margins(column_thresholds).T
+    grid = make_grid(row_thresholds.T, column_thresholds.T, rows[:, None] * columns)
+    with np.errstate(under="ignore"):
+        cells = independence(grid.proportions) + step_cells(grid, np.zeros_like(z), z)[0]
+    return np.maximum(cells, 1e-300).transpose(2, 0, 1)

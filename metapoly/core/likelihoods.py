@@ -32,13 +32,18 @@ def normal_curves(knots: Floats, z: Floats, se: Floats) -> Curves:
 
 
 def group_curves(
-    knots: Floats, n: Floats, fit: GroupFit, population: Floats | None = None
+    knots: Floats,
+    n: Floats,
+    fit: GroupFit,
+    population: Floats | None = None,
+    inflation: Floats | float = 1.0,
 ) -> Curves:
     """The quasi-likelihood, whose slope in ρ is (estimate - ρ) / Var(estimate | ρ).
 
     The variance is that at the hypothesised ρ, so a study's weight does not follow its estimate.
     In z the curve would level off towards ±1, and never rule out a vast τ. So from its steepest
-    point on each side it runs straight on.
+    point on each side it runs straight on. `inflation` is by how much the variance exceeds that
+    from exact means and SDs.
     """
     z = knots[:, None] + _DIFFERENCE_STEP * np.array([-1, 0, 1])[:, None, None]
     rho = np.tanh(z)
@@ -49,7 +54,8 @@ def group_curves(
         shares = None if population is None else population[chosen].T[:, None, None]
         design = make_design(n[chosen].T[:, None, None], shares)
         variances.append(full_variance(design, rho))
-    below, slope, above = (fit.rho - rho) / np.cosh(z) ** 2 / np.concatenate(variances, axis=-1)
+    variance = inflation * np.concatenate(variances, axis=-1)
+    below, slope, above = (fit.rho - rho) / np.cosh(z) ** 2 / variance
     second = (above - below) / (2 * _DIFFERENCE_STEP)
     third = (above - 2 * slope + below) / _DIFFERENCE_STEP**2
 
@@ -70,8 +76,22 @@ def group_curves(
         knots,
         np.array([value.T, slope.T, second.T]),
         centre,
-        se=fit.se * np.cosh(centre) ** 2,
+        se=fit.se * np.sqrt(inflation) * np.cosh(centre) ** 2,
         boundary=np.sign(fit.rho) * (np.abs(fit.rho) >= 1),
+    )
+
+
+def disattenuated(
+    knots: Floats, curves: Curves, attenuation: Floats, z: Floats, se: Floats
+) -> Curves:
+    """The likelihoods of the true ρ, where `curves` are those of `attenuation` × ρ."""
+    rho = np.tanh(knots)[:, None]
+    seen = attenuation * rho
+    rate = attenuation * (1 - rho**2) / (1 - seen**2)
+    value, slope, second = curves.derivatives(np.arctanh(seen))
+    second = second * rate**2 + 2 * slope * rate * (seen * rate - rho)
+    return interpolate(
+        knots, np.array([value.T, (slope * rate).T, second.T]), z, se, curves.boundary
     )
 
 

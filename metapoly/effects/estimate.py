@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from metapoly import options
 from metapoly.inputs.correlation import Correlation
@@ -25,6 +25,13 @@ class FitTest:
     rmsea: float
 
 
+class Conversion(NamedTuple):
+    """Its sentence in the methods paragraph, with {} for the studies that it was used on."""
+
+    sentence: str
+    approximate: bool = False
+
+
 @dataclass(frozen=True)
 class StudyEstimate:
     """The public `Estimate`, with what it was made from."""
@@ -42,6 +49,8 @@ class StudyEstimate:
     column_thresholds: tuple[float, ...] = ()
     fit: FitTest | None = None
     notes: tuple[Note, ...] = ()
+    conversion: Conversion | None = None
+    attenuation: float = 1.0  # by which ρ and its SE have been divided
 
 
 def fisher(rho: float, se: float) -> tuple[float, float]:

@@ -1,117 +1,111 @@
 """Estimates from group means, with a note for everything that was done to them."""
 
-import math
 from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metapoly import options
-from metapoly.core.distributions import critical
+from metapoly.core.gaps import fit_gap_groups
 from metapoly.core.groups import GroupFit, fit_groups, standardize
 from metapoly.core.normal import Floats
 from metapoly.effects.estimate import StudyEstimate, fisher, no_estimate
+from metapoly.effects.gap_tables import with_gaps
+from metapoly.effects.moments import Moments, moments
 from metapoly.effects.tables import at_least_two, drop_empty, reweighted, shares
 from metapoly.inputs.groups import Groups
 from metapoly.notes import Note
-from metapoly.wording import plain, quote, rounded
 
-
-class Moments(NamedTuple):
-    """Means and SDs, whatever form they were given in. `sd` is None without a spread per group."""
-
-    mean: list[float]
-    sd: list[float] | None
-    note: Note | None
+_STEP = 1e-6  # in SDs, for numerical derivatives
 
 
 class GroupStack(NamedTuple):
+    """`sd` is that of the whole sample if it has one column, and None for z scores."""
+
     n: Floats
-    scores: Floats
+    mean: Floats
+    sd: Floats | None
     population: Floats | None
+    bands: Floats | None
+    extra: Floats | None
 
+    def fit(self, se: options.StandardError = "full") -> GroupFit:
+        n, mean, sd = self.n, self.mean, self.sd
+        if sd is not None and sd.ndim == 1:
+            scores = standardize(n, mean, overall_sd=sd)
+        else:
+            scores = mean if sd is None else standardize(n, mean, sd, population=self.population)
+        fit = fit_groups(n, scores, se, self.population)
+        if self.bands is None or sd is None:
+            return fit
+        rho, error = fit_gap_groups(n, mean, sd, self.bands)
+        found = np.isfinite(rho + error)
+        return fit._replace(
+            rho=rho, se=error, thresholds=fit.thresholds[:, :0], converged=found, estimable=found
+        )
 
-def moments(groups: Groups) -> Moments:
-    if groups.mean is None:
-        return _from_statistic(groups)
-    mean = [value or 0.0 for value in groups.mean]
-    if groups.se is not None:
-        sd = [(se or 0) * math.sqrt(n) for se, n in zip(groups.se, groups.n, strict=True)]
-        origin = "the standard errors"
-    elif groups.variance is not None:
-        sd, origin = [math.sqrt(variance or 0) for variance in groups.variance], "the variances"
-    elif groups.ci is not None:
-        sd = [
-            (ci[1] - ci[0]) * math.sqrt(n) / (2 * critical(groups.ci_level, max(n - 1, 1)))
-            if ci
-            else 0.0
-            for ci, n in zip(groups.ci, groups.n, strict=True)
-        ]
-        origin = f"the {plain(100 * groups.ci_level)}% intervals, taken as t intervals"
-    else:
-        return Moments(mean, None if groups.sd is None else [x or 0.0 for x in groups.sd], None)
-    return Moments(
-        mean, sd, Note("converted", f"SDs were worked out from {origin}: {rounded(sd)}.")
-    )
-
-
-def _from_statistic(groups: Groups) -> Moments:
-    low, high = groups.n
-    if groups.d is not None:
-        name, d = "Cohen's d", groups.d
-    else:
-        r = groups.point_biserial or 0.0
-        name, t = "t", groups.t
-        if t is None:
-            name, t = "The point-biserial r", r * math.sqrt((low + high - 2) / (1 - r * r))
-        d = t * math.sqrt(1 / low + 1 / high)
-    second = quote(groups.labels[1]) if groups.labels else "the second group"
-    message = (
-        f"{name} was converted to means {d:.4g} pooled SDs apart, with {second} as the high one "
-        "and equal SDs in both."
-    )
-    return Moments([0.0, d], [1.0, 1.0], Note("converted", message))
+    def inflation(self, fit: GroupFit) -> Floats:
+        """The factor by which the conversions' `extra` noise raises the variance of ρ."""
+        if self.extra is None or self.sd is None:
+            return np.ones(len(self.n))
+        step, added = _STEP * self.sd.max(axis=1), np.zeros(len(self.n))
+        for group, (of_mean, shared, of_sd) in enumerate(self.extra.transpose(1, 2, 0)):
+            nudge = step[:, None] * (np.arange(self.n.shape[1]) == group)
+            moved = self._replace(mean=self.mean + nudge), self._replace(sd=self.sd + nudge)
+            with np.errstate(invalid="ignore", divide="ignore"):
+                a, b = ((each.fit().rho - fit.rho) / step for each in moved)
+            added += np.nan_to_num(a * a * of_mean + 2 * a * b * shared + b * b * of_sd)
+        return 1 + np.maximum(added, 0) / fit.se**2
 
 
 def stack_key(groups: Groups) -> Hashable:
-    return len(groups.n), groups.overall_sd is None, groups.standardized, groups.population is None
+    exact = groups.median is None and not (groups.mean and groups.distribution == "lognormal")
+    design = groups.population is None, groups.percentiles is None
+    return len(groups.n), groups.overall_sd is None, groups.standardized, exact, design
 
 
-def group_stack(studies: Sequence[Groups]) -> GroupStack:
+def group_stack(studies: Sequence[Groups], given: Sequence[Moments] | None = None) -> GroupStack:
     def stacked(rows: Sequence[Any]) -> Floats:
         return at_least_two(np.array(rows, dtype=float), [1])
 
-    first, given = studies[0], [moments(groups) for groups in studies]
-    n, mean = stacked([groups.n for groups in studies]), stacked([each.mean for each in given])
-    population = shares([groups.population for groups in studies]) if first.population else None
-    if first.standardized:
-        scores = mean
-    elif first.overall_sd is not None:
-        scores = standardize(n, mean, overall_sd=np.array([each.overall_sd for each in studies]))
-    else:
-        scores = standardize(n, mean, stacked([each.sd for each in given]), population=population)
-    return GroupStack(n, scores, population)
+    first, given = studies[0], given or [moments(groups) for groups in studies]
+    sd = None if given[0].sd is None else stacked([each.sd for each in given])
+    return GroupStack(
+        n=stacked([groups.n for groups in studies]),
+        mean=stacked([each.mean for each in given]),
+        sd=np.array([each.overall_sd for each in studies]) if first.overall_sd else sd,
+        population=shares([each.population for each in studies]) if first.population else None,
+        bands=np.array([each.percentiles for each in studies]) / 100 if first.percentiles else None,
+        extra=stacked([each.extra for each in given]) if given[0].extra else None,
+    )
 
 
 def estimate_groups(studies: Sequence[Groups], se: options.StandardError) -> list[StudyEstimate]:
     """`studies` share a `stack_key`."""
-    stack = group_stack(studies)
-    fit = fit_groups(stack.n, stack.scores, se, stack.population)
+    given = [moments(groups) for groups in studies]
+    stack = group_stack(studies, given)
+    fit = stack.fit(se)
+    fit = fit._replace(se=fit.se * np.sqrt(stack.inflation(fit)))
     rows = zip(*(field.tolist() for field in fit), strict=True)
-    return [_estimate(each, GroupFit(*row)) for each, row in zip(studies, rows, strict=True)]
+    return [_estimate(a, b, GroupFit(*row)) for a, b, row in zip(studies, given, rows, strict=True)]
 
 
-def _estimate(groups: Groups, fit: Any) -> StudyEstimate:
+def _estimate(groups: Groups, given: Moments, fit: Any) -> StudyEstimate:
     """`fit` is one study's `GroupFit`, as plain numbers."""
     kind: options.Kind = "polyserial" if fit.groups_used > 2 else "biserial"
-    notes = [note] if (note := moments(groups).note) else []
+    notes = list(given.notes)
     if groups.population:
         notes.append(reweighted("groups", groups.population, groups.labels))
     if not fit.converged:
         notes.append(no_estimate(_why_none(fit)))
         return StudyEstimate(groups, kind, fit.n, converged=False, notes=tuple(notes))
 
-    cuts, dropped = drop_empty(fit.thresholds, [n > 0 for n in groups.n], "group", groups.labels)
+    if groups.percentiles:
+        cuts, dropped = list[float](), [with_gaps("groups", groups.percentiles)]
+    else:
+        cuts, dropped = drop_empty(
+            fit.thresholds, [n > 0 for n in groups.n], "group", groups.labels
+        )
     notes += dropped
     if abs(fit.rho) >= 1:
         message = (
@@ -124,6 +118,7 @@ def _estimate(groups: Groups, fit: Any) -> StudyEstimate:
         iterations=fit.iterations,
         row_thresholds=tuple(cuts),
         notes=tuple(notes),
+        conversion=given.conversion,
     )
 
 

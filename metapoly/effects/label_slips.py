@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from metapoly.effects.estimate import Summary
-from metapoly.effects.labels import direction
+from metapoly.effects.labels import direction, shows_gap
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.table import Table
 from metapoly.notes import Note
@@ -40,12 +40,22 @@ def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
                 f"{join(odd)} was used as one of the ordered {name}. If it is not one, remove it."
             )
             yield Note("not_a_category", message)
-        if not getattr(summary, "population", None) and _are_cases_and_controls(labels):
+        weighted = getattr(summary, "population", None) or getattr(summary, "percentiles", None)
+        if not weighted and _are_cases_and_controls(labels):
             yield Note(
                 "looks_selected",
                 f"The {name} look like cases and controls. If they were sampled separately, ρ "
                 "depends on how many of each were taken: give their real proportions under "
                 "'population'.",
+            )
+        declared = getattr(summary, "percentiles", None)
+        if shows_gap(labels) and not getattr(declared, name, declared):
+            example = "[[0, 25], [75, 100]]"
+            yield Note(
+                "undeclared_gap",
+                f"The {name} ({join(map(quote, labels))}) seem to leave out the people between "
+                "them, which inflates ρ. If so, say where each lies in the population, as in "
+                f"percentiles: {example if name == 'groups' else f'{{{name}: {example}}}'}.",
             )
         if trends[name] == "mixed":
             how = "be out of order, which makes ρ meaningless. List them from low to high."

@@ -1,5 +1,6 @@
-"""Which way a list of category labels runs, where that is plain from the words alone."""
+"""What a list of category labels says by its words alone: which way it runs, and any gap."""
 
+import math
 import re
 from collections.abc import Sequence
 from functools import lru_cache
@@ -86,3 +87,60 @@ def direction(labels: tuple[str, ...]) -> Direction | None:
             trend = _trend([(ranks[name], 0) for name in names])
             return trend if directed or trend == "mixed" else None
     return None
+
+
+_PARTS = {"tertile": 3, "third": 3, "quartile": 4, "quarter": 4, "quintile": 5, "fifth": 5}
+_PARTS |= {"decile": 10, "tenth": 10}
+_ORDINALS = ("first", "second", "third", "fourth", "fifth")
+_NUMBERED_PART = re.compile(r"(?:q|t|d|[a-z]+ile) ?(\d{1,2})|(\d{1,2})(?:st|nd|rd|th) [a-z]+ile")
+_END = re.compile(r"\b(top|bottom|high(est|er)?|low(est|er)?|upper)\b")
+_REST = re.compile(r"\b(rest|others?|remain\w*|middle|not|all|two|three|four)\b|iles\b")
+_LEAST_GAP = 0.05  # of the numbers on either side; less is the rounding of '<25' and '25.5 to 30'
+
+
+def _part_number(label: str) -> int | None:
+    if (word := label.split(" ")[0]) in _ORDINALS and label.endswith("ile"):
+        return _ORDINALS.index(word) + 1
+    found = _NUMBERED_PART.fullmatch(re.sub(r" ?\(.*", "", label))
+    return int(found[1] or found[2]) if found else None
+
+
+def _share_at_end(label: str) -> float | None:
+    """Of 'top quartile' or 'lowest 27%'."""
+    if not _END.search(label) or _REST.search(label):
+        return None
+    if found := re.search(r"(\d+(?:\.\d+)?) ?%", label):
+        return float(found[1]) / 100
+    return next((1 / parts for word, parts in _PARTS.items() if word in label), None)
+
+
+def _span(label: str) -> tuple[float, float, bool] | None:
+    """From where to where a label such as '19.8 to 26' or 'above 29' runs, and if it is whole."""
+    numbers = [float(number.replace(",", "")) for number in _NUMBER.findall(label)]
+    whole = all(number.is_integer() for number in numbers)
+    if len(numbers) == 2:
+        return min(numbers), max(numbers), whole
+    above, below = bool(_ABOVE.search(label)), bool(_BELOW.search(label))
+    if len(numbers) != 1 or above == below:
+        return None
+    return (numbers[0], math.inf, whole) if above else (-math.inf, numbers[0], whole)
+
+
+@lru_cache(maxsize=4096)
+def shows_gap(labels: tuple[str, ...]) -> bool:
+    """Whether the labels leave out people who lie between two of the categories."""
+    folded = [label.casefold().replace("−", "-")[:100].strip() for label in labels]
+    numbers = [number for label in folded if (number := _part_number(label))]
+    if len(numbers) == len(labels):
+        return max(numbers) - min(numbers) >= len(labels)
+    shares = [share for label in folded if (share := _share_at_end(label))]
+    if len(shares) == len(labels):
+        return sum(shares) < 0.95
+    spans = sorted(span for label in folded if (span := _span(label)))
+    if len(spans) < len(labels) or not _by_number(folded):
+        return False
+    # Whole numbers may step by one.
+    return any(
+        start - end > max(1.0 if whole and also else 0.11, _LEAST_GAP * min(abs(end), abs(start)))
+        for (_, end, whole), (start, _, also) in pairwise(spans)
+    )

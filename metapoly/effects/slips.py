@@ -1,20 +1,25 @@
 """Warnings for likely mistakes in extraction. None of them changes a number."""
 
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from statistics import median
 
 from metapoly.effects.estimate import StudyEstimate, stacks
-from metapoly.effects.groups import estimate_groups, moments
+from metapoly.effects.groups import estimate_groups
+from metapoly.effects.moments import moments
+from metapoly.effects.shape_slips import skew_slips, weak_conversions
 from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.table import Table
+from metapoly.inputs.values import decimals
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
 _SUSPICIOUS = 0.9  # groups this far apart are rarely real
 _SUSPICIOUS_OUTLIER = 0.6
 _FAR_OUT = 3.0  # standard deviations from the rest
+_CHANCE = 0.06
 _MAD_TO_SD = 1.4826
 
 
@@ -26,8 +31,17 @@ def own_slips(estimate: StudyEstimate) -> Iterator[Note]:
         yield from _totals(summary.to_counts())
     elif isinstance(summary, Correlation):
         yield from _too_precise(estimate)
+        if summary.z is not None and abs(estimate.rho) > _SUSPICIOUS:
+            message = (
+                f"A Fisher's z of {summary.z:.3g} means r = {estimate.rho:.3f}. If it is the z of "
+                "a "
+                "test, enter its two-sided p instead."
+            )
+            yield Note("looks_like_test", message)
     elif isinstance(summary, Groups):
         yield from _total_group(summary)
+        yield from skew_slips(summary, estimate)
+        yield from weak_conversions(summary, estimate)
         if abs(estimate.rho) >= _SUSPICIOUS:
             yield from _standard_errors(summary, estimate)
         if summary.standardized and sum(summary.n) > 0:
@@ -47,7 +61,7 @@ def _percentages(counts: Sequence[Sequence[float]]) -> Iterator[Note]:
                 yield Note(
                     "looks_like_percentages",
                     f"{subject} up to about {whole}, so these may be {key}, which would give the "
-                    f"study the wrong weight. If so, type them in a study file under '{key}', "
+                    f"study the wrong weight. If so, type them under '{key}', "
                     f"with 'base: {base}' and 'n'. If they are counts, add 'n' to say so.",
                 )
                 return
@@ -78,7 +92,7 @@ def _total_group(groups: Groups) -> Iterator[Note]:
 
 def _too_precise(estimate: StudyEstimate) -> Iterator[Note]:
     least = (1 - estimate.rho**2) / math.sqrt(estimate.n) if estimate.n else 0
-    if estimate.se < least / 2:
+    if estimate.se < least / 2 and abs(estimate.rho) < 1:
         yield Note(
             "se_too_small",
             f"An SE of {estimate.se:.3g} is far below the {least:.3g} that this n allows, and "
@@ -113,8 +127,15 @@ def review_slips(
     ids: Sequence[str], estimates: Sequence[StudyEstimate]
 ) -> Iterator[tuple[int, Note]]:
     """Those that show only beside the other studies, each with its study's position."""
+    sizes = Counter(
+        each.n for each in estimates if each.n and isinstance(each.summary, Correlation)
+    )
+    pairs = sum(number * (number - 1) / 2 for number in sizes.values())
     for positions in stacks(estimates, _numbers):
-        for at in positions if len(positions) > 1 else ():
+        # Among many correlations with one n, two will agree to two decimals by chance.
+        r = getattr(estimates[positions[0]].summary, "r", None)
+        by_chance = r is not None and pairs * 10.0 ** -max(decimals(r), 2) > _CHANCE
+        for at in positions if len(positions) > 1 and not by_chance else ():
             others = [quote(ids[other]) for other in positions[:4] if other != at][:3]
             more = [f"{len(positions) - 4} more"] * (len(positions) > 4)
             message = (

@@ -7,9 +7,10 @@ import numpy as np
 
 from metapoly import options
 from metapoly.core import curves, likelihoods
-from metapoly.core.groups import fit_groups
+from metapoly.core.gaps import gap_table_curves
+from metapoly.core.normal import Floats
 from metapoly.core.tables import fit_tables
-from metapoly.effects import groups, tables
+from metapoly.effects import gap_tables, groups, tables
 from metapoly.effects.correlations import estimate_correlation
 from metapoly.effects.estimate import StudyEstimate, Summary, stacks, with_notes
 from metapoly.effects.slips import own_slips
@@ -19,48 +20,70 @@ from metapoly.inputs.table import Table
 
 def stack_key(summary: Summary | None) -> Hashable:
     if isinstance(summary, Table):
-        return "table", tables.stack_key(summary)
+        return "table", (gap_tables if summary.percentiles else tables).stack_key(summary)
     return ("groups", groups.stack_key(summary)) if isinstance(summary, Groups) else None
 
 
-def estimate_summaries(
+def bare_estimates(
     summaries: Sequence[Summary], method: options.Method, se: options.StandardError
 ) -> list[StudyEstimate]:
     found: dict[int, StudyEstimate] = {}
     for positions in stacks(summaries, stack_key):
         stack: list[Any] = [summaries[position] for position in positions]
-        if isinstance(stack[0], Table):
+        if isinstance(stack[0], Table) and stack[0].percentiles:
+            estimates = gap_tables.estimate_gap_tables(stack)
+        elif isinstance(stack[0], Table):
             estimates = tables.estimate_tables(stack, method, se)
         elif isinstance(stack[0], Groups):
             estimates = groups.estimate_groups(stack, se)
         else:
             estimates = [estimate_correlation(each) for each in stack]
         found.update(zip(positions, estimates, strict=True))
-    return [with_notes(found[at], own_slips(found[at])) for at in range(len(summaries))]
+    return [found[at] for at in range(len(summaries))]
+
+
+def estimate_summaries(
+    summaries: Sequence[Summary], method: options.Method, se: options.StandardError
+) -> list[StudyEstimate]:
+    """With a warning for each slip that shows in one summary alone."""
+    return [with_notes(each, own_slips(each)) for each in bare_estimates(summaries, method, se)]
+
+
+def has_own_likelihood(summary: Summary) -> bool:
+    """The others' likelihood is normal on the z scale, and so its own working estimate."""
+    return isinstance(summary, Table) or (isinstance(summary, Groups) and not summary.percentiles)
+
+
+def _curves(knots: Floats, stack: list[Any], span: Floats, sign: Floats) -> curves.Curves:
+    if isinstance(stack[0], Groups):
+        means = groups.group_stack(stack)
+        fit = means.fit()
+        inflation = means.inflation(fit)
+        fit = fit._replace(rho=sign * fit.rho)
+        return likelihoods.group_curves(knots, means.n, fit, means.population, inflation)
+    if stack[0].percentiles:
+        return gap_table_curves(knots, gap_tables.gap_stack(stack), sign)
+    counts, selection = tables.table_stack(stack)
+    found = fit_tables(counts, selection=selection)
+    return likelihoods.table_curves(knots, counts, found, span, selection, sign)
 
 
 def likelihood_curves(estimates: Sequence[StudyEstimate], flipped: Sequence[bool]) -> curves.Curves:
     """Each study's likelihood. Where `flipped`, the estimate's sign is opposite to its data's."""
-    rho, z, z_se = np.array([(each.rho, each.z, each.z_se) for each in estimates]).T
+    rho, z, z_se, attenuation = np.array([(e.rho, e.z, e.z_se, e.attenuation) for e in estimates]).T
     centre = np.where(np.isnan(z), likelihoods.rough_z(rho), z)
     knots, sign = curves.knots_for(centre), np.where(flipped, -1, 1)
-    span = np.sort(sign * np.array([[centre.min()], [centre.max()]]), axis=0)
+    seen = np.append(centre, likelihoods.rough_z(rho * attenuation)[attenuation < 1])
+    span = np.sort(sign * np.array([[seen.min()], [seen.max()]]), axis=0)
     parts, order = [], list[int]()
-    for positions in stacks(estimates, lambda each: stack_key(each.summary)):
-        stack: list[Any] = [estimates[position].summary for position in positions]
-        if isinstance(stack[0], Table):
-            counts, selection = tables.table_stack(stack)
-            fit = fit_tables(counts, selection=selection)
-            parts.append(
-                likelihoods.table_curves(
-                    knots, counts, fit, span[:, positions], selection, sign[positions]
-                )
-            )
-        elif isinstance(stack[0], Groups):
-            n, scores, population = groups.group_stack(stack)
-            means = fit_groups(n, scores * sign[positions, None], population=population)
-            parts.append(likelihoods.group_curves(knots, n, means, population))
+    for at in stacks(estimates, lambda each: (stack_key(each.summary), each.attenuation < 1)):
+        stack = [estimates[position].summary for position in at]
+        if not has_own_likelihood(stack[0]):
+            parts.append(likelihoods.normal_curves(knots, z[at], z_se[at]))
         else:
-            parts.append(likelihoods.normal_curves(knots, z[positions], z_se[positions]))
-        order += positions
+            part = _curves(knots, stack, span[:, at], sign[at])
+            if attenuation[at[0]] < 1:
+                part = likelihoods.disattenuated(knots, part, attenuation[at], z[at], z_se[at])
+            parts.append(part)
+        order += at
     return curves.join(parts).select(np.argsort(order))

@@ -1,11 +1,16 @@
 """An outcome summarised by ordered group, in the forms that papers print it."""
 
+import math
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Literal
 
-from metapoly.inputs.model import Fault, Model, dotted_thousands, exactly_one, length, same_length
-from metapoly.inputs.table import population_faults
+from metapoly.inputs import forms
+from metapoly.inputs.forms import Columns, Form, form_faults
+from metapoly.inputs.model import Fault, Model, dotted_thousands, length, same_length
+from metapoly.inputs.sampling import Bands, band_faults, design_faults, population_faults
 from metapoly.inputs.values import (
+    Choice,
     Coefficient,
     Count,
     Flag,
@@ -13,55 +18,140 @@ from metapoly.inputs.values import (
     Number,
     OrMissing,
     Positive,
+    PValue,
     Share,
+    Sign,
     Spread,
     Text,
     truth,
 )
 from metapoly.wording import count, plain, rounded
 
-PER_GROUP_SPREADS = ("sd", "se", "variance", "ci")
-_SPREADS = (*PER_GROUP_SPREADS, "overall_sd", "standardized")
-_STATISTICS = ("t", "d", "point_biserial")
+_CENTRES = ("mean", "geometric_mean", "median")
+_SPREADS = ("sd", "se", "variance", "ci", "quartiles", "range")
+PER_GROUP = ("n", *_CENTRES, *_SPREADS)
+_Numbers = tuple[OrMissing[Number], ...] | None
+_Spreads = tuple[OrMissing[Spread], ...] | None
+_Pairs = tuple[OrMissing[tuple[Number, Number]], ...] | None
+
+_DESIGN = "population percentiles"
+_MEANS = Form(
+    "Means by group, with SDs, SEs, variances or intervals",
+    "{n: [44, 18, 6], mean: [8.8, 10.8, 10.6], sd: [4.2, 3.1, 5.8]}",
+    needs="n sd|se|variance|ci|overall_sd|standardized",
+    may=f"ci_level distribution {_DESIGN}",
+    rank=0,
+)
+_GEOMETRIC = Form(
+    "Geometric means, with their intervals",
+    "{n: [60, 55], geometric_mean: [1.42, 2.10], ci: [[1.15, 1.75], [1.68, 2.62]]}",
+    needs="n ci",
+    may=f"ci_level distribution {_DESIGN}",
+)
+_MEDIANS = Form(
+    "Medians, with quartiles or a range",
+    "{n: [40, 45], median: [12.1, 15.4], quartiles: [[9.2, 17.0], [11.3, 22.1]]}",
+    needs="n quartiles|range",
+    may=f"quartiles range distribution {_DESIGN}",
+)
+
+
+def _statistic(reports: str, example: str, rank: int, needs: str = "n") -> Form:
+    return Form(reports, f"{{n: [30, 34], {example}}}", needs, _DESIGN, rank, two_groups=True)
+
+
+def _each(*names: str) -> Columns:
+    return Columns(*names, per="category")
 
 
 class Groups(Model):
     """A continuous outcome in ordered groups, listed from low to high."""
 
+    holds_data: ClassVar = True
+    literal_keys: ClassVar = frozenset({"sign"})
     synonyms: ClassVar = {
         **{"m": "mean", "sem": "se", "var": "variance", "std": "sd", "sds": "sd", "counts": "n"},
-        **{"cohens_d": "d", "rpb": "point_biserial", "r_pb": "point_biserial"},
+        **{"cohens_d": "d", "rpb": "point_biserial", "r_pb": "point_biserial", "g": "hedges_g"},
         **{"r": "point_biserial", "prevalence": "population", "categories": "labels"},
+        **{"medians": "median", "mdn": "median", "md": "median", "gm": "geometric_mean"},
+    }
+    hints: ClassVar = {
+        "iqr": (
+            "The two quartiles are needed, since they show any skew.",
+            "Give them as quartiles: [[9, 17], [11, 22]].",
+        ),
+        **dict.fromkeys(
+            ("adjusted_mean", "adj_mean", "ls_mean", "lsmean"),
+            ("Adjusted means hold other variables fixed.", "Enter the unadjusted ones."),
+        ),
     }
 
-    n: tuple[Count, ...]
+    n: Annotated[tuple[Count, ...], forms.SIZES]
     """The number of people in each group."""
-    mean: tuple[OrMissing[Number], ...] | None = None
+    mean: Annotated[_Numbers, _MEANS, _each("mean m mi | average avg")] = None
     """The outcome's mean in each group."""
-    sd: tuple[OrMissing[Spread], ...] | None = None
+    sd: Annotated[_Spreads, _each("sd sdi std stdev standard_deviation | std_dev s")] = None
     """The outcome's standard deviation in each group."""
     labels: tuple[Text, ...] | None = None
     """Labels of the groups, from low to high."""
-    se: tuple[OrMissing[Spread], ...] | None = None
+    se: Annotated[_Spreads, _each("se sem standard_error")] = None
     """In place of sd: the standard error of each mean."""
-    variance: tuple[OrMissing[Spread], ...] | None = None
+    variance: Annotated[_Spreads, _each("variance var")] = None
     """In place of sd: the variance in each group."""
-    ci: tuple[OrMissing[tuple[Number, Number]], ...] | None = None
-    """In place of sd: the confidence interval of each mean, as [low, high]."""
-    ci_level: Level = 0.95
+    ci: Annotated[_Pairs, _each(*forms.INTERVAL)] = None
+    """The confidence interval of each mean, as [low, high]."""
+    ci_level: Annotated[Level, forms.LEVEL] = 0.95
     """The level of those intervals."""
-    overall_sd: Positive | None = None
+    overall_sd: Annotated[Positive | None, Columns("overall_sd")] = None
     """In place of sd: the standard deviation of the whole sample (not the pooled one)."""
-    standardized: Flag = False
+    standardized: Annotated[Flag, Columns("standardized standardised", text=True)] = False
     """In place of sd: the means are z scores of the whole sample."""
-    t: Number | None = None
-    """In place of two means: Student's t, positive if the second group is higher."""
-    d: Number | None = None
-    """In place of two means: Cohen's d, positive if the second group is higher."""
-    point_biserial: Coefficient | None = None
-    """In place of two means: the point-biserial r, positive if the second group is higher."""
-    population: tuple[Share, ...] | None = None
+    distribution: Annotated[
+        Choice[Literal["normal", "lognormal"]] | None, Columns("distribution", text=True)
+    ] = None
+    """Whether the outcome is normal, or lognormal: positive, and skewed to the right."""
+    geometric_mean: Annotated[_Numbers, _GEOMETRIC, _each("geometric_mean | geomean gm")] = None
+    """The outcome's geometric mean in each group."""
+    median: Annotated[_Numbers, _MEDIANS, _each("median | mdn med")] = None
+    """The outcome's median in each group."""
+    quartiles: Annotated[_Pairs, _each("q1 | lower_quartile p25", "q3 | upper_quartile p75")] = None
+    """Each group's first and third quartiles, as [low, high]."""
+    range: Annotated[_Pairs, _each("min | minimum", "max | maximum")] = None
+    """Each group's smallest and largest value, as [low, high]."""
+    t: Annotated[Number | None, _statistic("The t of two groups", "t: 2.15", 2), forms.T] = None
+    """Student's t, positive if the second group is higher."""
+    d: Annotated[
+        Number | None, _statistic("Cohen's d", "d: 0.45", 3), Columns("cohens_d cohen_d | d")
+    ] = None
+    """Cohen's d, positive if the second group is higher."""
+    point_biserial: Annotated[
+        Coefficient | None,
+        _statistic("A point-biserial r", "point_biserial: 0.27", 4),
+        Columns("point_biserial rpb"),
+    ] = None
+    """The point-biserial r, positive if the second group is higher."""
+    hedges_g: Annotated[
+        Number | None, _statistic("Hedges' g", "hedges_g: 0.44", 8), Columns("hedges_g | hedge_g g")
+    ] = None
+    """Hedges' g, positive if the second group is higher."""
+    f: Annotated[
+        Spread | None,
+        _statistic("The F of two groups", "f: 4.62, sign: positive", 9, "n sign"),
+        Columns("f | f_value f_statistic"),
+    ] = None
+    """F with one numerator df, from a comparison of these two groups alone."""
+    p: Annotated[
+        PValue | None,
+        _statistic("The exact p of two groups", "p: 0.035, sign: positive", 12, "n sign"),
+        forms.P,
+    ] = None
+    """The exact two-sided p of Student's t."""
+    sign: Annotated[Sign | None, forms.SIGN] = None
+    """The direction: positive if the second group is higher, or else negative."""
+    population: Annotated[tuple[Share, ...] | None, forms.POPULATION] = None
     """If people were sampled by group: each group's proportion of the population."""
+    percentiles: Annotated[Bands | None, forms.PERCENTILES] = None
+    """For groups with gaps between them: where each lies in the population, as [from, to]."""
 
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
@@ -69,32 +159,19 @@ class Groups(Model):
         size = length(given, "n")
         if size == 0:
             yield Fault(("n",), "The list is empty.", "Give the size of each group.")
-        yield from same_length(given, ("mean", "labels", *PER_GROUP_SPREADS), size, "group")
+        yield from same_length(given, ("labels", *PER_GROUP), size, "group")
         yield from dotted_thousands(given, "n")
-        fix = "Add 'mean' and 'sd'; or, for two groups, 't', 'd' or 'point_biserial'."
-        yield from exactly_one(given, ("mean", *_STATISTICS), fix, "The groups have no outcome.")
-        if "ci_level" in given and "ci" not in given:
-            yield Fault(("ci_level",), "'ci_level' is given without 'ci'.", "Remove it.")
+        # That 'n' is missing is said once, as for any key that is always needed.
+        yield from form_faults(cls, {"n": True} | given, "The groups have no outcome.")
+        yield from design_faults(given)
+        for key in given.keys() & ("population", "percentiles", "distribution"):
+            if given.keys() & ("overall_sd", "standardized") and given[key] != "normal":
+                message = f"'{key}' needs the spread within each group."
+                yield Fault((key,), message, "Give 'sd', 'se', 'variance' or 'ci'.")
 
-        if "mean" in given:
-            yield from exactly_one(
-                given,
-                _SPREADS,
-                "Add 'sd' for each group (or 'se', 'variance' or 'ci'), or 'overall_sd' for the "
-                "whole sample, or 'standardized: true' if the means are z scores.",
-                "Means and group sizes alone do not give a correlation: the outcome's spread is "
-                "missing.",
-            )
-            if "population" in given and ("overall_sd" in given or "standardized" in given):
-                message = "Reweighting to a population needs the spread within each group."
-                yield Fault(("population",), message, "Give 'sd', 'se', 'variance' or 'ci'.")
-        elif statistic := next((key for key in _STATISTICS if key in given), None):
-            if size not in (None, 0, 2):
-                message = f"'{statistic}' compares two groups, but 'n' has {size}."
-                yield Fault(("n",), message, "Give the size of each of the two groups.")
-            for key in _SPREADS:
-                if key in given:
-                    yield Fault((key,), f"'{key}' does not go with '{statistic}'.", "Remove it.")
+    @property
+    def centres(self) -> tuple[float | None, ...] | None:
+        return self.mean or self.geometric_mean or self.median
 
     def value_faults(self) -> Iterator[Fault]:
         if any(0 < size < 1 for size in self.n):
@@ -105,7 +182,9 @@ class Groups(Model):
             )
         if self.population is not None:
             yield from population_faults(("population",), self.population, self.n)
-        if self.mean is None:
+        if self.percentiles is not None:
+            yield from band_faults(("percentiles",), self.percentiles, self.n)
+        if self.centres is None:
             if min(self.n) < 1 or sum(self.n) < 3:
                 message = "The groups are too small to have been compared."
                 yield Fault(("n",), message, "Check their sizes against the paper.")
@@ -115,7 +194,10 @@ class Groups(Model):
             return
 
         # An empty group has no mean, and a group of one has no spread.
-        for key, needed_above in (("mean", 0), *((key, 1) for key in PER_GROUP_SPREADS)):
+        for key, needed_above in {
+            **dict.fromkeys(_CENTRES, 0),
+            **dict.fromkeys(_SPREADS, 1),
+        }.items():
             for index, value in enumerate(getattr(self, key) or ()):
                 if value is None and self.n[index] > needed_above:
                     yield Fault(
@@ -124,21 +206,57 @@ class Groups(Model):
                         "Type it in. If the paper does not give it, enter the study in another "
                         "form, or remove its numbers and give the reason under 'exclude'.",
                     )
+        if faults := list(self._logarithm_faults()):
+            yield from faults
+            return
         yield from self._interval_faults()
+        yield from self._quantile_faults()
         yield from self._overall_sd_faults()
 
+    def _logarithm_faults(self) -> Iterator[Fault]:
+        if self.geometric_mean and self.distribution == "normal":
+            message = "Geometric means describe a lognormal outcome."
+            yield Fault(("distribution",), message, "Remove 'distribution'.")
+        if not (self.geometric_mean or self.distribution == "lognormal"):
+            return
+        for key in (*_CENTRES, "quartiles", "range", *["ci"] * bool(self.geometric_mean)):
+            for index, value in enumerate(getattr(self, key) or ()):
+                if value is not None and (value[0] if isinstance(value, tuple) else value) <= 0:
+                    message = "A lognormal outcome is above zero, and this value is not."
+                    yield Fault((key, index), message, "Check it, and that the outcome is skewed.")
+
     def _interval_faults(self) -> Iterator[Fault]:
-        for index, (limits, mean) in enumerate(zip(self.ci or (), self.mean or (), strict=False)):
+        scale = math.log if self.geometric_mean else float
+        for index, (limits, mean) in enumerate(
+            zip(self.ci or (), self.centres or (), strict=False)
+        ):
             if limits is None or mean is None:
                 continue
-            low, high = limits
-            if not low <= mean <= high or abs(low + high - 2 * mean) > (high - low) / 2:
+            low, high = map(scale, limits) if limits[0] <= limits[1] else (1, 0)
+            if (
+                not low <= scale(mean) <= high
+                or abs(low + high - 2 * scale(mean)) > (high - low) / 2
+            ):
                 yield Fault(
                     ("ci", index),
                     f"The interval {rounded(limits)} is not centred on its mean, {plain(mean)}.",
-                    "Type it as [low, high]. It must be the interval of an arithmetic mean, not "
-                    "a range, an interquartile range or that of a geometric mean.",
+                    "Type it as [low, high]. It must be a confidence interval, not a range or "
+                    "quartiles. A geometric mean goes under 'geometric_mean', and no other does.",
                 )
+
+    def _quantile_faults(self) -> Iterator[Fault]:
+        for index, median in enumerate(self.median or ()):
+            ordered = [] if median is None else [median]
+            for key in ("quartiles", "range"):
+                if ordered and (pairs := getattr(self, key)) and pairs[index]:
+                    ordered = [pairs[index][0], *ordered, pairs[index][1]]
+                    if any(low > high for low, high in pairwise(ordered)):
+                        yield Fault(
+                            (key, index),
+                            f"With the median, these are out of order: {rounded(ordered)}.",
+                            "Type them as [low, high], and check them against the paper.",
+                        )
+                        break
 
     def _overall_sd_faults(self) -> Iterator[Fault]:
         total = sum(self.n)

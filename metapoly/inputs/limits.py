@@ -3,15 +3,17 @@
 from metapoly.errors import NOWHERE, InputError, Place, refusal
 
 FILE_BYTES = 10_000_000
-UNPACKED_BYTES = 20_000_000
-SHEET_ROWS = 20_000  # in a workbook, which is slow to read
-VALUES = 1_000_000  # in one file, with YAML aliases expanded
+VALUES = 1_000_000  # in one study file, with YAML aliases expanded
+SHEET_BYTES = 60_000_000
+SHEET_VALUES = 3_000_000
+UNPACKED_BYTES = 400_000_000
 NESTING = 20
 STUDIES = 20_000
 CATEGORIES = 100
 SAMPLE_SIZE = 1e12
 MAGNITUDE = 1e100
-PROBLEMS = 1_000  # reading stops once this many are found
+FAULTS = 1_000  # in one block
+PROBLEMS = 50_000  # reading stops once this many are found
 
 RAW_FILE_BYTES = 200_000_000
 RAW_VALUES = 20_000_000

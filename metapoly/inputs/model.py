@@ -10,8 +10,12 @@ from pydantic_core import ErrorDetails, InitErrorDetails
 from metapoly.errors import InputError, Problem, closest, suggest
 from metapoly.inputs import limits
 from metapoly.inputs.tree import Path, fold, from_python
+from metapoly.inputs.unusable import why_unusable
 from metapoly.inputs.values import DOT_THOUSANDS, complaint, is_missing
 from metapoly.wording import count, join, quote
+
+_GRIDS = ("counts", "percentages", "proportions")
+_EXPLAINED = " explained"  # a key has been refused with its reason, and more would only confuse
 
 
 class Fault(NamedTuple):
@@ -29,6 +33,9 @@ class Model(BaseModel):
 
     # Names that people reach for, and the key to suggest for each.
     synonyms: ClassVar[dict[str, str]] = {}
+    # Names for which a bare suggestion could lead to a wrong number: what to say, and the fix.
+    hints: ClassVar[dict[str, tuple[str, str]]] = {}
+    holds_data: ClassVar[bool] = False
     # Keys for which 'NA' or 'NR' is a value like any other.
     literal_keys: ClassVar[frozenset[str]] = frozenset()
 
@@ -53,9 +60,10 @@ class Model(BaseModel):
                 "colon, indented to line up.",
             )
         given, misspelled, faults = cls._known_keys(data)
-        shape = list(cls.shape_faults(given))
+        explained = given.pop(_EXPLAINED, False)
+        shape = [] if explained else list(cls.shape_faults(given))
         faults += shape
-        if not any(isinstance(value, _Oversized) for value in given.values()):
+        if not (explained or any(isinstance(value, _Oversized) for value in given.values())):
             try:
                 model = handler(given)
             except ValidationError as error:
@@ -69,7 +77,7 @@ class Model(BaseModel):
 
             details = [
                 InitErrorDetails(type=complaint(message, fix), loc=as_typed(path), input=None)
-                for path, message, fix in faults[: limits.PROBLEMS]
+                for path, message, fix in faults[: limits.FAULTS]
             ]
             raise ValidationError.from_exception_data(cls.__name__, details)
         return model
@@ -85,6 +93,10 @@ class Model(BaseModel):
             key: str | None = fold(str(typed))
             if key not in keys:
                 if len(faults) >= 50:
+                    continue
+                if why := cls.hints.get(str(key)) or (cls.holds_data and why_unusable(str(typed))):
+                    faults.append(Fault((str(typed),), f"{quote(typed)}: {why[0]}", why[1]))
+                    given[_EXPLAINED] = True
                     continue
                 key = cls.synonyms.get(fold(str(typed))) or closest(str(typed), keys)
                 fix = suggest(key or str(typed), keys)
@@ -144,7 +156,7 @@ def _translate(detail: ErrorDetails) -> Fault:
                 path, f"{quote(typed)} is not a choice here.", suggest(str(typed), choices)
             )
         case "tuple_type" | "list_type":
-            grid = any(key in path for key in ("counts", "percentages", "proportions"))
+            grid = any(key in path for key in _GRIDS)
             shape = (
                 "a list of rows: [[10, 5], [3, 12]]" if grid else "one for each category: [20, 25]"
             )
@@ -163,7 +175,7 @@ def describe(fault: Fault, skip: int = 0) -> str:
     if not keys:
         return fault.message
     where = f"In '{keys[-1]}'"
-    if len(positions) == 2 and keys[-1] != "ci":
+    if len(positions) == 2 and keys[-1] in _GRIDS:
         where += f", row {positions[0]}, column {positions[1]}"
     elif positions:
         where += f", entry {positions[0]}"
@@ -222,3 +234,10 @@ def dotted_thousands(given: Mapping[str, Any], key: str) -> Iterator[Fault]:
             f"The point in {quote(suspects[0])} could mark thousands or decimals.",
             f"Type {suspects[0].replace('.', '')}, or {suspects[0]}0 if a fraction is meant.",
         )
+
+
+def typed(model: Model) -> dict[str, Any]:
+    """What differs from the defaults. Unlike `model_dump`, it keeps the numbers as they are."""
+    fields = type(model).model_fields
+    given = {name: value for name, value in model if value != fields[name].default}
+    return {name: typed(x) if isinstance(x, Model) else x for name, x in given.items()}

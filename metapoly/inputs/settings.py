@@ -1,19 +1,11 @@
 """The settings of an analysis."""
 
 from collections.abc import Iterator
-from typing import Annotated, ClassVar
-
-from pydantic import BeforeValidator, WithJsonSchema
+from typing import ClassVar
 
 from metapoly import options
 from metapoly.inputs.model import Fault, Model
-from metapoly.inputs.values import Choice, Flag, Level, Number, Text
-
-Names = Annotated[
-    tuple[Text, ...],
-    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
-    WithJsonSchema({"type": ["string", "array"], "items": {"type": "string"}}),
-]
+from metapoly.inputs.values import Choice, Coefficient, Flag, Level, Names, Number, Sign, Text
 
 
 class Settings(Model):
@@ -50,7 +42,43 @@ class Settings(Model):
     cluster_r: Number = 0.0
     """The assumed correlation between the sampling errors of effects in one cluster."""
 
+    where: Names = ()
+    """Conditions such as outcome=grade or year>=2010. Only studies that meet them are pooled."""
+    each: Names = ()
+    """Moderators by which to split the studies into separate reviews."""
+    correct_reliability: Flag = False
+    """Correct each study that gives its reliability for the unreliability of its measures."""
+    favoured: Sign | None = None
+    """For the selection model: the direction that gets published. Left unset, the pooled one."""
+    forest_order: Text | None = None
+    """Sort the forest plot by estimate, weight, id or a moderator. A leading - reverses that."""
+    forest_columns: Names = ()
+    """Moderators to show as columns of the forest plot."""
+    forest_limits: tuple[Coefficient, Coefficient] | None = None
+    """The ends of the forest plot's axis."""
+    forest_label: Text | None = None
+    """The label of that axis."""
+    forest_directions: Names = ()
+    """Words for the two sides of zero, the negative one first."""
+    forest_width: Number | None = None
+    """The forest plot's width in millimetres."""
+
+    @property
+    def estimation(self) -> tuple[object, ...]:
+        """The settings on which each study's own estimate depends."""
+        return self.method, self.se, self.correct_reliability
+
     def value_faults(self) -> Iterator[Fault]:
+        if self.forest_limits and self.forest_limits[1] - self.forest_limits[0] < 0.01:
+            yield Fault(("forest_limits",), "The axis must run from low to high.", "Write -0.5, 1.")
+        if len(self.forest_directions) not in (0, 2):
+            message = "There are two directions."
+            yield Fault(
+                ("forest_directions",), message, "Give the negative one, then the positive."
+            )
+        if self.forest_width is not None and not 50 <= self.forest_width <= 1000:
+            message = "The width must be from 50 to 1000 millimetres."
+            yield Fault(("forest_width",), message, "A journal's page is about 170.")
         if not 0 <= self.cluster_r <= 0.99:
             message = "The correlation within clusters must be from 0 to 0.99."
             yield Fault(

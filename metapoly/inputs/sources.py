@@ -3,119 +3,205 @@
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from metapoly.errors import NOWHERE, InputError, Place, refusal
-from metapoly.inputs.review import Document, Gatherer, InputFile, ReviewInput
-from metapoly.inputs.sheets import grid
-from metapoly.inputs.sheets.columns import SheetOptions, check_mapped
-from metapoly.inputs.sheets.layouts import read_sheets
+from metapoly.errors import NOWHERE, Place, refusal
+from metapoly.inputs import limits
+from metapoly.inputs.cells import formats
+from metapoly.inputs.cells.grid import Grid, frame_grid, is_frame
+from metapoly.inputs.gatherer import Document, Gatherer
+from metapoly.inputs.reading import Data, SheetOptions
+from metapoly.inputs.review import InputFile, ReviewInput
+from metapoly.inputs.sheets.exports import OUTCOME
+from metapoly.inputs.sheets.header import check_named, check_options, find_plans
+from metapoly.inputs.sheets.studies import Sheet
+from metapoly.inputs.study import Study
 from metapoly.inputs.text import decode, read_bytes
-from metapoly.inputs.tree import from_python
+from metapoly.inputs.tree import find_key, from_python
 from metapoly.inputs.yaml_reader import read_yaml
 from metapoly.notes import Note
-from metapoly.wording import join
+from metapoly.wording import argument, join, quote
 
-_YAML = (".yaml", ".yml")
-_IN_FOLDERS = (*_YAML, ".csv", ".tsv", ".xlsx")
+_IN_FOLDERS = (".yaml", ".yml", ".csv", ".tsv", ".xlsx")
+_ONLY_BY_NAME = (".xls", ".ods", ".sav", ".dta")
+_READ_TWICE_UP_TO = 200_000  # cells; a larger sheet is not read again to show the other result
 
 
 @dataclass
 class _Reader:
     options: SheetOptions
-    encoding: str | None
     gatherer: Gatherer = field(default_factory=Gatherer)
-    headers: list[tuple[grid.Grid, grid.Row]] = field(default_factory=list)
+    headers: list[tuple[Place, list[str]]] = field(default_factory=list)
 
-    def path(self, path: Path) -> None:
-        try:
-            if os.path.isdir(path):  # noqa: PTH112  (unlike Path.is_dir, it never raises)
-                self._folder(path)
-            else:
-                self._file(path)
-        except InputError as error:
-            self.gatherer.problems += error.problems
+    def paths(self, paths: list[Path]) -> None:
+        files: dict[str, Path] = {}
+        for path in paths:
+            with self.gatherer.collecting():
+                for file in self._in_folder(path) if os.path.isdir(path) else [path]:  # noqa: PTH112
+                    files.setdefault(os.path.realpath(file), file)
+        # A sheet that a study file points to is read as that file says, and not again by itself.
+        opened, pointed_to = {}, set()
+        for identity, path in files.items():
+            with self.gatherer.collecting():
+                opened[identity] = found = self._open(path)
+                for document in () if isinstance(found, bytes) else found:
+                    pointed_to.add(_data_path(document, path.parent))
+        for identity, found in opened.items():
+            with self.gatherer.collecting():
+                if not isinstance(found, bytes):
+                    for document in found:
+                        self.document(document, files[identity].parent)
+                elif identity not in pointed_to:
+                    self._sheet_file(files[identity], found, self.options)
 
-    def _folder(self, folder: Path) -> None:
+    def _in_folder(self, folder: Path) -> list[Path]:
         try:
-            files = _study_files(folder)
+            files, others = _files(folder, _IN_FOLDERS), _files(folder, _ONLY_BY_NAME)
             below = [each.name for each in sorted(folder.iterdir()) if _holds_studies(each)]
         except OSError as error:
             message = f"The folder cannot be read: {error.strerror}."
             raise refusal(message, "Check that you may read it.", Place(str(folder))) from None
-        if not files:
+        if not files and not others:
             raise refusal(
                 f"The folder holds no {join(_IN_FOLDERS, 'or')} file.",
                 "Name the folder that holds them. Folders inside it are not searched.",
                 Place(str(folder)),
             )
-        if below:
-            message = (
-                f"Folders inside {folder} were not read: {join(below)}. Name them to add them."
-            )
-            self.gatherer.notes.append(Note("subfolders_skipped", message))
-        for file in files:
-            self.path(file)
+        # Beside other files, those in older formats are mostly earlier copies or raw data.
+        unread = [each.name for each in others if files]
+        for code, what, names in (("subfolders", "Folders", below), ("files", "Files", unread)):
+            if names:
+                message = (
+                    f"{what} inside {folder} were not read: {join(names)}. Name them to add them."
+                )
+                self.gatherer.notes.append(Note(f"{code}_skipped", message))
+        return files or others
 
-    def _file(self, path: Path) -> None:
-        content, name = read_bytes(path), str(path)
-        identity = os.path.realpath(path)
-        if identity in self.gatherer.files:
-            return
-        self.gatherer.files[identity] = InputFile(name, hashlib.sha256(content).hexdigest())
-        if grid.is_spreadsheet(path, content):
-            self.sheets(grid.read_grids(path, content, self.encoding, self.gatherer.notes))
-            return
-        text, notes = decode(content, name, self.encoding)
+    def _content(self, path: Path) -> bytes:
+        limit = limits.SHEET_BYTES if formats.has_sheet_name(path) else limits.FILE_BYTES
+        content = read_bytes(path, limit)
+        described = InputFile(str(path), hashlib.sha256(content).hexdigest())
+        self.gatherer.files.setdefault(os.path.realpath(path), described)
+        return content
+
+    def _open(self, path: Path) -> bytes | list[Document]:
+        """A sheet's bytes, or a study file's documents."""
+        content, name = self._content(path), str(path)
+        if formats.is_spreadsheet(path, content):
+            return content
+        text, notes = decode(content, name, self.options.encoding)
         documents, problems = read_yaml(text, name)
         self.gatherer.notes += notes
         self.gatherer.problems += problems
         if not documents:
             fix = "Type the studies into it. `metapoly init` writes an example to start from."
             raise refusal("The file is empty.", fix, Place(name, 1))
-        for tree, line in documents:
-            self.gatherer.add(Document(tree, Place(name, line)))
+        return [Document(tree, Place(name, line)) for tree, line in documents]
 
-    def sheets(self, grids: list[grid.Grid]) -> None:
-        reading = read_sheets(grids, self.options)
-        header = reading.header
-        self.headers.append((header.grid, header.grid.rows[header.position]))
-        self.gatherer.notes += reading.notes
-        self.gatherer.problems += reading.problems
-        self.gatherer.add(Document(reading.studies, reading.place))
+    def document(self, document: Document, folder: Path) -> None:
+        if (data := self.gatherer.add(document)) is not None:
+            # The caller's options add to the file's, and win where they differ.
+            options = data.updated(**self.options.model_dump(exclude_defaults=True))
+            path = folder / data.file
+            if not formats.is_spreadsheet(path, content := self._content(path)):
+                fix = "Name a CSV file or a workbook. Study files can be listed in the command."
+                raise refusal(f"{quote(data.file)} is not a sheet.", fix, document.place)
+            self._sheet_file(path, content, options, own_options=data)
+
+    def _sheet_file(
+        self, path: Path, content: bytes, options: SheetOptions, own_options: Data | None = None
+    ) -> None:
+        grids = formats.read_grids(path, content, options.encoding, self.gatherer.notes)
+        before, earlier = len(self.headers), len(self.gatherer.readings)
+        self.sheets(grids, options)
+        if own_options:
+            check_named(self.headers[before:], own_options)
+            readings = self.gatherer.readings
+            readings[earlier:] = [replace(each, recorded=True) for each in readings[earlier:]]
+
+    def sheets(self, grids: list[Grid], options: SheetOptions) -> None:
+        check_options(options)
+        plans, hidden = find_plans(grids, options)
+        self.headers += [(plan.place(), plan.names) for plan in plans]
+        sheets = [Sheet(plan) for plan in plans]
+        if not any(sheet.reading for sheet in sheets):
+            raise refusal("There is nothing below the header.", "Add the studies.", sheets[0].place)
+        if not options.sheet and (hidden or plans[0].grid.hidden):
+            name = hidden[0] if hidden else plans[0].grid.place.sheet or ""
+            fate = "also holds studies, and was not read" if hidden else "is the one that was read"
+            message = f"The hidden sheet {quote(name)} {fate}. Choose with --sheet {argument(name)}"
+            other = f" or --sheet {argument(sheets[0].place.sheet or '')}" * bool(hidden)
+            self.gatherer.notes.append(Note("hidden_sheet", f"{message}{other}."))
+        for sheet in sheets:
+            self._add_sheet(sheet)
+
+    def _add_sheet(self, sheet: Sheet) -> None:
+        gatherer, grid = self.gatherer, sheet.plan.grid
+        gatherer.notes += sheet.notes
+        gatherer.problems += sheet.problems
+        gatherer.readings += [sheet.reading] if sheet.reading else []
+        gatherer.apart += [OUTCOME] if sheet.plan.export else []
+        gatherer.add_studies(((each.tree, each.moderators) for each in sheet.entries), sheet.place)
+        ids = [entry.tree["id"] for entry in sheet.entries]
+        small = (
+            len(grid.rows) * len(sheet.plan.names) <= _READ_TWICE_UP_TO and not sheet.plan.export
+        )
+        for doubt, changes in sheet.suspicions:
+            again = None
+            if changes and small:
+                again = partial(_read_again, grid, sheet.plan.options.updated(**changes), ids)
+            if doubt.values:
+                message = f"{sheet.where}: {doubt.message}"
+                gatherer.doubts.append(replace(doubt, message=message, otherwise=again))
 
 
-def _study_files(folder: Path) -> list[Path]:
+def _read_again(
+    grid: Grid, options: SheetOptions, ids: list[str]
+) -> tuple[list[str], tuple[Study, ...]]:
+    reader = _Reader(options)
+    reader.sheets([grid], options)
+    return ids, reader.gatherer.finish().studies
+
+
+def _data_path(document: Document, folder: Path) -> str | None:
+    found = document.tree
+    for key in ("data", "file"):
+        found = found.get(find_key(found, key)) if isinstance(found, Mapping) else None
+    return (
+        os.path.realpath(folder / found) if isinstance(found, str) and "\0" not in found else None
+    )
+
+
+def _files(folder: Path, suffixes: tuple[str, ...]) -> list[Path]:
     # Names that start with ~$ are the lock files that Excel leaves beside an open workbook.
     visible = (each for each in folder.iterdir() if not each.name.startswith((".", "~$")))
-    return sorted(
-        each for each in visible if each.suffix.lower() in _IN_FOLDERS and not each.is_dir()
-    )
+    return sorted(each for each in visible if each.suffix.lower() in suffixes and not each.is_dir())
 
 
 def _holds_studies(path: Path) -> bool:
     searchable = path.is_dir() and not path.name.startswith(".") and os.access(path, os.R_OK)
-    return searchable and bool(_study_files(path))
+    return searchable and bool(_files(path, _IN_FOLDERS))
 
 
-def read_review(source: Any, options: SheetOptions, encoding: str | None = None) -> ReviewInput:
-    reader = _Reader(options, encoding)
+def read_review(source: Any, options: SheetOptions) -> ReviewInput:
+    check_options(options)
+    reader = _Reader(options)
     several = isinstance(source, (list, tuple))
     paths = list(source) if several else [source]
     if paths and all(isinstance(path, (str, os.PathLike)) for path in paths):
-        for path in paths:
-            reader.path(Path(path))
-    elif grid.is_frame(source):
-        reader.sheets([grid.frame_grid(source)])
+        reader.paths([Path(path) for path in paths])
+    elif is_frame(source):
+        reader.sheets([frame_grid(source)], options)
     elif several or isinstance(source, Mapping):
-        reader.gatherer.add(Document(from_python(source), NOWHERE))
+        reader.document(Document(from_python(source), NOWHERE), Path())
     else:
         raise refusal(
             f"A review cannot be read from a value of type {type(source).__name__}.",
             "Give a path, a list of paths, a mapping, a list of studies or a DataFrame.",
         )
-    if not reader.gatherer.problems or len(reader.headers) == len(reader.gatherer.files):
-        check_mapped(reader.headers, options)
+    if not reader.gatherer.problems or len(reader.headers) >= len(reader.gatherer.files):
+        check_named(reader.headers, options)
     return reader.gatherer.finish()

@@ -8,21 +8,36 @@ from pydantic import BeforeValidator, PlainValidator, WithJsonSchema
 
 from metapoly.inputs import limits
 from metapoly.inputs.correlation import Correlation
+from metapoly.inputs.forms import forms_of
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import Fault, Model, exactly_one
+from metapoly.inputs.reading import Data
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.table import Table
 from metapoly.inputs.tree import fold
-from metapoly.inputs.values import Flag, Text, complaint, is_missing, parse_number, text, truth
+from metapoly.inputs.values import (
+    Flag,
+    Reliability,
+    Text,
+    as_list,
+    complaint,
+    is_missing,
+    is_nan,
+    parse_number,
+    text,
+    truth,
+)
 from metapoly.wording import quote
 
 FORMAT_VERSION = 1
+MADE_UP = "Made-up example"  # how the studies in a new workbook are named
 SUMMARIES = ("table", "groups", "correlation")
+FORMS = [form for model in (Table, Groups, Correlation) for form in forms_of(model).values()]
 RESERVED = ("kind", "exclude", "reverse", "cluster", "table", "correlation")  # no moderator names
 Moderator = int | float | str
 
 
-def _moderator(value: Any) -> Moderator | None:
+def moderator_value(value: Any) -> Moderator | None:
     if is_missing(value) or str(value).strip().casefold() in ("nan", ".nan"):
         return None
     if isinstance(value, bool):
@@ -41,6 +56,8 @@ def _block(value: Any) -> Any:
 
 def exclusion_reason(value: Any) -> Any:
     """`exclude: no` must not exclude a study with the reason "no"."""
+    if is_nan(value):
+        return None
     word = str(value).strip(" .").casefold()
     answer = False if word in ("none", "keep", "kept", "include", "included") else truth(word)
     return value if answer is None else "no reason given" if answer else None
@@ -55,9 +72,10 @@ def _version(value: Any) -> int:
     return FORMAT_VERSION
 
 
+_OptionalText = Annotated[Text | None, BeforeValidator(lambda x: None if is_nan(x) else x)]
 ModeratorValue = Annotated[
     Moderator | None,
-    PlainValidator(_moderator),
+    PlainValidator(moderator_value),
     WithJsonSchema({"type": ["string", "number", "boolean", "null"]}),
 ]
 
@@ -65,6 +83,7 @@ ModeratorValue = Annotated[
 class Study(Model):
     """One effect, as its paper reports it: a table, groups or a correlation."""
 
+    holds_data: ClassVar = True
     synonyms: ClassVar = {"name": "id", "study": "id", "means": "groups", "notes": "source"}
     literal_keys: ClassVar = frozenset({"id", "source"})
 
@@ -73,16 +92,22 @@ class Study(Model):
     table: Table | None = None
     groups: Groups | None = None
     correlation: Correlation | None = None
-    source: Text | None = None
+    source: _OptionalText = None
     """Where in the paper the numbers are."""
     moderators: Annotated[dict[Text, ModeratorValue], BeforeValidator(_block)] = {}  # noqa: RUF012
     """Features of the study, for subgroups and meta-regression."""
-    cluster: Text | None = None
+    cluster: _OptionalText = None
     """The same name for effects that share a paper or a sample."""
     reverse: Flag = False
     """One scale runs the other way in this study: flip the sign."""
     exclude: Annotated[Text | None, BeforeValidator(exclusion_reason)] = None
     """Why the study is not pooled. It is still shown in every output."""
+    reliability: Annotated[
+        tuple[Reliability, ...] | None,
+        BeforeValidator(as_list),
+        WithJsonSchema({"type": ["number", "array"], "items": {"type": "number"}}),
+    ] = None
+    """The reliability of one measure or of both, for correct_reliability."""
 
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
@@ -91,6 +116,9 @@ class Study(Model):
             yield from exactly_one(given, SUMMARIES, fix, "The study has no data.")
 
     def value_faults(self) -> Iterator[Fault]:
+        if self.reliability is not None and len(self.reliability) not in (1, 2):
+            message = "There is one reliability for each of the two measures."
+            yield Fault(("reliability",), message, "Write it as [0.81, 0.64], or give just one.")
         for name in self.moderators:
             if fold(name) == "kind":
                 message = "'kind' is a built-in moderator: the kind of correlation."
@@ -122,24 +150,7 @@ class StudyFile(Model):
     """The version of the file format."""
     title: Text | None = None
     """What the review is about."""
+    data: Data | None = None
     analysis: Settings | None = None
     studies: tuple[Study, ...] = ()
     """The studies, each starting with '- id:'."""
-
-
-def json_schema() -> dict[str, Any]:
-    """The JSON Schema of a study file: a review, a bare list of studies, or one study."""
-    review = StudyFile.model_json_schema()
-    definitions = review.pop("$defs") | {"Review": review}
-    for definition in definitions.values():
-        for field in definition["properties"].values():
-            field.pop("title", None)
-    definitions["Study"]["if"] = {"not": {"required": ["exclude"]}}
-    definitions["Study"]["then"] = {"oneOf": [{"required": [key]} for key in SUMMARIES]}
-    study = {"$ref": "#/$defs/Study"}
-    return {
-        "$schema": "https://json-schema.org/draft/2020-12/schema",
-        "title": "metapoly study file",
-        "anyOf": [{"$ref": "#/$defs/Review"}, {"type": "array", "items": study}, study],
-        "$defs": definitions,
-    }

@@ -6,7 +6,16 @@ from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import BeforeValidator, WithJsonSchema
 
-from metapoly.inputs.model import Fault, Model, dotted_thousands, exactly_one, length, same_length
+from metapoly.inputs import forms
+from metapoly.inputs.forms import Columns, Form, form_faults, form_of
+from metapoly.inputs.model import Fault, Model, dotted_thousands, length, same_length
+from metapoly.inputs.sampling import (
+    Percentiles,
+    Population,
+    band_faults,
+    design_faults,
+    population_faults,
+)
 from metapoly.inputs.values import (
     Choice,
     Coefficient,
@@ -16,113 +25,117 @@ from metapoly.inputs.values import (
     Proportion,
     Share,
     Text,
+    as_list,
 )
 from metapoly.wording import count, plain
 
 GRIDS = ("counts", "percentages", "proportions")
-_NEEDS = {
-    "counts": (),
-    "percentages": ("base", "n"),
-    "proportions": ("base", "n"),
-    "events": ("totals",),
-    "odds_ratio": ("margins", "n"),
-    "phi": ("margins", "n"),
-}
-_HOW_TO_GIVE = {
-    "base": "Add 'base: total', 'base: row' or 'base: column', for what adds up to 100%.",
-    "n": "Add 'n': the total, or a list of sizes when the base is each row or column.",
-    "totals": "Add 'totals': the number of people in each category.",
-    "margins": "Add 'margins': the proportions in the first row and in the first column.",
-}
-
+_DESIGN = "population percentiles"
+_COUNTS = Form(
+    "Counts of people in a table",
+    "{counts: [[40, 25, 10], [12, 30, 33]]}",
+    may=f"n {_DESIGN}",
+    rank=1,
+)
+_EVENTS = Form(
+    "Events and totals in each category",
+    "{events: [12, 30], totals: [150, 145]}",
+    needs="totals",
+    may=f"n {_DESIGN}",
+    rank=1,
+)
+_PERCENTAGES = Form(
+    "A table of percentages",
+    "{percentages: [[62.5, 37.5], [41.0, 59.0]], base: row, n: [80, 100]}",
+    needs="base n",
+    may=_DESIGN,
+    rank=7,
+)
+_PROPORTIONS = Form(
+    "A table of proportions",
+    "{proportions: [[0.31, 0.19], [0.21, 0.29]], base: total, n: 200}",
+    needs="base n",
+    may=_DESIGN,
+    rank=7,
+)
+_ODDS_RATIO = Form(
+    "An unadjusted odds ratio",
+    "{odds_ratio: 2.45, margins: [0.60, 0.75], n: 300}",
+    needs="margins n",
+    may=_DESIGN,
+)
+_PHI = Form("Phi", "{phi: 0.25, margins: [0.60, 0.75], n: 300}", needs="margins n", may=_DESIGN)
+_Counts = tuple[Count, ...]
 Sizes = Annotated[
-    tuple[Count, ...],
-    BeforeValidator(lambda value: value if isinstance(value, list) else [value]),
+    _Counts,
+    BeforeValidator(as_list),
     WithJsonSchema({"type": ["number", "array"], "items": {"type": "number"}}),
 ]
-
-
-def population_faults(
-    key: tuple[str, ...], shares: Sequence[float], sampled: Sequence[float]
-) -> Iterator[Fault]:
-    if len(shares) != len(sampled):
-        yield Fault(
-            key,
-            f"The population has {count(len(shares), 'proportion')} for "
-            f"{count(len(sampled), 'category', 'categories')}.",
-            "Give one for each category: a prevalence of 1% is [0.99, 0.01].",
-        )
-    elif abs(sum(shares) - 1) > 0.005 * len(shares) + 1e-9:
-        message = f"The population's proportions add up to {plain(sum(shares))}, not 1."
-        yield Fault(key, message, "A prevalence of 1% is [0.99, 0.01].")
-    elif min(sampled) == 0:
-        message = "A category that nobody was sampled from cannot be reweighted."
-        yield Fault(key, message, "Merge it with a neighbour, in the sample and the population.")
-
-
-class Population(Model):
-    """For a sample selected on one variable: that variable's proportions in the population."""
-
-    rows: tuple[Share, ...] | None = None
-    """If people were sampled by row: each row's proportion of the population."""
-    columns: tuple[Share, ...] | None = None
-    """If people were sampled by column: each column's proportion of the population."""
-
-    @classmethod
-    def shape_faults(cls, given: Mapping[str, Any]) -> list[Fault]:
-        fix = "Write population: {rows: [0.99, 0.01]}, or the same with 'columns'."
-        return exactly_one(given, ("rows", "columns"), fix, "The selected variable is not named.")
 
 
 class Table(Model):
     """Two ordered variables. Rows and columns both run from low to high."""
 
+    holds_data: ClassVar = True
     synonyms: ClassVar = {
         **{"cols": "columns", "percent": "percentages", "or": "odds_ratio", "data": "counts"},
         **{"cells": "counts", "frequencies": "counts", "prevalence": "population"},
     }
 
-    counts: tuple[tuple[Count, ...], ...] | None = None
+    counts: Annotated[
+        tuple[_Counts, ...] | None, _COUNTS, Columns("count counts freq frequency", per="cell")
+    ] = None
     """The number of people in each cell, a list for each row."""
     rows: tuple[Text, ...] | None = None
     """Labels of the rows, from low to high."""
     columns: tuple[Text, ...] | None = None
     """Labels of the columns, from low to high."""
-    percentages: tuple[tuple[Percentage, ...], ...] | None = None
-    """In place of counts. Needs base and n."""
-    proportions: tuple[tuple[Proportion, ...], ...] | None = None
-    """In place of counts. Needs base and n."""
-    base: Choice[Literal["total", "row", "column"]] | None = None
-    """What the percentages or proportions add up to 100% over."""
-    events: tuple[Count, ...] | None = None
-    """In place of counts: how many in each category had the event. Needs totals."""
-    totals: tuple[Count, ...] | None = None
+    percentages: Annotated[
+        tuple[tuple[Percentage, ...], ...] | None,
+        _PERCENTAGES,
+        Columns("percent percentage percentages | pct", per="cell"),
+    ] = None
+    """The percentage in each cell, a list for each row."""
+    proportions: Annotated[
+        tuple[tuple[Proportion, ...], ...] | None,
+        _PROPORTIONS,
+        Columns("proportion proportions", per="cell"),
+    ] = None
+    """The proportion in each cell, a list for each row."""
+    base: Annotated[
+        Choice[Literal["total", "row", "column"]] | None, Columns("base", text=True)
+    ] = None
+    """What adds up to 100%: the total, each row or each column."""
+    events: Annotated[
+        _Counts | None,
+        _EVENTS,
+        Columns("events event | cases x pos positive deaths responders", per="category"),
+    ] = None
+    """How many in each category had the event."""
+    totals: Annotated[_Counts | None, forms.SIZES] = None
     """The number of people in each category."""
-    odds_ratio: Positive | None = None
-    """In place of 2x2 counts; above 1 if high goes with high. Needs margins and n."""
-    phi: Coefficient | None = None
-    """In place of 2x2 counts. Needs margins and n."""
-    margins: tuple[Share, Share] | None = None
+    odds_ratio: Annotated[Positive | None, _ODDS_RATIO, Columns("odds_ratio | or")] = None
+    """The unadjusted odds ratio, above 1 if high goes with high."""
+    phi: Annotated[Coefficient | None, _PHI, Columns("phi")] = None
+    """The phi coefficient of a 2x2 table."""
+    margins: Annotated[
+        tuple[Share, Share] | None, Columns("row_margin", "col_margin column_margin")
+    ] = None
     """The proportions of the sample in the first row and in the first column."""
-    n: Sizes | None = None
-    """The sample size: a cross-check for counts; a list of sizes for a row or column base."""
-    population: Population | None = None
+    n: Annotated[Sizes | None, forms.N] = None
+    """The sample size; or a list of sizes, when the base is each row or column."""
+    population: Annotated[Population | None, forms.POPULATION] = None
     """For case-control and other selected samples."""
+    percentiles: Annotated[Percentiles | None, forms.PERCENTILES] = None
+    """For extreme groups, and other categories with gaps between them."""
 
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
-        fix = "Add 'counts', such as [[10, 5], [3, 12]]."
-        if faults := exactly_one(given, _NEEDS, fix, "The table has no numbers."):
-            yield from faults
+        yield from form_faults(cls, given, "The table has no numbers.")
+        yield from design_faults(given)
+        if (declared := form_of(cls, given)) is None:
             return
-        form = next(key for key in _NEEDS if key in given)
-        for key, fix in _HOW_TO_GIVE.items():
-            if key in _NEEDS[form] and key not in given:
-                yield Fault((), f"'{form}' cannot be turned into counts without '{key}'.", fix)
-            elif key in given and key != "n" and key not in _NEEDS[form]:
-                message = f"'{key}' does not go with '{form}'."
-                yield Fault((key,), message, f"Remove it, or rename '{form}' to what they are.")
-
+        form = declared.lead.name
         rows: int | None = 2
         columns: int | None = 2
         if form in GRIDS:
@@ -160,14 +173,17 @@ class Table(Model):
                     ("n",),
                     f"'n' is {plain(self.n[0])}, but the counts add up to {plain(total)}.",
                     "Check both against the paper. Leave out any totals, and type percentages "
-                    "under 'percentages' in a study file.",
+                    "under 'percentages'.",
                 )
-        if self.population and self.population.rows is not None:
-            sizes = [sum(row) for row in counts]
-            yield from population_faults(("population", "rows"), self.population.rows, sizes)
-        elif self.population and self.population.columns is not None:
-            sizes = [sum(column) for column in zip(*counts, strict=True)]
-            yield from population_faults(("population", "columns"), self.population.columns, sizes)
+        margins: dict[str, list[float]] = {
+            "rows": [*map(sum, counts)],
+            "columns": [*map(sum, zip(*counts, strict=True))],
+        }
+        for axis, sizes in margins.items():
+            if (shares := getattr(self.population, axis, None)) is not None:
+                yield from population_faults(("population", axis), shares, sizes)
+            if (bands := getattr(self.percentiles, axis, None)) is not None:
+                yield from band_faults(("percentiles", axis), bands, sizes)
 
     def _blocks(self) -> list[Sequence[float]]:
         """The sets of percentages or proportions that each make a whole."""

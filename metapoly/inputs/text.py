@@ -1,13 +1,13 @@
 """Reading a file's bytes, and turning them into text however they were saved."""
 
 import codecs
-import locale
 import re
 import unicodedata
 from pathlib import Path
 
 from metapoly.errors import Place, refusal
 from metapoly.inputs import limits
+from metapoly.inputs.code_pages import decodes, guess_code_page
 from metapoly.notes import Note
 
 _MARKS = (
@@ -17,12 +17,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_OTHER_CODE_PAGES = [
-    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257"),
-    *("cp932", "gb18030", "cp949", "cp950"),
-]
-_NOT_WESTERN = re.compile(rb"[\xa1-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){3}")
-_CYRILLIC = re.compile(rb"[\xa8\xc0-\xdf]?[\xb8\xe0-\xff]*")
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
 _SAVE_AS_UTF8 = "Save the file as UTF-8 text, or name its encoding with --encoding."
 
@@ -49,13 +43,18 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     return content
 
 
-def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str, list[Note]]:
-    """The text, with plain line ends, and a note if its encoding had to be guessed."""
+def decode(
+    content: bytes, name: str, encoding: str | None = None, stray_controls: bool = False
+) -> tuple[str, list[Note]]:
+    """The text, with plain line ends, and a note if its encoding had to be guessed.
+
+    With `stray_controls`, a few control characters are let through, as pasting from a PDF leaves.
+    """
     notes = []
     encoding = _declared(content) or encoding
-    if encoding is None and not _decodes(content, "utf-8"):
+    if encoding is None and not decodes(content, "utf-8"):
         _refuse_mixed(content, name)
-        encoding = _guess_code_page(content)
+        encoding = guess_code_page(content)
         notes.append(
             Note(
                 "encoding_guessed",
@@ -75,7 +74,8 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> tuple[str,
     # Joined files carry byte-order marks inside them, and old tools end a file with Ctrl-Z.
     text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a\x00")
     text = re.sub("\r*\n|[\r\x0b\x0c\x85\u2028\u2029]", "\n", text)
-    if control := _CONTROL.search(text):
+    control = _CONTROL.search(text)
+    if control and not (stray_controls and _CONTROL.subn("", text)[1] <= 2 + len(text) / 50):
         raise refusal(
             f"The file is not plain text: it holds the control character {control[0]!a}.",
             "Save it as UTF-8 text. A workbook's name must end in .xlsx.",
@@ -105,30 +105,3 @@ def _declared(content: bytes) -> str | None:
     if max(even, odd) > len(head) / 5 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    try:
-        content.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
-
-
-def _guess_code_page(content: bytes) -> str:
-    # A file was most likely saved in the code page of the computer that it is read on.
-    local = locale.getencoding().lower().replace("cp936", "gb18030")
-    if local in _OTHER_CODE_PAGES and _decodes(content, local):
-        return local
-    # Western text has accents singly or in pairs. Detectors do badly on so little evidence.
-    if not _NOT_WESTERN.search(content) and _decodes(content, "cp1252"):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"[^\x00-\x40]*[\x80-\xff][^\x00-\x3f]*", content[:20_000]))
-    if all(_CYRILLIC.fullmatch(word) for word in re.findall(rb"[\x80-\xff]+", words)):
-        return "cp1251"  # a few such names are too little for the detector, which says Korean
-    for match in from_bytes(words, cp_isolation=_OTHER_CODE_PAGES):
-        if _decodes(content, match.encoding):
-            return match.encoding
-    return "cp1252" if _decodes(content, "cp1252") else "latin-1"

@@ -40,6 +40,12 @@ def fold(key: str) -> str:
     return re.sub(r"[\s_-]+", "_", key.strip().casefold())
 
 
+@lru_cache(maxsize=4096)
+def squash(name: str) -> str:
+    """A column's name without its letter case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
 def find_key(mapping: Mapping[Any, Any], name: str) -> Any:
     """The key of `mapping` that is spelled like `name`, or None."""
     if name in mapping:
@@ -66,6 +72,8 @@ def from_python(value: Any, depth: int = 0) -> Any:
     """Arrays, Series, tuples and the like, as the plain lists and dicts that a file gives."""
     if value is None or isinstance(value, (str, int, float)):
         return value
+    if type(value).__name__ in ("NAType", "NaTType"):  # pandas' own missing values
+        return None
     if depth > limits.NESTING:
         raise limits.too_deep()
     if isinstance(value, Mapping):
@@ -75,7 +83,8 @@ def from_python(value: Any, depth: int = 0) -> Any:
     if hasattr(value, "to_numpy"):
         value = value.to_numpy()
     if hasattr(value, "tolist"):
-        return value.tolist()
+        objects = getattr(getattr(value, "dtype", None), "kind", "") == "O"
+        return from_python(value.tolist(), depth + 1) if objects else value.tolist()
     if isinstance(value, (list, tuple, range)):
         return [from_python(item, depth + 1) for item in value]
     return value

@@ -5,15 +5,15 @@ import re
 from collections.abc import Callable, Mapping
 from decimal import Decimal
 from numbers import Real
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, WithJsonSchema
+from pydantic import BeforeValidator, Field, WithJsonSchema, WrapValidator
 from pydantic_core import PydanticCustomError
 
 from metapoly.inputs import limits
 from metapoly.wording import plain, quote
 
-_MISSING = frozenset(
+MISSING = frozenset(
     {"", "~", "null", "na", "n/a", "n.a.", "#n/a", "nr", "n.r.", "not reported", ".", "-", "–", "—"}
 )
 _SIGNS = str.maketrans(dict.fromkeys("−–—‐‑‒﹣－", "-") | {"·": ".", "．": ".", "’": "'"})
@@ -23,8 +23,13 @@ _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([\u00a0\u202f\u2009']\d{3})+([.,]\d+)?"
 COMMA_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?")
 DOT_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?")
 _ONE_DOT = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
-_TRUTH = {"true": True, "yes": True, "y": True, "on": True, "1": True}
-_TRUTH |= {"false": False, "no": False, "n": False, "off": False, "0": False}
+_ENDS_IN_ZERO = re.compile(r"[.,·](\d*0) ?(%?)$")
+SIGNS = {
+    "positive": ("positive", "pos", "+", "1", "+1"),
+    "negative": ("negative", "neg", "-", "-1"),
+}
+TRUTH = {"true": True, "yes": True, "y": True, "on": True, "1": True}
+TRUTH |= {"false": False, "no": False, "n": False, "off": False, "0": False}
 
 
 def complaint(message: str, fix: str) -> PydanticCustomError:
@@ -33,7 +38,11 @@ def complaint(message: str, fix: str) -> PydanticCustomError:
 
 def is_missing(value: object) -> bool:
     """Whether nothing, or a word for nothing such as NA or NR, was typed."""
-    return value is None or (isinstance(value, str) and value.strip().casefold() in _MISSING)
+    return value is None or (isinstance(value, str) and value.strip().casefold() in MISSING)
+
+
+def is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
 
 
 def tidy_number(text: str) -> str:
@@ -101,10 +110,35 @@ def _not_a_number(value: Any) -> PydanticCustomError:
         )
     fix = "Type the number alone, such as 12 or -0.45, with commas between numbers in a list."
     if text.endswith("%"):
-        fix = (
-            "Type a plain number. A table of percentages goes under 'percentages' in a study file."
-        )
+        fix = "Type a plain number. A table of percentages goes under 'percentages'."
     return complaint(f"{quote(value)} is not a number.", fix)
+
+
+class Printed(float):
+    """A number whose last decimals were typed as zeros, which show how finely it was rounded."""
+
+    __slots__ = ("decimals",)
+    decimals: int
+
+
+def decimals(value: float) -> int:
+    """How many a number was typed with."""
+    if isinstance(value, Printed):
+        return value.decimals
+    return max(-int(Decimal(plain(value)).as_tuple().exponent), 0)
+
+
+def _keep_decimals(typed: Any, check: Callable[[Any], float]) -> float:
+    value = check(typed)
+    if isinstance(typed, Printed):
+        return typed
+    text = typed.strip() if isinstance(typed, str) else repr(typed)
+    if not (zeros := _ENDS_IN_ZERO.search(text)) or DOT_THOUSANDS.fullmatch(text):
+        return value
+    printed = Printed(value)
+    # The zero that `plainly_decimal` adds was not typed, but a fourth decimal hardly matters.
+    printed.decimals = len(zeros[1]) + 2 * (bool(zeros[2]) and value != number(text.strip("% ")))
+    return printed
 
 
 def _within(test: Callable[[float], bool], wrong: str, fix: str) -> BeforeValidator:
@@ -136,7 +170,7 @@ def text(value: Any) -> str:
 
 
 def truth(value: Any) -> bool | None:
-    return _TRUTH.get(str(value).strip().casefold())
+    return TRUTH.get(str(value).strip().casefold())
 
 
 def _flag(value: Any) -> bool:
@@ -144,6 +178,15 @@ def _flag(value: Any) -> bool:
     if answer is None:
         raise complaint(f"{quote(value)} is neither true nor false.", "Type true or false.")
     return answer
+
+
+def _sign(value: Any) -> Any:
+    word = tidy_number(str(value)).casefold()
+    return next((sign for sign, words in SIGNS.items() if word in words), value)
+
+
+def as_list(value: Any) -> Any:
+    return value if isinstance(value, (list, tuple)) else [value]
 
 
 def choice(value: Any) -> Any:
@@ -157,7 +200,9 @@ def _bounds(**bounds: float) -> Any:
 _T = TypeVar("_T")
 _CHECK = "Check it against the paper."
 
-Number = Annotated[float, BeforeValidator(number)]
+_ROUNDED = WrapValidator(_keep_decimals)
+
+Number = Annotated[float, BeforeValidator(number), _ROUNDED]
 Count = Annotated[
     float,
     _within(lambda x: x <= limits.SAMPLE_SIZE, "is above the limit of 10^12 people", _CHECK),
@@ -172,27 +217,34 @@ Size = Annotated[
 Spread = Annotated[
     float,
     _within(lambda x: x >= 0, "is negative, which a spread cannot be", _CHECK),
+    _ROUNDED,
     _bounds(minimum=0),
 ]
 Positive = Annotated[
-    float, _within(lambda x: x >= 1e-100, "must be above zero", _CHECK), _bounds(exclusiveMinimum=0)
+    float,
+    _within(lambda x: x >= 1e-100, "must be above zero", _CHECK),
+    _ROUNDED,
+    _bounds(exclusiveMinimum=0),
 ]
 Percentage = Annotated[
     float,
     _within(lambda x: 0 <= x <= 100, "is not a percentage from 0 to 100", _CHECK),
     _percent_as(1),
+    _ROUNDED,
     _bounds(minimum=0, maximum=100),
 ]
 Proportion = Annotated[
     float,
     _within(lambda x: 0 <= x <= 1, "is not a proportion from 0 to 1", "For 17%, type 0.17."),
     _percent_as(0.01),
+    _ROUNDED,
     _bounds(minimum=0, maximum=1),
 ]
 Share = Annotated[
     float,
     _within(lambda x: 1e-9 <= x < 1, "is not a proportion between 0 and 1", "For 17%, type 0.17."),
     _percent_as(0.01),
+    _ROUNDED,
     _bounds(exclusiveMinimum=0, exclusiveMaximum=1),
 ]
 Level = Annotated[
@@ -204,8 +256,25 @@ Level = Annotated[
 Coefficient = Annotated[
     float,
     _within(lambda x: abs(x) <= 1, "is not a correlation from -1 to 1", _CHECK),
+    _ROUNDED,
     _bounds(minimum=-1, maximum=1),
 ]
+PValue = Annotated[
+    float,
+    _within(
+        lambda x: 1e-300 <= x <= 1,
+        "is not an exact p value",
+        "Type one above 0 and at most 1. A printed 0.000 means '< 0.001': type that.",
+    ),
+    _ROUNDED,
+    _bounds(exclusiveMinimum=0, maximum=1),
+]
+Reliability = Annotated[
+    float,
+    _within(lambda x: 0.01 <= x <= 1, "is not a reliability above 0 and at most 1", _CHECK),
+    _bounds(minimum=0.01, maximum=1),
+]
+Sign = Annotated[Literal["positive", "negative"], BeforeValidator(_sign)]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 # Editors read `no` and `2019` as a boolean and a number. We keep them as typed.
 Text = Annotated[
@@ -213,3 +282,10 @@ Text = Annotated[
 ]
 Choice = Annotated[_T, BeforeValidator(choice)]
 OrMissing = Annotated[_T | None, BeforeValidator(lambda x: None if is_missing(x) else x)]
+Names = Annotated[
+    tuple[Text, ...],
+    BeforeValidator(as_list),
+    WithJsonSchema(
+        {"type": ["string", "number", "array"], "items": {"type": ["string", "number"]}}
+    ),
+]

@@ -132,6 +132,9 @@ class _Builder:
 
     def _take(self, event: Any) -> None:
         kind, line = type(event), event.start_mark.line + 1
+        if (tag := getattr(event, "tag", None)) and not tag.startswith("tag:yaml.org,2002:"):
+            message = f"YAML takes {quote(tag)} for a tag, and drops it."
+            self._complain(message, "Put text that starts with ! in quotes.", line)
         if kind is yaml.ScalarEvent:
             self.values += 1
             value = None if event.value in _NULLS and not event.style else event.value

@@ -2,12 +2,15 @@
 
 import textwrap
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import yaml
 
+from metapoly.inputs.model import typed
+from metapoly.inputs.reading import SheetReading
 from metapoly.inputs.study import FORMAT_VERSION, Study
-from metapoly.inputs.values import plainly_decimal
+from metapoly.inputs.values import Printed, plainly_decimal
 from metapoly.wording import printable
 
 _FIRST = (
@@ -32,6 +35,9 @@ class _Dumper(yaml.SafeDumper):
 
 
 def _number(dumper: _Dumper, value: float) -> yaml.Node:
+    if isinstance(value, Printed):
+        text = f"{value:.{value.decimals}f}"
+        return dumper.represent_scalar("tag:yaml.org,2002:float", plainly_decimal(text))
     if value.is_integer() and abs(value) < 1e15:
         return dumper.represent_int(int(value))
     node = dumper.represent_float(value)
@@ -41,6 +47,7 @@ def _number(dumper: _Dumper, value: float) -> yaml.Node:
     return node
 
 
+_Dumper.add_multi_representer(float, _number)
 _Dumper.add_representer(float, _number)
 
 
@@ -55,7 +62,8 @@ def _ordered(value: Any) -> Any:
 
 
 def _entry(study: Study) -> dict[str, Any]:
-    entry = study.model_dump(exclude_defaults=True, exclude={"moderators"})
+    entry = typed(study)
+    entry.pop("moderators", None)
     moderators = {name: value for name, value in study.moderators.items() if value is not None}
     entry = _ordered(entry | {"moderators": bool(moderators) or None})
     if study.table and study.table.n and study.table.base in (None, "total"):
@@ -84,6 +92,19 @@ def write_entry(study: Study) -> str:
     return textwrap.indent(_dump([_entry(study)]), "  ")
 
 
-def write_review(studies: Sequence[Study], remarks: Iterable[object] = ()) -> str:
+def write_review(
+    studies: Sequence[Study], remarks: Iterable[object] = (), each: Sequence[str] = ()
+) -> str:
     entries = "".join(map(write_entry, studies))
-    return f"{_comments(remarks)}version: {FORMAT_VERSION}\nstudies:\n{entries}"
+    analysis = _dump({"analysis": {"each": [*each]}}) * bool(each)
+    return f"{_comments(remarks)}version: {FORMAT_VERSION}\n{analysis}studies:\n{entries}"
+
+
+def write_data(reading: SheetReading, whole_file: bool) -> str:
+    """The `data` block that reads the sheet in the same way."""
+    given = reading.options.model_dump(exclude_defaults=True)
+    if whole_file:  # the sheets of one workbook, which are found without being named
+        given = {key: value for key, value in given.items() if key not in ("sheet", "header")}
+    entries = {"file": PurePath(reading.file or "").name} | given
+    lines = (_dump({"data": {key: _ordered(value), "": []}}) for key, value in entries.items())
+    return "data:\n" + "".join(line.splitlines()[1] + "\n" for line in lines)

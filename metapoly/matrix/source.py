@@ -11,8 +11,9 @@ import numpy as np
 from metapoly.core.normal import Floats
 from metapoly.errors import NOWHERE, Place, refusal
 from metapoly.inputs import limits
-from metapoly.inputs.sheets import grid
-from metapoly.inputs.sheets.records import body_rows
+from metapoly.inputs.cells import grid
+from metapoly.inputs.cells.body import body_rows
+from metapoly.inputs.cells.formats import read_grids
 from metapoly.inputs.text import read_bytes
 from metapoly.inputs.values import parse_number
 from metapoly.notes import Note
@@ -67,7 +68,7 @@ def _from_frame(frame: Any) -> Raw:
 def _from_file(path: Path, sheet: str | None, encoding: str | None) -> Raw:
     notes: list[Note] = []
     content = read_bytes(path, limits.RAW_FILE_BYTES)
-    found, *others = grid.choose_sheet(grid.read_grids(path, content, encoding, notes, True), sheet)
+    found, *others = grid.choose_sheet(read_grids(path, content, encoding, notes, True), sheet)
     if others:
         sheets = join(quote(each.place.sheet) for each in (found, *others))
         message = f"The workbook has several sheets: {sheets}."
@@ -77,12 +78,16 @@ def _from_file(path: Path, sheet: str | None, encoding: str | None) -> Raw:
         raise refusal("The file holds no data.", fix, found.place)
 
     position = _header_position(found)
-    rows, names = body_rows(found, position), found.rows[position][1]
+    names = found.rows[position][1]
+    rows = body_rows(found, position, len(names))
+    if hidden := found.hidden_rows.intersection(number for number, _ in rows):
+        message = f"Rows that are hidden or filtered out were used: {join(sorted(hidden))}."
+        notes.append(Note("hidden_rows", f"{message} To leave them out, save a copy without them."))
     cells = zip(*(row for _, row in rows), strict=True)
     columns: dict[str, Floats | Sequence[str]] = {}
     for at, (name, column) in enumerate(zip(names, cells, strict=False), 1):
         if name:
-            columns[name] = column
+            columns[f"{name} (column {at})" if name in columns else name] = column
         elif any(column):
             notes.append(Note("columns_ignored", f"Column {at} has no name, and was left out."))
     return Raw(columns, {}, found.place, [number for number, _ in rows], notes)

@@ -77,7 +77,7 @@ def read_variables(raw: Raw, choices: Choices) -> tuple[list[Variable], list[Not
     for name in names:
         try:
             order = orders.get(name) or raw.orders.get(name)
-            values, labels = _numbers(raw, name, order, choices.missing)
+            values, labels = as_numbers(raw, name, order, choices.missing)
             is_ordinal = name in ordinal or labels is not None or None
             levels = _levels(name, values, name not in continuous and is_ordinal)
             variables.append(Variable(name, values, levels, labels))
@@ -99,7 +99,7 @@ def _fold(text: str) -> str:
     return " ".join(text.casefold().split()) if number is None else repr(number)
 
 
-def _numbers(
+def as_numbers(
     raw: Raw, name: str, order: Sequence[str] | None, missing: Sequence[str]
 ) -> tuple[Floats, Sequence[str] | None]:
     """The column as numbers; and, if they stand for categories in a given order, their names."""

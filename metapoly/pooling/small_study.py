@@ -38,7 +38,7 @@ class TrimAndFill:
     pooled: Pooled
 
 
-def _against(predictor: Floats, what: str) -> Floats:
+def against(predictor: Floats, what: str) -> Floats:
     if np.ptp(predictor) <= 1e-7 * predictor.max():
         raise refusal(f"All the studies have the same {what}.", "There is no funnel to test.")
     return np.column_stack([np.ones_like(predictor), predictor])
@@ -47,8 +47,8 @@ def _against(predictor: Floats, what: str) -> Floats:
 def egger_design(effects: Effects, sizes: Floats | None) -> Floats:
     """A constant, and 1/√n if there are `sizes`, or else each study's own SE."""
     if sizes is not None:
-        return _against(sizes**-0.5, "size")
-    return _against(effects.curves.se if effects.curves else effects.v**0.5, "SE")
+        return against(sizes**-0.5, "size")
+    return against(effects.curves.se if effects.curves else effects.v**0.5, "SE")
 
 
 def egger(effects: Effects, method: Method, sizes: Floats | None = None) -> AsymmetryTest:
@@ -73,7 +73,7 @@ def rank_test(effects: Effects) -> AsymmetryTest:
     from scipy.stats import kendalltau
 
     y, v = effects.y, effects.v
-    _against(v, "SE")
+    against(v, "SE")
     if np.ptp(y) == 0:
         raise refusal("All the studies have the same estimate.", "There is nothing to rank.")
     v = _tied(v)

@@ -70,14 +70,18 @@ def study_records(findings: Findings) -> list[dict[str, Any]]:
     return records
 
 
-def review_csv(findings: Findings) -> str:
-    """The pooled result is in columns of its own, so that every row is a study."""
+def pooled_record(findings: Findings) -> dict[str, Any]:
     pooled, spread = findings.pooled, findings.heterogeneity
     shared = {
         name: getattr(pooled, name)
         for name in ("rho", "ci_low", "ci_high", "pi_low", "pi_high", "p")
     }
-    shared |= {"tau2": spread.tau2, "i2": spread.i2}
+    return shared | {"tau2": spread.tau2, "i2": spread.i2}
+
+
+def review_csv(findings: Findings) -> str:
+    """The pooled result is in columns of its own, so that every row is a study."""
+    shared = pooled_record(findings)
     records = study_records(findings)
     header = [*records[0], *(f"pooled_{name}" for name in shared)]
     return to_csv([header, *([*record.values(), *shared.values()] for record in records)])

@@ -3,13 +3,16 @@
 from collections.abc import Mapping
 from typing import Any
 
+from metapoly.inputs.groups import PER_GROUP
+from metapoly.inputs.model import typed
 from metapoly.inputs.study import Study
 from metapoly.inputs.table import GRIDS
+from metapoly.inputs.values import Printed
 from metapoly.report.layout import Table
 from metapoly.report.numbers import MISSING
 from metapoly.wording import plain
 
-_PER_CATEGORY = ("events", "totals", "n", "mean", "sd", "se", "variance", "ci")
+_PER_CATEGORY = ("events", "totals", *PER_GROUP)
 
 
 def show(value: Any) -> str:
@@ -18,13 +21,14 @@ def show(value: Any) -> str:
     if isinstance(value, tuple):
         return show(value[0]) if len(value) == 1 else f"[{', '.join(map(show, value))}]"
     if isinstance(value, float):
-        return plain(value)
+        return f"{value:.{value.decimals}f}" if isinstance(value, Printed) else plain(value)
     return MISSING if value is None else str(value).lower() if value is True else str(value)
 
 
 def as_entered(study: Study) -> tuple[Table | None, str]:
     """What fits a table, and the rest."""
-    given = study.summary.model_dump(exclude_defaults=True) if study.summary else {}
+    given = typed(study.summary) if study.summary else {}
+    given |= {"reliability": study.reliability} if study.reliability else {}
     if grid := next((key for key in GRIDS if key in given), None):
         rows, corner = given.pop(grid), grid
         header = given.pop("columns", None) or [f"column {at + 1}" for at in range(len(rows[0]))]

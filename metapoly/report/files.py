@@ -9,8 +9,8 @@ from pathlib import Path
 from metapoly.errors import InputError, Place, refusal
 from metapoly.wording import join
 
-FIGURE_FORMATS = (".svg", ".pdf", ".png")
-REPORT_FORMATS = (".html", ".htm")
+FIGURE_FORMATS = (".svg", ".pdf", ".png", ".tiff", ".tif")
+REPORT_FORMATS = (".html", ".htm", ".docx")
 
 
 def _unwritable(path: Path, reason: object) -> InputError:
@@ -71,17 +71,33 @@ def check_distinct(outputs: Iterable[Path], inputs: Iterable[str | Path]) -> Non
 
 
 def write_all(contents: Mapping[Path, bytes]) -> None:
-    """No file takes its place until all have been written."""
+    """All the files take their places, or none does."""
     scratch = {path: _scratch(path) for path in contents}
+    earlier: dict[Path, Path | None] = {}  # where each file that was there has been moved to
     try:
         for path, content in contents.items():
             scratch[path].write_bytes(content)
             if path.exists():
                 shutil.copymode(path, scratch[path])
         for path in contents:
-            scratch[path].replace(os.path.realpath(path))
+            target = Path(os.path.realpath(path))
+            # Moving a file aside fails if another program holds it open, and can be undone.
+            last = len(earlier) == len(contents) - 1
+            earlier[target] = (
+                target.rename(_scratch(path)) if target.exists() and not last else None
+            )
+            try:
+                scratch[path].replace(target)
+            except OSError:
+                if earlier[target] is None:
+                    del earlier[target]
+                raise
     except OSError as error:
+        for target, aside in earlier.items():
+            aside.replace(target) if aside else target.unlink()
         raise _unwritable(path, error.strerror) from None
     finally:
         for leftover in scratch.values():
             leftover.unlink(missing_ok=True)
+    for aside in filter(None, earlier.values()):
+        aside.unlink()

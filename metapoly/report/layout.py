@@ -7,20 +7,23 @@ from typing import NamedTuple
 
 from rich.cells import cell_len, chop_cells
 
-from metapoly.wording import printable
+from metapoly.wording import pattern, printable
 
 _SPELLED = str.maketrans(
     {"ρ": "rho", "τ": "tau", "χ": "chi", "²": "^2", "±": "+/-", "√": "sqrt ", "×": "x"}
 )
 _GAP = "  "
 _NARROWEST = 12
+_MOST_NAMED = 8
 
 
 class Table(NamedTuple):
-    """The first column names the row, and the others hold numbers."""
+    """The first column names the row, and the others hold numbers, unless it is all `text`."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    text: bool = False
+    caption: str = ""
 
 
 @dataclass(frozen=True)
@@ -64,12 +67,29 @@ def bullets(items: Iterable[object], console: Console) -> list[str]:
     return [line for item in items for line in console.wrap(str(item), "  - ")]
 
 
-def by_message(notes: Iterable[tuple[str, str]]) -> list[str]:
-    """Each message once, led by the studies that it is about."""
-    names: dict[str, list[str]] = {}
+def by_message(notes: Iterable[tuple[str, str]], apart: int = 3) -> list[str]:
+    """Each message once, led by the studies that it is about.
+
+    Of more than `apart` messages that differ only in their particulars, the first stands for all.
+    """
+    kinds: dict[str, dict[str, list[str]]] = {}
     for name, message in notes:
-        names.setdefault(message, []).append(name)
-    return [f"{'; '.join(about)}: {message}" for message, about in names.items()]
+        kinds.setdefault(pattern(message), {}).setdefault(message, []).append(name)
+    lines = []
+    for messages in kinds.values():
+        if len(messages) <= apart:
+            lines += [f"{_listed(names)}: {message}" for message, names in messages.items()]
+        else:
+            message, (first, *_) = next(iter(messages.items()))
+            names = [name for some in messages.values() for name in some]
+            lines.append(f"{_listed(names)}. For {first}, as an example: {message}")
+    return lines
+
+
+def _listed(names: Sequence[str]) -> str:
+    if len(names) <= _MOST_NAMED:
+        return "; ".join(names)
+    return f"{'; '.join(names[:3])}; and {len(names) - 3:,} more ({len(names):,} in all)"
 
 
 def _row(cells: Sequence[str], first: int, widths: Sequence[int]) -> Iterator[str]:

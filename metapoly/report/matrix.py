@@ -13,6 +13,7 @@ from metapoly.matrix.variables import Variable
 from metapoly.report import numbers
 from metapoly.report.data import to_csv, to_plain
 from metapoly.report.layout import Console, Table, bullets
+from metapoly.report.text import joined, titled
 from metapoly.wording import count
 
 _LONGEST_HEADING = 7
@@ -55,6 +56,7 @@ def matrix_text(matrix: Matrix, console: Console, nearest: Floats | None = None)
     blocks = [
         ["Columns", *listed, *console.wrap(rule, "  ")],
         ["Correlations", *_triangle(names, pairs.rho, 3, console)],
+        *titled("Warnings", [note for note in matrix.notes if note.warning], console),
         ["Standard errors", *_triangle(names, pairs.se, 3, console)],
     ]
     sizes = pairs.n[np.triu_indices(len(names), 1)]
@@ -66,8 +68,7 @@ def matrix_text(matrix: Matrix, console: Console, nearest: Floats | None = None)
         moved = numbers.fixed(float(np.nanmax(np.abs(nearest - pairs.rho))), 4)
         title = f"Nearest positive definite matrix (largest change {moved})"
         blocks.append([title, *_triangle(names, nearest, 3, console)])
-    blocks += [["Notes", *bullets(matrix.notes, console)]] if matrix.notes else []
-    return "\n\n".join("\n".join(block) for block in blocks)
+    return joined(blocks + titled("Notes", [x for x in matrix.notes if not x.warning], console))
 
 
 def matrix_dict(matrix: Matrix) -> dict[str, Any]:

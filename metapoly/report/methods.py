@@ -43,6 +43,12 @@ _DONE_TO_STUDIES = {
     "standard error for {}.",
     "reweighted": "For {} sampled by category, the categories were reweighted to their population "
     "proportions, which were taken as known, with the standard error of the stratified design.",
+    "gaps": "For {} with gaps between the categories, such as extreme groups, the thresholds were "
+    "fixed at the stated percentiles and the category sizes taken as fixed by design; this "
+    "extension of the model (Olsson, 1979) is metapoly's own.",
+    "reliability_corrected": "Correlations and their standard errors were corrected for "
+    "unreliability (Spearman, 1904) in {}, taking the reliabilities as known; any others were left "
+    "uncorrected.",
     "empty_category": "Empty categories were dropped in {}.",
     "monotone_adjusted": "In {} with a perfectly monotone table, at most half a count was moved "
     "into the empty cells, keeping the margins; this adjustment is metapoly's own.",
@@ -52,6 +58,7 @@ _DONE_TO_STUDIES = {
 _WHY_OUT = {
     "excluded": "excluded for the reasons listed",
     "no_estimate": "left out because no correlation could be estimated",
+    "rests_on_zero": "left out because the estimate rested on a value rounded to zero",
     "not_converged": "left out because the iteration did not converge",
     "out_of_range": "left out because the estimate was not between -1 and 1",
 }
@@ -59,6 +66,14 @@ _TESTS = {
     "egger_n": "a regression on 1/√n",
     "egger_se": "a regression on the standard error (Egger et al., 1997)",
     "rank": "the rank correlation test (Begg & Mazumdar, 1994)",
+}
+
+
+_ADJUSTED = {
+    "pet": "PET (Stanley & Doucouliagos, 2014) against 1/√n",
+    "peese": "PEESE (Stanley & Doucouliagos, 2014) against 1/n",
+    "selection": "a three-parameter selection model with one step at one-sided p = 0.025, fitted "
+    "by maximum likelihood (Vevea & Hedges, 1995)",
 }
 
 
@@ -86,7 +101,7 @@ def _some(number: int, findings: Findings) -> str:
 def _reported(given: Correlation) -> str:
     if "kind" not in given.model_fields_set and given.se:
         return "unspecified"
-    return "Pearson" if given.kind == "pearson" else given.kind
+    return sections.kind_name(given.kind)
 
 
 def _estimation(outcome: Outcome) -> Iterator[str]:
@@ -134,13 +149,20 @@ def _estimation(outcome: Outcome) -> Iterator[str]:
 
 def _adjustments(outcome: Outcome) -> Iterator[str]:
     findings = outcome.findings
-    done, out = Counter[str](), Counter[str]()
-    for study in findings.studies:
+    done, out, conversions = Counter[str](), Counter[str](), Counter[str]()
+    for study, entry in zip(findings.studies, outcome.entries, strict=True):
         codes = {note.code for note in study.notes}
+        if study.included and entry.estimate and entry.estimate.conversion:
+            conversions[entry.estimate.conversion.sentence] += 1
+            codes.discard("converted")
         if study.included:
             done.update(codes)
         else:
             out[next((code for code in _WHY_OUT if code in codes), "no_estimate")] += 1
+    if findings.settings.where:
+        yield f"The analysis was restricted to studies with {join(findings.settings.where)}."
+    for sentence, number in conversions.items():
+        yield sentence.format(_some(number, findings))
     for code, sentence in _DONE_TO_STUDIES.items():
         if done[code] and not (code == "monotone_adjusted" and outcome.by_likelihood):
             yield sentence.format(_some(done[code], findings))
@@ -281,3 +303,5 @@ def _small_study(outcome: Outcome, funnel: bool) -> Iterator[str]:
         ways += ["trim-and-fill (Duval & Tweedie, 2000)"] * (found.trim_and_fill is not None)
         if ways:
             yield f"They were also examined with {join(ways)}."
+        if adjusted := [_ADJUSTED[each.name] for each in found.adjusted]:
+            yield f"As sensitivity analyses, the estimate was adjusted by {join(adjusted)}."

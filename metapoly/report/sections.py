@@ -14,7 +14,8 @@ from metapoly.analysis.findings import (
     Subgroups,
 )
 from metapoly.analysis.sensitivity import TAU2_NAMES
-from metapoly.analysis.small_study import TEST_NAMES
+from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
+from metapoly.inputs.correlation import FROM_N
 from metapoly.notes import WHY_LEFT_OUT, Note
 from metapoly.pooling.regression import Regression
 from metapoly.pooling.results import Heterogeneity
@@ -55,6 +56,10 @@ def kinds(findings: Findings) -> Counter[str]:
     return Counter(study.kind for study in findings.studies if study.included and study.kind)
 
 
+def kind_name(kind: str) -> str:
+    return kind.capitalize() if kind in FROM_N else kind
+
+
 def model_name(findings: Findings) -> str:
     return "Random effects" if findings.pooled.model == "random" else "Fixed effect"
 
@@ -65,11 +70,11 @@ def pooled_section(findings: Findings) -> Section:
     if pooled.pi_low is not None:
         limits = interval(pooled.pi_low, pooled.pi_high)
         lines.append(f"{numbers.level(settings.level)} prediction interval {limits}")
+    if findings.uncorrected:
+        lines[0] += ", corrected for reliability"
+        lines.append(f"Uncorrected: {numbers.result(findings.uncorrected, settings.level)}")
     of = f" ({len(findings.studies):,} entered)" if pooled.k < len(findings.studies) else ""
-    which = join(
-        f"{number:,} {kind.replace('pear', 'Pear')}"
-        for kind, number in kinds(findings).most_common()
-    )
+    which = join(f"{number:,} {kind_name(kind)}" for kind, number in kinds(findings).most_common())
     lines.append(f"From {studies_counted(findings)}{of}: {which}.")
 
     how = [model_name(findings), settings.approach, f"{SCALE_NAMES[pooled.scale]} scale"]
@@ -124,12 +129,34 @@ def why_left_out(study: StudyResult) -> str:
 
 
 def study_notes(studies: Iterable[StudyResult]) -> list[str]:
+    """Those that are neither warnings nor reasons for leaving a study out."""
     return by_message(
         (study.id, note.message)
         for study in studies
         for note in study.notes
-        if study.included or note.code not in WHY_LEFT_OUT
+        if not (note.warning and study.included)
+        and (study.included or note.code not in WHY_LEFT_OUT)
     )
+
+
+def warnings(findings: Findings) -> list[str]:
+    """Whatever could change the result."""
+    about_studies = (
+        (study.id, note.message)
+        for study in findings.studies
+        for note in study.notes
+        if note.warning and (study.included or note.code == "rests_on_zero")
+    )
+    return [*(x.message for x in findings.notes if x.warning), *by_message(about_studies, apart=6)]
+
+
+def routine_notes(findings: Findings) -> list[str]:
+    return [note.message for note in findings.notes if not note.warning]
+
+
+def left_out(findings: Findings) -> list[str]:
+    reasons = ((s.id, why_left_out(s)) for s in findings.studies if not s.included)
+    return by_message(reasons, apart=6)
 
 
 def _row_notes(
@@ -164,7 +191,7 @@ def subgroups_section(found: Subgroups, findings: Findings) -> Section:
         Refit(g.level, g.pooled.k, g.pooled.rho, g.pooled.ci_low, g.pooled.ci_high, h.tau2, h.i2)
         for g, h in ((group, group.heterogeneity) for group in found.groups)
     ]
-    header, rows = _refits("Subgroup", refits, findings)
+    header, rows, *_ = _refits("Subgroup", refits, findings)
     q = [
         numbers.p_cell(group.heterogeneity.q_p) if group.pooled.k > 1 else numbers.MISSING
         for group in found.groups
@@ -260,7 +287,18 @@ def small_study_section(found: SmallStudy, findings: Findings) -> Section:
         )
     elif filled:
         parts.append("Trim-and-fill finds no study missing.")
+    if found.adjusted:
+        adjusted = [
+            (ADJUSTED_NAMES[each.name], fixed(each.rho), interval(each.ci_low, each.ci_high))
+            for each in found.adjusted
+        ]
+        parts += [
+            "These estimates allow for publication bias, each under strong assumptions. They show "
+            "how far the result could move, and do not replace it.",
+            Table(("Adjustment", "ρ", ci_name(findings)), adjusted),
+        ]
     own = _row_notes((TEST_NAMES[test.name], test.notes) for test in found.tests)
+    own += _row_notes((ADJUSTED_NAMES[each.name], each.notes) for each in found.adjusted)
     return Section("Small-study effects", parts, [*found.notes, *own])
 
 

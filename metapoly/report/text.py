@@ -1,7 +1,7 @@
 """A review's findings for the terminal."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.cells import cell_len
 
@@ -26,15 +26,24 @@ def review_text(findings: Findings, console: Console) -> str:
     }
     found = sections.analyses(findings)
     shown += [found[key] for key in found if asked.get(_ASKED_BY.get(key, key), True)]
-    blocks += [list(section_lines(section, console)) for section in shown]
+    pooled, *others = (list(section_lines(section, console)) for section in shown)
+    blocks += [pooled, *titled("Warnings", sections.warnings(findings), console), *others]
 
-    notes = [*map(str, findings.notes), *sections.study_notes(findings.studies)]
-    left_out = [f"{s.id}: {sections.why_left_out(s)}" for s in findings.studies if not s.included]
+    notes = [*sections.routine_notes(findings), *sections.study_notes(findings.studies)]
+    left_out = sections.left_out(findings)
     skipped = [
         f"{each.analysis}: {each.reason}" for each in findings.skipped if any(asked.values())
     ]
     for title, items in (("Notes", notes), ("Not pooled", left_out), ("Not run", skipped)):
-        blocks += [[title, *bullets(items, console)]] if items else []
+        blocks += titled(title, items, console)
+    return joined(blocks)
+
+
+def titled(title: str, items: Sequence[object], console: Console) -> list[list[str]]:
+    return [[title, *bullets(items, console)]] if items else []
+
+
+def joined(blocks: Iterable[Iterable[str]]) -> str:
     return "\n\n".join("\n".join(block) for block in blocks)
 
 

@@ -3,10 +3,10 @@
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtri
 
-from metapoly.core.bivariate import independence, make_grid, step_cells
-from metapoly.core.normal import Floats, Integers, truncated_moments, with_edges
+from metapoly.core.bivariate import margins, probabilities
+from metapoly.core.normal import Floats, Integers, truncated_moments
 from metapoly.core.tables import Selection
 
 # A larger group's moments come from this many people, with their error scaled down to its size.
@@ -31,20 +31,8 @@ class Frame(NamedTuple):
         return Selection(self.selected, margins(cuts))
 
 
-def margins(cuts: Floats) -> Floats:
-    return np.diff(ndtr(with_edges(cuts.T)), axis=0).T
-
-
 def equal_thresholds(categories: int, size: int) -> Floats:
     return np.tile(ndtri(np.arange(1, categories) / categories), (size, 1))
-
-
-def probabilities(row_thresholds: Floats, column_thresholds: Floats, z: Floats) -> Floats:
-    rows, columns = margins(row_thresholds).T, margins(column_thresholds).T
-    grid = make_grid(row_thresholds.T, column_thresholds.T, rows[:, None] * columns)
-    with np.errstate(under="ignore"):
-        cells = independence(grid.proportions) + step_cells(grid, np.zeros_like(z), z)[0]
-    return np.maximum(cells, 1e-300).transpose(2, 0, 1)
 
 
 def _multinomial(rng: np.random.Generator, n: Integers, weights: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from metapoly.analysis.approach import Choice
 from metapoly.analysis.sensitivity import other_approach
 from metapoly.core.normal import Floats, Integers
-from metapoly.effects.estimate import StudyEstimate, stacks
+from metapoly.effects.estimate import StudyEstimate, Summary, stacks
 from metapoly.errors import refusal
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import check_arguments
@@ -18,6 +18,7 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Study
 from metapoly.inputs.table import Table
 from metapoly.simulation.draw import Frame
+from metapoly.simulation.people import draw_like, needs_people
 from metapoly.simulation.review_level import ReviewCell
 from metapoly.simulation.sample import draw, draw_correlations
 from metapoly.simulation.study_level import Row
@@ -27,8 +28,9 @@ _ANALYSES = dict.fromkeys(("by", "regress", "cumulative", "sensitivity", "small_
 
 @dataclass(frozen=True)
 class OwnCell(ReviewCell):
-    frames: list[tuple[list[int], Frame | Floats]] = field(repr=False)  # or the SEs of z
+    frames: list[tuple[list[int], Frame | Floats | Summary]] = field(repr=False)  # Floats: SEs of z
     reverse: list[bool]
+    reliability: list[tuple[float, ...] | None]  # where it is corrected for
     units: Integers
     tau_within: float
 
@@ -43,6 +45,10 @@ class OwnCell(ReviewCell):
         between = math.sqrt(max(self.tau**2 - self.tau_within**2, 0))
         z = rng.normal(math.atanh(self.rho), between, (replicates, self.k))[:, self.units]
         z = (z + rng.normal(0, self.tau_within, z.shape)) * np.where(self.reverse, -1, 1)
+        if any(self.reliability):
+            z = np.arctanh(
+                np.tanh(z) * np.sqrt([math.prod(each or ()) for each in self.reliability])
+            )
 
         def tiled(values: Any) -> Any:
             return (
@@ -54,11 +60,14 @@ class OwnCell(ReviewCell):
             truth = z[:, positions].ravel()
             if isinstance(frame, Frame):
                 summaries = draw(rng, Frame(*map(tiled, frame)), truth).summaries()
+            elif not isinstance(frame, np.ndarray):
+                summaries = draw_like(rng, frame, truth)
             else:
                 summaries = draw_correlations(rng, tiled(frame), truth)
             for (review, at), summary in zip(product(reviews, positions), summaries, strict=True):
                 given = {"id": f"study {at}", "cluster": f"cluster {self.units[at]}"}
-                review.append(Study.holding(summary, **given, reverse=self.reverse[at]))
+                about = {"reverse": self.reverse[at], "reliability": self.reliability[at]}
+                review.append(Study.holding(summary, **given, **about))
         return reviews
 
 
@@ -73,9 +82,14 @@ def _sampled(estimate: StudyEstimate) -> tuple[Any, Any]:
     return None, estimate.n
 
 
-def _frame(estimates: list[StudyEstimate]) -> Frame | Floats:
+def _frame(estimates: list[StudyEstimate]) -> Frame | Floats | Summary:
+    if needs_people(estimates[0]):
+        return estimates[0].summary
     if not estimates[0].row_thresholds:
-        return np.array([each.z_se for each in estimates])
+        seen = np.array([(each.rho, each.se) for each in estimates]).T * [
+            e.attenuation for e in estimates
+        ]
+        return seen[1] / (1 - seen[0] ** 2)
     n = np.maximum(np.rint([_sampled(each)[1] for each in estimates]), 1).astype(np.int64)
     rows = np.array([each.row_thresholds for each in estimates])
     columns = np.array([each.column_thresholds for each in estimates])
@@ -102,6 +116,8 @@ def own_cell(choice: Choice, small_study: bool) -> OwnCell:
     pooled, spread = data.whole.pooled, data.whole.heterogeneity
 
     def shape(each: StudyEstimate) -> tuple[object, ...]:
+        if needs_people(each):
+            return (id(each),)
         return len(each.row_thresholds), len(each.column_thresholds), _sampled(each)[0]
 
     frames = [
@@ -116,6 +132,9 @@ def own_cell(choice: Choice, small_study: bool) -> OwnCell:
         small_study=small_study,
         frames=frames,
         reverse=[entry.study.reverse for entry in data.entries],
+        reliability=[
+            x.study.reliability if data.asked.correct_reliability else None for x in data.entries
+        ],
         units=data.units,
         tau_within=math.sqrt(spread.tau2_within or 0),
     )

@@ -64,7 +64,7 @@ class ReviewCell(ABC):
         for replicate, studies in enumerate(self.draw(rng, replicates)):
             review, estimated = ReviewInput(None, tuple(studies)), {}
             for result, asked in zip(results, self.poolings.values(), strict=True):
-                if (methods := (asked.method, asked.se)) not in estimated:
+                if (methods := asked.estimation) not in estimated:
                     estimated[methods] = Evidence(review, estimate_review(review, asked))
                 with contextlib.suppress(InputError):  # no result; counted as not used
                     scores = self._score(Choice(estimated[methods], asked))

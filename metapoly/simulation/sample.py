@@ -11,7 +11,8 @@ from metapoly.core.tables import fit_tables
 from metapoly.effects.estimate import Summary
 from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.groups import Groups
-from metapoly.inputs.table import Population, Table
+from metapoly.inputs.sampling import Population
+from metapoly.inputs.table import Table
 from metapoly.simulation.draw import Frame, draw_groups, draw_tables
 
 _LARGEST_Z = 18.0  # past this, ρ rounds to ±1

@@ -1,285 +1,123 @@
-"""Recognising a sheet's header: which column plays which role, and so which layout it has."""
+"""What becomes of each column once its values are seen. Data must not pass for a moderator."""
 
+import math
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, get_args
+from collections.abc import Sequence
+from typing import Any
 
-from metapoly.errors import Place, refusal, suggest
-from metapoly.inputs.sheets.grid import Grid, Row, choose_sheet
-from metapoly.options import Layout
-from metapoly.wording import join, quote
+from metapoly.errors import refusal
+from metapoly.inputs.cells.grid import BROKEN
+from metapoly.inputs.sheets.misfit import flag
+from metapoly.inputs.sheets.naming import Sample
+from metapoly.inputs.sheets.plan import Plan
+from metapoly.inputs.sheets.records import Record, Tell
+from metapoly.inputs.sheets.vocabulary import roles_of
+from metapoly.inputs.study import RESERVED, moderator_value
+from metapoly.inputs.tree import fold, squash
+from metapoly.inputs.values import is_missing, parse_number, truth
+from metapoly.wording import argument, join, quote
 
-_HEADER_WITHIN = 50  # rows of titles and remarks that may stand above it
-
-
-@dataclass(frozen=True)
-class SheetOptions:
-    columns: Mapping[str, str] = field(default_factory=dict)  # a name we know: the sheet's name
-    sheet: str | None = None
-    layout: Layout | None = None
-
-
-def squash(name: str) -> str:
-    return re.sub(r"[\W_]+", "", name.casefold())
+# Names, as `squash` leaves them, of data that a row per effect has no room for.
+_MORE_CATEGORIES = re.compile(r"(count|n)([1-9][3-9]|[3-9][1-9])|(n|m|mean|sd|se|events?)[3-9]i?")
+_POPULATION = re.compile(r"(row|col|column)?population")
 
 
-def _roles(**names: str) -> dict[str, str]:
-    return {squash(name): role for role, spellings in names.items() for name in spellings.split()}
+def _fits(role: str, text: str) -> bool:
+    """For names that as often head a moderator: whether a value is one that the role takes."""
+    if role.startswith("reliability"):
+        return 0.01 <= (parse_number(text) or 0) <= 1
+    if role == "standardized":
+        return truth(text) is not None
+    return role != "distribution" or squash(text) in ("normal", "lognormal")
 
 
-# Names for the study, in the order in which they are preferred. The others become moderators.
-_STUDY = ("study", "studyid", "studyname", "studylabel", "slab", "studlab", "id", "author", "trial")
-_SHARED = _roles(
-    source="source", cluster="cluster", reverse="reverse reversed", exclude="exclude excluded"
-)
-_LONG = {
-    "cells": _roles(
-        row="row rows",
-        col="col column cols columns",
-        count="count counts freq frequency",
-        n="n",
-        row_label="row_label",
-        col_label="col_label column_label",
-        row_population="row_population",
-        col_population="col_population column_population",
-    ),
-    "categories": _roles(
-        category="category group level",
-        category_label="category_label group_label label",
-        n="n ni size total",
-        mean="mean m mi",
-        sd="sd sdi std stdev standard_deviation",
-        se="se sem standard_error",
-        variance="variance var",
-        ci_low="ci_low ci_lower ci_lb",
-        ci_high="ci_high ci_upper ci_ub",
-        ci_level="ci_level",
-        overall_sd="overall_sd",
-        events="events event",
-        population="population",
-    ),
-}
-_EFFECT = _roles(
-    effect="effect effect_id es_id",
-    r="r ri rho cor corr correlation",
-    n="n ni sample_size",
-    se="se sei",
-    ci_low="ci_low ci_lower ci_lb",
-    ci_high="ci_high ci_upper ci_ub",
-    ci_level="ci_level",
-    kind="kind",
-    t="t ti",
-    cohens_d="cohens_d cohen_d",
-    point_biserial="point_biserial rpb",
-    phi="phi",
-    count11="count11 n11 ai a",
-    count12="count12 n12 bi b",
-    count21="count21 n21 ci c",
-    count22="count22 n22 di d",
-)
-CELLS = ("count11", "count12", "count21", "count22")
+def settled(plan: Plan, records: Sequence[Record], tell: Tell) -> Plan:
+    """Without the roles that the values rule out. Columns with one role must agree."""
+    unfit = []
+    for at, meaning in plan.meanings.items():
+        texts = {record.texts[at] for record in records}
+        odd = [text for text in texts if not (is_missing(text) or _fits(meaning.role, text))]
+        if odd and at not in plan.mapped:
+            unfit.append(at)
+            message = f"{quote(plan.names[at])} holds {quote(min(odd))}, so it is not read as "
+            tell("column_not_read", f"{message}'{meaning.role}'.")
+    plan = plan.without(unfit)
+    needed = {role for form in plan.forms for role in roles_of(plan.layout, form)}
+    for role, (first, *others) in plan.roles.items():
+        for other in others if role in needed or not plan.meanings[first].loose else ():
+            rows = [r.row for r in records if _differ(r.texts[first], r.texts[other])]
+            if not rows:
+                continue
+            names = plan.names[first], plan.names[other]
+            message = f"{join(map(quote, names))} mean the same, but differ in row {join(rows)}."
+            fix = f"Choose with {join((flag(role, name) for name in names), 'or')}."
+            if squash(names[0]) == squash(names[1]):
+                fix = "Rename or remove one."
+            if role != "n" or squash(names[0]) == squash(names[1]):
+                raise refusal(f"The columns {message}", fix, plan.place(other))
+            tell("n_disagrees", f"{message} The first is used. {fix}")
+    return plan
 
 
-def _two_groups(low: str, high: str, suffix: str = "") -> dict[str, str]:
-    stems = {"n": "n", "mean": "mean m", "sd": "sd", "se": "se sem", "events": "events event"}
-    return {
-        stem + mark + suffix: f"{quantity}_{side}"
-        for side, marks in (("low", low), ("high", high))
-        for mark in marks.split()
-        for quantity, names in stems.items()
-        for stem in names.split()
-    }
+def _differ(first: str, second: str) -> bool:
+    if is_missing(first) or is_missing(second) or first == second:
+        return False
+    a, b = parse_number(first), parse_number(second)
+    return a is None or b is None or not math.isclose(a, b)
 
 
-# Ways of naming two groups, with labels for the low and the high one. They cannot be mixed,
-# because they disagree about which group is high.
-FAMILIES = {
-    ("group 2", "group 1"): _two_groups("2", "1", "i"),
-    ("group 1", "group 2"): _two_groups("1", "2"),
-    ("control", "treatment"): _two_groups("c control", "e t treatment"),
-    ("low", "high"): _two_groups("low", "high"),
-}
-METAFOR = ("group 2", "group 1")
-_NAMES = {
-    "cells": _SHARED | _LONG["cells"],
-    "categories": _SHARED | _LONG["categories"],
-    "effects": _SHARED
-    | _EFFECT
-    | {
-        k: v
-        for names in FAMILIES.values()
-        for k, v in names.items()
-        if k not in ("set", "net", "sec")
-    },
-}
-_DESCRIBED = {
-    "cells": "a row per cell (study, row, col, count)",
-    "categories": "a row per category (study, category, n, mean, sd)",
-    "effects": "a row per effect (study, then r, n; or ai, bi, ci, di; or n1, mean1, sd1, n2, "
-    "mean2, sd2; or n1, n2 with t or cohens_d)",
-}
-
-
-class Header(NamedTuple):
-    grid: Grid
-    position: int  # within grid.rows
-    layout: str
-    roles: dict[str, int]  # the column of each role
-    spelled: dict[str, str]  # the name by which each role was recognised
-
-    @property
-    def names(self) -> list[str]:
-        return self.grid.rows[self.position][1]
-
-    @property
-    def family(self) -> tuple[str, str] | None:
-        return next(iter(_families(self)), None)
-
-
-def _families(header: Header) -> list[tuple[str, str]]:
-    used = set(header.spelled.values())
-    found = [labels for labels, names in FAMILIES.items() if used & names.keys()]
-    return found or ([METAFOR] if "ai" in used else [])
-
-
-def _effective_names(cells: list[str], mapping: Mapping[str, str]) -> list[str]:
-    renamed = {squash(theirs): squash(ours) for ours, theirs in mapping.items()}
-    names = [squash(cell) for cell in cells]
-    return [renamed.get(name, name) for name in names]
-
-
-def _assign(
-    cells: list[str], layout: str, mapping: Mapping[str, str]
-) -> tuple[dict[str, list[int]], list[str]]:
-    names = _effective_names(cells, mapping)
-    mapped = {squash(theirs) for theirs in mapping.values()}
-    found: dict[str, list[int]] = {}
-    for index, name in enumerate(names):
-        lone_letter = name in ("a", "b", "c", "d") and not {"a", "b", "c", "d"} <= set(names)
-        if name in _NAMES[layout] and not lone_letter and (name != "ci" or "ai" in names):
-            found.setdefault(_NAMES[layout][name], []).append(index)
-    for name in _STUDY:
-        found.setdefault("study", []).extend(i for i, each in enumerate(names) if each == name)
-    # What the user mapped wins over what we recognised.
-    for role, indices in found.items():
-        found[role] = [i for i in indices if squash(cells[i]) in mapped] or indices
-    studies = found.pop("study")
-    if studies:
-        found["study"] = [i for i in studies if names[i] == names[studies[0]]]
-        if layout == "effects" and "effect" not in found and "id" in names:
-            found["effect"] = [
-                i for i, name in enumerate(names) if name == "id" and i != studies[0]
-            ]
-    return {role: indices for role, indices in found.items() if indices}, names
-
-
-def _is_complete(layout: str, roles: set[str]) -> bool:
-    if layout == "cells":
-        return {"row", "col"} <= roles and bool(roles & {"count", "n"})
-    if layout == "categories":
-        return {"category", "n"} <= roles and bool(roles & {"mean", "events"})
-    sizes = {"n_low", "n_high"} <= roles
-    outcomes = {"mean_low", "events_low", "count11", "t", "cohens_d", "point_biserial"}
-    correlation = bool(roles & {"r", "phi", "point_biserial"} and roles & {"n", "se", "ci_low"})
-    return set(CELLS) <= roles or (sizes and bool(roles & outcomes)) or correlation
-
-
-def _find_in(grid: Grid, options: SheetOptions) -> Header | None:
-    layouts = [options.layout] if options.layout else list(_NAMES)
-    for position, (number, cells) in enumerate(grid.rows[:_HEADER_WITHIN]):
-        if len(cells) > 20_000:
+def moderator_columns(
+    plan: Plan, samples: Sequence[Sample], taken: set[int], tell: Tell
+) -> dict[str, tuple[int, list[Any]]]:
+    """By its name, each moderator's column and its value in each sample."""
+    found: dict[str, tuple[int, list[Any]]] = {}
+    varying, broken, seen = [], [], dict[str, list[Any]]()
+    for at, name in enumerate(plan.names):
+        if not name or at in taken or at in plan.ignored:
             continue
-        assigned = {layout: _assign(cells, layout, options.columns) for layout in layouts}
-        fitting = [layout for layout in layouts if _is_complete(layout, set(assigned[layout][0]))]
-        if len(fitting) > 1:
-            raise refusal(
-                f"The columns fit more than one layout: {join(_DESCRIBED[x] for x in fitting)}.",
-                f"Choose with --layout {join(fitting, 'or')}.",
-                grid.at(number),
-            )
-        if not fitting:
+        labels = plan.grid.labels.get(at, {})
+        texts = [{record.texts[at] for record in each.records} - {""} for each in samples]
+        distinct = set[str]().union(*texts)
+        _refuse_data(plan, at, distinct)
+        broken += [quote(name)] * bool(distinct & BROKEN)
+        if any(len(each) > 1 for each in texts):
+            varying.append(quote(name))
             continue
-        found, names = assigned[fitting[0]]
-        for role, indices in found.items():
-            if len(indices) > 1:
-                raise refusal(
-                    f"The columns {join(quote(cells[i]) for i in indices)} mean the same thing.",
-                    f"Rename one, or choose with --column {role}=NAME.",
-                    grid.at(number, cells[indices[1]]),
-                )
-        roles = {role: indices[0] for role, indices in found.items()}
-        return Header(grid, position, fitting[0], roles, {r: names[i] for r, i in roles.items()})
-    return None
+        parsed = {text: moderator_value(labels.get(text, text)) for text in distinct - BROKEN}
+        values = [parsed.get(each.pop()) if each else None for each in texts]
+        name = " ".join((f"reported_{fold(name)}" if fold(name) in RESERVED else name).split())
+        if seen.get(fold(name)) != values:  # an exact copy of a column adds nothing
+            name = f"{name} (column {at + 1})" if fold(name) in seen else name
+            found[name], seen[fold(name)] = (at, values), values
+
+    if varying:
+        tell("columns_ignored", f"{join(varying)} varies within a study, so it is not a moderator.")
+    if broken:
+        tell("broken_cells", f"cells with a failed formula were taken as empty in {join(broken)}.")
+    if found:
+        tell("moderators", f"the other columns are moderators: {join(map(quote, found), most=12)}.")
+    return found
 
 
-def _check_options(options: SheetOptions) -> None:
-    if options.layout not in (None, *get_args(Layout)):
-        message = f"{quote(options.layout)} is not a layout."
-        raise refusal(message, suggest(str(options.layout), get_args(Layout)))
-    known = {*_STUDY, *(name for names in _NAMES.values() for name in names)}
-    for ours, theirs in options.columns.items():
-        if squash(ours) not in known:
-            raise refusal(
-                f"{quote(ours)} is not a column name that metapoly knows.",
-                "The known name comes first and the sheet's own second, as in --column "
-                f"mean=Average. {suggest(ours, sorted(known))}",
-            )
-        if [squash(name) for name in options.columns.values()].count(squash(theirs)) > 1:
-            raise refusal(f"The column {quote(theirs)} is given two meanings.", "Keep one.")
-
-
-def _likely_header(grid: Grid) -> tuple[int, list[str]]:
-    rows = grid.rows[:_HEADER_WITHIN]
-    return max(rows, key=lambda row: sum(cell[:1].isalpha() for cell in row[1]))
-
-
-def check_mapped(headers: Sequence[tuple[Grid, Row]], options: SheetOptions) -> None:
-    """Each mapped column must be in at least one of the sheets that were read."""
-    names = [name for _, (_, cells) in headers for name in cells if name]
-    for theirs in options.columns.values():
-        if headers and squash(theirs) not in map(squash, names):
-            grid, (number, _) = headers[0]
-            message = f"There is no column {quote(theirs)} to map."
-            raise refusal(message, suggest(theirs, dict.fromkeys(names)), grid.at(number))
-
-
-def find_header(grids: list[Grid], options: SheetOptions) -> Header:
-    _check_options(options)
-    grids = choose_sheet(grids, options.sheet)
-    if not grids[0].rows:
-        raise refusal("The file is empty.", "Add a header row and the studies.", grids[0].place)
-    headers = [header for grid in grids if (header := _find_in(grid, options))]
-    if len(headers) > 1:
-        sheets = join(quote(header.grid.place.sheet) for header in headers)
+def _refuse_data(plan: Plan, at: int, values: set[str]) -> None:
+    name = plan.names[at]
+    has_groups = "n_low" in plan.roles or "count11" in plan.roles
+    more = plan.layout == "effects" and has_groups and _MORE_CATEGORIES.fullmatch(squash(name))
+    if not (more or (_POPULATION.fullmatch(squash(name)) and at not in plan.meanings)):
+        return
+    numbers = [number for number in map(parse_number, values) if number is not None]
+    otherwise = f"If it is not needed, use --ignore {argument(name)}."
+    if numbers and more:
         raise refusal(
-            f"More than one sheet holds studies: {sheets}.",
-            "Choose one with --sheet.",
-            Place(grids[0].place.file),
+            "A row per effect holds two groups or a 2×2 table, so this column would be left out.",
+            "Use a row per category (study, category, n, mean, sd) or per cell (study, row, col, "
+            f"count). {otherwise}",
+            plan.place(at),
         )
-    if not headers:
-        number, cells = row = _likely_header(grids[0])
-        check_mapped([(grids[0], row)], options)
-        names = join(map(quote, filter(None, cells)), most=15)
+    if numbers and max(numbers) < 1:
         raise refusal(
-            f"The columns fit no layout. They are {names}.",
-            f"Use {'; or '.join(_DESCRIBED.values())}. To keep your own names, map each one: "
-            "--column mean=Average. Percentages, odds ratios and phi go in a YAML study file.",
-            grids[0].at(number),
+            "Population proportions cannot be read from this column.",
+            "Give them as 'population_low' and 'population_high' in a row per effect, or as "
+            f"'row_population' or 'col_population' in a row per cell. {otherwise}",
+            plan.place(at),
         )
-
-    header = headers[0]
-    row = header.grid.rows[header.position]
-    if "study" not in header.roles:
-        check_mapped([(header.grid, row)], options)
-        message = "No column names the studies."
-        fix = "Add one called 'study', or map yours with --column study=NAME."
-        raise refusal(message, fix, header.grid.at(row[0]))
-    if len(_families(header)) > 1:
-        raise refusal(
-            "The two groups are named in two styles, which disagree about the high group: "
-            "it is group 1 in metafor's m1i and n1i, but group 2 in mean1 and n1.",
-            "Name them all in one style. n_low, mean_low, n_high and so on leave no doubt.",
-            header.grid.at(row[0]),
-        )
-    return header

@@ -2,10 +2,9 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import matplotlib.style
@@ -15,6 +14,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
+from metapoly.host import warnings_ignored
 from metapoly.notes import Note
 from metapoly.wording import join, printable
 
@@ -51,8 +51,9 @@ def _fonts(texts: Iterable[str]) -> tuple[list[str], set[str]]:
     """Installed fonts that between them can draw the texts; and the characters that none can."""
     missing = set("".join(texts)) - _characters(font_manager.findfont(_FONT)) - {"\n"}
     families = [_FONT]
-    for font in font_manager.fontManager.ttflist if missing else ():
-        plain = font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
+    installed = font_manager.fontManager.ttflist if missing else []
+    for font in sorted(installed, key=lambda font: font.weight not in (400, "normal")):
+        plain = font.style == "normal" and "Last Resort" not in font.name
         if plain and (found := missing & _characters(font.fname)):
             families.append(font.name)
             missing -= found
@@ -63,14 +64,33 @@ def _fonts(texts: Iterable[str]) -> tuple[list[str], set[str]]:
 def styled(texts: Iterable[str] = ()) -> Iterator[None]:
     """Our style in place of the user's, with fonts for `texts`."""
     families = {"font.family": _fonts(map(printable, texts))[0]}
-    with matplotlib.style.context(["default", _STYLE | families]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+    with (
+        warnings_ignored(message="Glyph|Matplotlib currently does not support"),
+        matplotlib.style.context(["default", _STYLE | families]),
+    ):
         yield
+
+
+class StyledFigure(Figure):
+    """It keeps our style, and so fonts that journals take, when its own `savefig` is called."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        saving = {
+            key: value for key, value in matplotlib.rcParams.items() if key.startswith("savefig.")
+        }
+        with styled(), matplotlib.rc_context(saving):
+            super().savefig(*arguments, **options)
 
 
 def text_width(text: str, bold: bool = False) -> float:
     """In inches."""
-    font = font_manager.FontProperties(size=FONT_SIZE, weight="bold" if bold else "normal")
+    return _width(text, bold, tuple(matplotlib.rcParams["font.family"]))
+
+
+@lru_cache(maxsize=8192)
+def _width(text: str, bold: bool, families: tuple[str, ...]) -> float:
+    weight = "bold" if bold else "normal"
+    font = font_manager.FontProperties(family=list(families), size=FONT_SIZE, weight=weight)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
@@ -98,7 +118,10 @@ def to_bytes(figure: Figure, suffix: str) -> bytes:
     undated: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     with styled():
         dpi = min(300, _MOST_PIXELS // max(figure.get_size_inches()))
-        figure.savefig(content, format=kind, dpi=dpi, metadata=undated.get(kind))
+        options = {"metadata": undated.get(kind)}
+        if kind.startswith("tif"):
+            options = {"pil_kwargs": {"compression": "tiff_lzw"}}
+        figure.savefig(content, format=kind, dpi=dpi, **options)
     if kind != "svg":
         return content.getvalue()
     # A viewer without our font falls back on one that is no wider.

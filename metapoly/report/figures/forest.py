@@ -1,16 +1,23 @@
 """What goes in the rows of the forest plot and the leave-one-out plot."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
 
+from metapoly.analysis.each import Part, label
 from metapoly.analysis.findings import Findings, StudyResult
+from metapoly.analysis.names import FOREST_ORDERS
 from metapoly.analysis.sensitivity import LEAVE_ONE_OUT
 from metapoly.errors import refusal
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.tree import find_key
 from metapoly.pooling.results import Pooled
 from metapoly.report import numbers, sections
+from metapoly.report.entered import show
 from metapoly.report.figures.rows import Row, Sheet
 from metapoly.report.numbers import fixed, interval
 
 MOST_ROWS = 500
+_MILLIMETRES_PER_INCH = 25.4
 _GAP = Row("gap")
 
 
@@ -35,20 +42,50 @@ def _pool_row(name: str, pooled: Pooled, left: str, right: str) -> Row:
     return Row("pool", (name, left, _cell(*values), right), *values)
 
 
-def _study_rows(studies: Iterable[StudyResult], heaviest: float) -> Iterator[Row]:
-    for study in studies:
+def _value(study: StudyResult, name: str) -> Any:
+    if (key := find_key(study.moderators, name)) is not None:
+        return study.moderators[key]
+    built_in = name.casefold().replace("estimate", "rho")
+    return getattr(study, built_in) if built_in in (*FOREST_ORDERS, "kind") else None
+
+
+def _ordered(studies: Iterable[StudyResult], order: str | None) -> list[StudyResult]:
+    """Numbers come before text, and studies with no value last."""
+    pairs = [(_value(study, (order or "").lstrip("-")), study) for study in studies]
+    known = sorted(
+        (pair for pair in pairs if pair[0] is not None),
+        key=lambda pair: (1, pair[0].casefold()) if isinstance(pair[0], str) else (0, pair[0]),
+        reverse=(order or "").startswith("-"),
+    )
+    return [study for _, study in known] + [study for value, study in pairs if value is None]
+
+
+def _study_rows(studies: Iterable[StudyResult], heaviest: float, asked: Settings) -> Iterator[Row]:
+    for study in _ordered(studies, asked.forest_order):
         values = study.rho, study.ci_low, study.ci_high
         cells = study.id, numbers.size(study.n), _cell(*values)
+        extra = [show(_value(study, name)) for name in asked.forest_columns]
         if study.included:
             share = abs(study.weight) / heaviest
-            yield Row("study", (*cells, numbers.percent(study.weight)), *values, share)
+            yield Row("study", (*cells, numbers.percent(study.weight)), *values, share, extra)
         else:
-            yield Row("unpooled", cells, *values, 0.2)
+            yield Row("unpooled", cells, *values, 0.2, extra)
+
+
+def _as_asked(sheet: Sheet, asked: Settings) -> Sheet:
+    return sheet._replace(
+        axis_label=asked.forest_label or sheet.axis_label,
+        limits=asked.forest_limits,
+        directions=asked.forest_directions,
+        inches=asked.forest_width and asked.forest_width / _MILLIMETRES_PER_INCH,
+    )
 
 
 def _axis_label(findings: Findings) -> str:
     kinds = sections.kinds(findings)
-    return f"{next(iter(kinds)).capitalize()} correlation" if len(kinds) == 1 else "Correlation"
+    converted = kinds.keys() & {"spearman", "kendall"}
+    one = len(kinds) == 1 and not converted
+    return f"{next(iter(kinds)).capitalize()} correlation" if one else "Correlation"
 
 
 def forest_sheet(findings: Findings) -> Sheet:
@@ -61,7 +98,7 @@ def forest_sheet(findings: Findings) -> Sheet:
         assert subgroups
         members = [included.pop(name) for name in group.studies]
         rows += [Row("heading", [f"{subgroups.moderator}: {group.level}"])]
-        rows += _study_rows(members, heaviest)
+        rows += _study_rows(members, heaviest, findings.settings)
         spread = f", I² = {numbers.percent(group.heterogeneity.i2)}" * (len(members) > 1)
         weight = numbers.percent(sum(study.weight for study in members))
         rows += [
@@ -70,7 +107,7 @@ def forest_sheet(findings: Findings) -> Sheet:
         ]
     if included:
         rows += [Row("heading", [f"{subgroups.moderator} not known"])] if subgroups else []
-        rows += [*_study_rows(included.values(), heaviest), _GAP]
+        rows += [*_study_rows(included.values(), heaviest, findings.settings), _GAP]
 
     rows.append(
         _pool_row(f"{sections.model_name(findings)} (k = {pooled.k})", pooled, "", "100.0%")
@@ -79,7 +116,11 @@ def forest_sheet(findings: Findings) -> Sheet:
         cells = "Prediction interval", "", interval(pooled.pi_low, pooled.pi_high)
         rows.append(Row("prediction", cells, None, pooled.pi_low, pooled.pi_high))
     if others := [study for study in findings.studies if not study.included]:
-        rows += [_GAP, Row("heading", ["Not pooled"]), *_study_rows(others, heaviest)]
+        rows += [
+            _GAP,
+            Row("heading", ["Not pooled"]),
+            *_study_rows(others, heaviest, findings.settings),
+        ]
 
     footer = []
     if pooled.ci == "cr2":
@@ -100,7 +141,31 @@ def forest_sheet(findings: Findings) -> Sheet:
     if subgroups and subgroups.test:
         footer.append(f"Difference between subgroups: {numbers.joint(subgroups.test)}")
     header = "Study", "n", _header(findings), "Weight"
-    return Sheet(header, rows, footer, _axis_label(findings), pooled.rho, from_zero=True)
+    if findings.uncorrected:
+        result = numbers.result(findings.uncorrected, findings.settings.level)
+        footer.append(f"Corrected for reliability. Uncorrected: {result}")
+    extra = findings.settings.forest_columns
+    sheet = Sheet(header, rows, footer, _axis_label(findings), pooled.rho, True, extra)
+    return _as_asked(sheet, findings.settings)
+
+
+def summary_sheet(parts: Sequence[Part]) -> Sheet:
+    """A diamond for each of several reviews."""
+    first = next(part.outcome.findings for part in parts if part.outcome)
+    order, rows = first.settings.forest_order or "", []
+    for part in parts:
+        if part.outcome is None:
+            rows.append(Row("unpooled", (label(part.where), "0", "not pooled")))
+            continue
+        pooled, spread = part.outcome.findings.pooled, part.outcome.findings.heterogeneity
+        i2 = numbers.percent(spread.i2) if pooled.k > 1 else numbers.MISSING
+        rows.append(
+            _pool_row(label(part.where), pooled, str(pooled.k), i2)._replace(style="review")
+        )
+    if order.lstrip("-") in ("estimate", "rho"):
+        rows.sort(key=lambda row: 2 if row.rho is None else -row.rho if "-" in order else row.rho)
+    header = ", ".join(parts[0].where), "k", _header(first), "I²"
+    return _as_asked(Sheet(header, rows, (), "Pooled correlation", None, True), first.settings)
 
 
 def leave_one_out_sheet(findings: Findings) -> Sheet:

@@ -11,7 +11,7 @@ from metapoly.core.normal import Floats
 from metapoly.errors import refusal
 from metapoly.matrix.result import Matrix
 from metapoly.matrix.variables import Variable
-from metapoly.report.figures.canvas import styled, text_width, wrap, wrapped
+from metapoly.report.figures.canvas import StyledFigure, styled, text_width, wrap, wrapped
 from metapoly.report.numbers import fixed
 
 MOST_PANELS = 30
@@ -60,7 +60,7 @@ def pairs_panel(matrix: Matrix) -> Figure:
         names = [wrap(each.name, 0.9 * panel) for each in variables]
         left, top = 0.65, 0.2 + 0.15 * max(map(len, names))
         width, height = left + size * panel + 0.1, top + size * panel + 0.35
-        figure = Figure((width, height))
+        figure = StyledFigure((width, height))
         extent = 0.94 * panel / width, 0.94 * panel / height
         for i, j in np.ndindex(size, size):
             corner = (left + j * panel) / width, 1 - (top + (i + 0.94) * panel) / height
@@ -150,7 +150,7 @@ def heat_map(matrix: Matrix) -> Figure:
         lines = max((name.count("\n") + 1 for name in names), default=1)
         room = max((text_width(line) for name in names for line in name.split("\n")), default=0.4)
         side = max(size * max(0.36 if numbered else 0.14, 0.15 * lines), 2.4) if named else 8
-        figure = Figure((side + room + 1.3, side + room + 0.4), layout="compressed")
+        figure = StyledFigure((side + room + 1.3, side + room + 0.4), layout="compressed")
         axes = figure.add_subplot(facecolor="0.6")
         image = axes.imshow(rho, "RdBu", vmin=-1, vmax=1, interpolation="nearest")
         axes.spines[:].set_visible(False)

@@ -14,7 +14,7 @@ from metapoly.core.normal import Floats
 from metapoly.errors import refusal
 from metapoly.pooling.regression import Trend
 from metapoly.report import numbers, sections
-from metapoly.report.figures.canvas import styled, wrap, wrapped
+from metapoly.report.figures.canvas import StyledFigure, styled, wrap, wrapped
 
 _WIDTH = 6.2
 _FLAT = 1.5  # times the largest SE of any study
@@ -44,7 +44,7 @@ def funnel(outcome: Outcome) -> Figure:
     y, se = points
 
     with styled():
-        figure = Figure((_WIDTH, 4.8), layout="constrained")
+        figure = StyledFigure((_WIDTH, 4.8), layout="constrained")
         axes = figure.add_subplot(facecolor=_BEYOND)
         bottom, shades = 1.08 * se.max(), [Patch(fc=_BEYOND, ec="0.3", lw=0.5, label="p < 0.01")]
         for level, shade, label in _CONTOURS:
@@ -97,7 +97,7 @@ def bubble(outcome: Outcome) -> Figure:
     area = np.maximum(weights / weights.max() * min(260, 9_000 / len(rho)), 5)
     with styled(str(x) for trend in bubbles.trends for x in (trend.moderator, *trend.along)):
         heights = [_height(trend) for trend in bubbles.trends]
-        figure = Figure((_WIDTH, sum(heights) + 0.4), layout="constrained")
+        figure = StyledFigure((_WIDTH, sum(heights) + 0.4), layout="constrained")
         panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
         band = sections.ci_name(findings)
         for axes, trend in zip(panels, bubbles.trends, strict=True):

@@ -5,13 +5,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from metapoly.effects.trace import Trace
-from metapoly.report.figures.canvas import styled
+from metapoly.report.figures.canvas import StyledFigure, styled
 from metapoly.report.numbers import fixed
 
 
 def convergence_trace(trace: Trace) -> Figure:
     with styled():
-        figure = Figure((7.2, 3.9), layout="constrained")
+        figure = StyledFigure((7.2, 3.9), layout="constrained")
         points, slopes = figure.subplots(1, 2)
         points.plot(trace.predictor, trace.response, ".-", color="0.6", ms=4, linewidth=0.7)
         first, last = ((trace.predictor[at], trace.response[at]) for at in (0, -1))

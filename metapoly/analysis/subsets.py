@@ -1,0 +1,168 @@
+"""Choosing some of a review's studies, and splitting it into several reviews."""
+
+import operator
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from metapoly.analysis.choices import refuse_settings
+from metapoly.analysis.names import moderator_name
+from metapoly.effects.summaries import bare_estimates
+from metapoly.errors import InputError, refusal, suggest
+from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.study import Moderator, moderator_value
+from metapoly.inputs.tree import fold
+from metapoly.inputs.values import parse_number
+from metapoly.notes import Note
+from metapoly.wording import count, join, plain, quote
+
+_CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)")
+_ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_MOST_REVIEWS = 500
+Value = Moderator | None
+
+
+class Condition(NamedTuple):
+    name: str
+    relation: str
+    value: Value
+
+
+def conditions(asked: Settings) -> list[Condition]:
+    found = []
+    for text in asked.where:
+        if not (parts := _CONDITION.fullmatch(text)):
+            fix = 'Write it as outcome=grade or "year>=2010"; in a command, < and > need quotes.'
+            raise refusal(f"{quote(text)} is not a condition.", fix)
+        value = moderator_value(parts[3].strip("'\""))
+        if parts[2] in _ORDERS and not isinstance(value, (int, float)):
+            message = f"{quote(text)} compares by size, which needs a number."
+            raise refusal(message, "Use = or != for text.")
+        found.append(Condition(parts[1], parts[2].replace("==", "="), value))
+    return found
+
+
+def values_of(review: ReviewInput, asked: str) -> tuple[str, list[Value]]:
+    """A moderator's proper name and its value in each study; or those of id, cluster, n or kind."""
+    studies, word = review.studies, fold(asked)
+    named = [c.name for r in review.readings for c in r.columns if c.meaning == "study"]
+    own = word in map(fold, {name for study in studies for name in study.moderators})
+    if not own and word in ("kind", "n"):
+        found = iter(bare_estimates([s.summary for s in studies if s.summary], "irls", "full"))
+        return word, [getattr(next(found), word) if each.summary else None for each in studies]
+    if not own and word in ("id", "study", "cluster", "source", *map(fold, named)):
+        key = word if word in ("cluster", "source") else "id"
+        # Each effect of a paper answers to the paper's name.
+        paper = (
+            s.cluster if s.cluster and s.id.startswith(f"{s.cluster} (") and word != "id" else None
+            for s in studies
+        )
+        texts = (name or getattr(each, key) for name, each in zip(paper, studies, strict=True))
+        return word, [*map(moderator_value, texts)]
+    name = moderator_name(review, asked)
+    return name, [study.moderators.get(name) for study in studies]
+
+
+def shown(value: Value) -> str:
+    return "not known" if value is None else value if isinstance(value, str) else plain(value)
+
+
+def _key(value: Value) -> Any:
+    return value.casefold() if isinstance(value, str) else value
+
+
+def _test(review: ReviewInput, condition: Condition) -> tuple[list[Value], Callable[[Value], bool]]:
+    name, values = values_of(review, condition.name)
+    wanted: Any = condition.value
+    if condition.relation in _ORDERS:
+        if words := [value for value in values if isinstance(value, str)]:
+            message = f"{quote(name)} is compared as a number, but it has {quote(words[0])}."
+            raise refusal(message, "Type a number or NA there; in a sheet, use --missing.")
+        return (
+            values,
+            lambda value: value is not None and _ORDERS[condition.relation](value, wanted),
+        )
+
+    def matches(value: Value) -> bool:
+        # An export's outcomes are called '1.2 Mortality', and either part will do.
+        parts = value.split(" ", 1) if isinstance(value, str) and name in review.apart else []
+        return _key(wanted) in (_key(value), *(parse_number(x) or _key(x) for x in parts))
+
+    if not any(map(matches, values)):
+        choices = dict.fromkeys(shown(value) for value in values if value is not None)
+        message = f"No study has {quote(shown(wanted))} for {quote(name)}."
+        raise refusal(message, suggest(shown(wanted), choices))
+    return values, matches if condition.relation == "=" else lambda value: not matches(value)
+
+
+def _chosen(review: ReviewInput, asked: Settings) -> tuple[list[bool], int]:
+    """Every condition must hold, except that several = on one name are alternatives."""
+    met: dict[object, list[bool]] = {}
+    unknown = set()
+    for at, condition in enumerate(conditions(asked)):
+        values, test = _test(review, condition)
+        key = fold(condition.name) if condition.relation == "=" else at
+        before = met.get(key, [False] * len(values))
+        met[key] = [done or test(value) for done, value in zip(before, values, strict=True)]
+        unknown |= {at for at, value in enumerate(values) if value is None and not met[key][at]}
+    kept = [all(each) for each in zip(*met.values(), strict=True)]
+    if not any(kept):
+        raise refusal(f"No study meets {join(map(quote, asked.where))}.", "Loosen a condition.")
+    return kept, sum(not kept[at] for at in unknown)
+
+
+def select(review: ReviewInput, asked: Settings) -> ReviewInput:
+    """The studies that meet `where`, with a note that counts the rest."""
+    if not asked.where:
+        return review
+    try:
+        kept, unknown = _chosen(review, asked)
+    except InputError as error:
+        refuse_settings([("where", p.message, p.fix) for p in error.problems], asked, review)
+        raise
+    studies = tuple(study for study, keep in zip(review.studies, kept, strict=True) if keep)
+    message = (
+        f"Only studies with {join(asked.where)} are used: {len(studies):,} of {len(kept):,}. That "
+        f"leaves out {count(len(kept) - len(studies), 'study', 'studies')}"
+        f"{f', {unknown:,} of them for want of a value' * bool(unknown)}."
+    )
+    return replace(review, studies=studies, notes=(*review.notes, Note("subset", message)))
+
+
+class Subset(NamedTuple):
+    where: dict[str, Value]
+    review: ReviewInput
+
+
+def split_by(review: ReviewInput, asked: Settings) -> list[str]:
+    """What `each` names, and whatever else must not be pooled across."""
+    mixed = [x for x in review.apart if len(set(values_of(review, x)[1])) > 1]
+    return list({fold(name): name for name in (*mixed, *asked.each)}.values())
+
+
+def split(review: ReviewInput, names: Sequence[str]) -> list[Subset]:
+    """A review for each combination of values: numbers in order, and text as it first appears."""
+    proper, columns = zip(*(values_of(review, name) for name in names), strict=True)
+    members: dict[tuple[Any, ...], list[int]] = {}
+    for at, values in enumerate(zip(*columns, strict=True)):
+        members.setdefault(tuple(map(_key, values)), []).append(at)
+    if len(members) > _MOST_REVIEWS:
+        message = f"{join(map(quote, proper))} would give {len(members):,} reviews."
+        raise refusal(message, f"The limit is {_MOST_REVIEWS}. Choose some with --where.")
+    ranks = [list(dict.fromkeys(map(_key, column))) for column in columns]
+
+    def order(key: tuple[Any, ...]) -> list[tuple[int, float]]:
+        return [
+            (2, 0) if x is None else (1, rank.index(x)) if isinstance(x, str) else (0, x)
+            for x, rank in zip(key, ranks, strict=True)
+        ]
+
+    return [
+        Subset(
+            {name: column[members[key][0]] for name, column in zip(proper, columns, strict=True)},
+            replace(review, studies=tuple(review.studies[at] for at in members[key])),
+        )
+        for key in sorted(members, key=order)
+    ]

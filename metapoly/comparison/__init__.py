@@ -1,0 +1,1 @@
+"""Two extractions of one review, difference by difference."""

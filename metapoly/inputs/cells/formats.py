@@ -1,0 +1,64 @@
+"""Which reader a file needs, by its first bytes and its name."""
+
+import io
+import zipfile
+from pathlib import Path
+
+from metapoly.errors import InputError, Place, refusal
+from metapoly.inputs import limits
+from metapoly.inputs.cells import delimited, ods, spss_stata, xls, xlsx
+from metapoly.inputs.cells.grid import Budget, Grid
+from metapoly.inputs.text import decode
+from metapoly.notes import Note
+
+WORKBOOKS = (".xlsx", ".xls", ".ods")
+_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS, ".xlsb", ".numbers", *spss_stata.SUFFIXES)
+_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+
+
+def has_sheet_name(path: Path) -> bool:
+    return path.suffix.lower() in _SUFFIXES
+
+
+def is_spreadsheet(path: Path, content: bytes) -> bool:
+    return has_sheet_name(path) or content[:4] in (_ZIP, _OLE)
+
+
+def read_grids(
+    path: Path, content: bytes, encoding: str | None, notes: list[Note], raw: bool = False
+) -> list[Grid]:
+    """Every sheet of the file. Raw data are allowed to be larger than summaries."""
+    place, suffix = Place(str(path), tabular=True), path.suffix.lower()
+    budget = Budget(place, raw)
+    try:
+        if suffix in spss_stata.SUFFIXES:
+            grids = [spss_stata.read(content, suffix, encoding, budget)]
+        elif content[:4] == _OLE:
+            grids = xls.read(content, budget)
+        elif content[:4] == _ZIP or suffix in (".xlsx", ".ods", ".xlsb", ".numbers"):
+            grids = _archive(content, budget)
+        else:
+            text, guessed = decode(content, str(path), encoding, stray_controls=True)
+            notes += guessed
+            grids = [delimited.read(text, budget, notes)]
+    except InputError:
+        raise
+    except Exception:  # a damaged file makes the libraries raise almost anything
+        raise refusal(
+            "The file is damaged, has a password, or is not what its name says.",
+            "Open it in the program that made it, and save it as .xlsx or CSV with no password.",
+            place,
+        ) from None
+    return [grid for grid in grids if grid.rows] or [Grid([], place)]
+
+
+def _archive(content: bytes, budget: Budget) -> list[Grid]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        pictures = ("/media/", "Pictures/")
+        parts = [p for p in archive.infolist() if not any(x in p.filename for x in pictures)]
+        if sum(part.file_size for part in parts) > limits.UNPACKED_BYTES:
+            what = f"the limit is {limits.UNPACKED_BYTES // 10**6} MB for a workbook once unpacked"
+            raise limits.exceeded(what, budget.place)
+        if "content.xml" in archive.namelist():
+            return ods.read(archive, budget)
+        return xlsx.read(archive, content, budget)

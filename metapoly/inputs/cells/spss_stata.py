@@ -1,0 +1,36 @@
+"""SPSS and Stata files. Their declared missing codes become empty cells."""
+
+import io
+from dataclasses import replace
+
+from metapoly.errors import refusal
+from metapoly.inputs.cells.grid import Budget, Grid, cell_text, frame_grid
+
+SUFFIXES = (".sav", ".zsav", ".dta")
+
+
+def read(content: bytes, suffix: str, encoding: str | None, budget: Budget) -> Grid:
+    try:
+        import pyreadstat
+    except ImportError:
+        raise refusal(
+            "Reading SPSS and Stata files needs the package pyreadstat.",
+            "Install it with: python -m pip install pyreadstat. Or save the file as CSV.",
+            budget.place,
+        ) from None
+
+    reader = pyreadstat.read_dta if suffix == ".dta" else pyreadstat.read_sav
+    _, about = reader(io.BytesIO(content), metadataonly=True, encoding=encoding)
+    budget.spend((about.number_rows or 0) * len(about.column_names))
+    frame, about = reader(io.BytesIO(content), encoding=encoding)
+    labels = {
+        at: {cell_text(code): cell_text(label) for code, label in codes.items()}
+        for at, name in enumerate(about.column_names)
+        if (codes := about.variable_value_labels.get(name))
+    }
+    grid = replace(frame_grid(frame, budget.raw), place=budget.place, labels=labels)
+    if any(about.column_labels) and not budget.raw:
+        # The variables' labels stand above their names, and serve as the header if those do not.
+        pairs = zip(about.column_labels, about.column_names, strict=True)
+        grid.rows.insert(0, (0, [cell_text(label or name) for label, name in pairs]))
+    return grid

@@ -1,0 +1,93 @@
+"""Several reviews side by side: a row for each."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from metapoly._version import __version__
+from metapoly.analysis.each import Part, label
+from metapoly.report import data, numbers, sections
+from metapoly.report.layout import Console, Table, by_message
+from metapoly.report.numbers import MISSING, fixed, interval
+from metapoly.report.text import joined, review_text, titled
+from metapoly.wording import join
+
+_RESULTS = ("rho", "ci_low", "ci_high", "pi_low", "pi_high", "p", "tau2", "i2")
+
+
+def heading(parts: Sequence[Part]) -> str:
+    return f"A review for each {join(parts[0].where)}"
+
+
+def table(parts: Sequence[Part]) -> Table:
+    rows, ci = [], ""
+    for part in parts:
+        cells = ["0", *[MISSING] * 4]
+        if part.outcome:
+            found = part.outcome.findings
+            pooled, ci = found.pooled, sections.ci_name(found)
+            cells = [str(pooled.k), fixed(pooled.rho), interval(pooled.ci_low, pooled.ci_high)]
+            cells += [numbers.p_cell(pooled.p), numbers.percent(found.heterogeneity.i2)]
+            cells[-1] = cells[-1] if pooled.k > 1 else MISSING
+        rows.append((label(part.where), *cells))
+    return Table((", ".join(parts[0].where), "k", "ρ", ci, "p", "I²"), rows)
+
+
+def _once_each(parts: Sequence[Part], warnings: bool) -> list[str]:
+    """A message that every review has is given without their names."""
+    told = sections.warnings if warnings else sections.routine_notes
+    own = {label(part.where): told(part.outcome.findings) for part in parts if part.outcome}
+    shared = [text for text in next(iter(own.values())) if all(text in x for x in own.values())]
+    rest = ((name, text) for name, texts in own.items() for text in texts if text not in shared)
+    return [*shared, *by_message(rest, apart=6 if warnings else 3)]
+
+
+def remarks(parts: Sequence[Part]) -> dict[str, list[str]]:
+    failed = by_message((label(part.where), part.reason) for part in parts if part.reason)
+    findings = [part.outcome.findings for part in parts if part.outcome]
+    studies = [study for each in findings for study in each.studies]
+    out = ((study.id, sections.why_left_out(study)) for study in studies if not study.included)
+    return {
+        "Warnings": _once_each(parts, warnings=True),
+        "Notes": [*_once_each(parts, warnings=False), *sections.study_notes(studies)],
+        "Not pooled": [*failed, *by_message(out, apart=6)],
+    }
+
+
+def summary_text(parts: Sequence[Part], console: Console) -> str:
+    """With each review in full, if more than its pooled result was asked for."""
+    blocks = [[*console.wrap(heading(parts)), *console.table_lines(table(parts))]]
+    for title, items in remarks(parts).items():
+        blocks += titled(title, items, console)
+    for outcome in (part.outcome for part in parts if part.outcome):
+        asked = outcome.asked
+        if asked.by or asked.regress or asked.cumulative or asked.sensitivity or asked.small_study:
+            blocks.append(["=" * console.width, review_text(outcome.findings, console)])
+    return joined(blocks)
+
+
+def summary_dict(parts: Sequence[Part]) -> dict[str, Any]:
+    return {
+        "version": __version__,
+        "reviews": [
+            {"where": x.where} | data.to_plain(x.outcome.findings) for x in parts if x.outcome
+        ],
+        "not_pooled": [{"where": x.where, "reason": x.reason} for x in parts if x.reason],
+    }
+
+
+def summary_records(parts: Sequence[Part]) -> list[dict[str, Any]]:
+    records = []
+    for part in parts:
+        record: dict[str, Any] = {"k": 0, **dict.fromkeys(_RESULTS), "notes": part.reason}
+        if part.outcome:
+            found = part.outcome.findings
+            notes = " ".join(sections.warnings(found))
+            record |= data.pooled_record(found) | {"k": found.pooled.k, "notes": notes}
+        named = {f"moderator_{k}" if k in record else k: v for k, v in part.where.items()}
+        records.append(named | record)
+    return records
+
+
+def summary_csv(parts: Sequence[Part]) -> str:
+    records = summary_records(parts)
+    return data.to_csv([records[0], *(record.values() for record in records)])
