@@ -34,7 +34,7 @@ def beside(name, seconds, ours, theirs, our_seconds, tolerance):
     gap = np.abs(np.subtract(ours, theirs)).max()
     if not gap <= tolerance:
         DISAGREEMENTS.append(f"{name} by {gap:.1e}")
-    show(name, seconds, f"{seconds / our_seconds:>6,.0f} times ours; within {gap:.0e}")
+    show(name, seconds, f"{seconds / our_seconds:>8,.2f} times ours; within {gap:.0e}")
 
 
 def draw_tables(size, count=1000, n=500, rho=0.4):

@@ -1,6 +1,6 @@
 """Times metapoly beside whichever peers are installed, on one thread, and compares the answers.
 
-python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage]
+python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] [report]
 """
 
 import os
@@ -15,6 +15,7 @@ os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
 def main():
     import growth
+    import outputs
     import peers
     from measure import DISAGREEMENTS, processor
 
@@ -24,6 +25,8 @@ def main():
         "start": growth.start,
         "scale": growth.scale,
         "one-stage": growth.one_stage,
+        "sheets": outputs.sheets,
+        "report": outputs.report,
     }
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part called {unknown.pop()}. Choose from {', '.join(parts)}.")

@@ -71,8 +71,8 @@ def test_an_empty_group_is_dropped_with_a_note():
 
 
 def test_means_without_a_spread_say_what_is_missing():
-    assert "spread is missing" in refusal(mp.polyserial, [20, 20], [1, 2])
-    assert "spread is missing" in refusal(mp.polyserial_batch, [[20, 20]], [[1, 2]])
+    assert "without 'sd', 'se'" in refusal(mp.polyserial, [20, 20], [1, 2])
+    assert "without 'sd', 'se'" in refusal(mp.polyserial_batch, [[20, 20]], [[1, 2]])
     assert "does not vary" in refusal(mp.polyserial, [20, 20], [1, 1], [0, 0])
 
 

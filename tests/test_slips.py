@@ -102,6 +102,7 @@ def test_check_and_run_both_report_a_duplicate(command, tmp_path):
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_the_example_reviews_raise_none_but_for_real_gaps(name):
     found = mp.analyze(example(name))
+    gaps = ["Edwards 1996", "Bianco 1998"] * (name == "bmi-preeclampsia")
     warned = [(s.id, note.code) for s in found.studies for note in s.notes if note.warning]
-    assert warned == [("Edwards 1996", "undeclared_gap")] * (name == "bmi-preeclampsia")
+    assert warned == [(each, "undeclared_gap") for each in gaps]
     assert not any(note.warning for note in found.notes)

@@ -17,7 +17,7 @@ _LEAST_SIZE = 5  # of a group whose SD says anything
 _SKEW_LEVEL, _SPREAD_LEVEL = 0.02, 0.001
 _SKEWED_FROM = 0.4  # SD over mean; below it, a lognormal outcome is all but normal
 _FAR_APART = 2.0  # the ratio of SDs, beyond what the model gives
-_STRONG, _VERY_SKEWED = 0.5, 0.6  # ρ, and the SD of the logarithm
+_SMALL, _VERY_SKEWED = 150, 0.7  # people, and the SD of the logarithm
 _MATERIAL = 0.5  # standard errors
 
 
@@ -88,19 +88,12 @@ def skew_slips(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
 
 
 def weak_conversions(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
-    """Where simulation shows that a conversion is biased, or its interval too short."""
-    if not (estimate.conversion and estimate.conversion.approximate and groups.centres):
-        return
-    given = moments(groups)
-    if groups.range and not groups.quartiles and abs(estimate.rho) > _STRONG:
-        why = "A range rests on each group's two most extreme people"
-        fix = "Use quartiles or means if the paper gives them."
-    elif groups.mean and abs(estimate.rho) > _STRONG and max(given.sd or [0]) > _VERY_SKEWED:
-        why = "The SD of so skewed an outcome rests on a few large values"
-        fix = "Use geometric means or medians if the paper gives them."
-    else:
-        return
-    message = (
-        f"{why}, so a correlation this strong may be biased, and its interval too short. {fix}"
-    )
-    yield Note("weak_conversion", message)
+    """Where simulation shows that a conversion is biased, and its interval too short."""
+    small = groups.mean and groups.distribution == "lognormal" and sum(groups.n) < _SMALL
+    if small and estimate.converged and max(moments(groups).sd or [0]) > _VERY_SKEWED:
+        yield Note(
+            "weak_conversion",
+            "So small a sample says little about the SD of so skewed an outcome. ρ may be about "
+            "0.03 too far from zero, and its interval too short. Use geometric means or medians "
+            "if the paper gives them.",
+        )

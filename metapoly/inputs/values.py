@@ -133,7 +133,7 @@ def _keep_decimals(typed: Any, check: Callable[[Any], float]) -> float:
     if isinstance(typed, Printed):
         return typed
     text = typed.strip() if isinstance(typed, str) else repr(typed)
-    if not (zeros := _ENDS_IN_ZERO.search(text)) or DOT_THOUSANDS.fullmatch(text):
+    if not (zeros := _ENDS_IN_ZERO.search(text)) or text.count(zeros[0][0]) > 1:
         return value
     printed = Printed(value)
     # The zero that `plainly_decimal` adds was not typed, but a fourth decimal hardly matters.

@@ -295,7 +295,7 @@ def small_study_section(found: SmallStudy, findings: Findings) -> Section:
         parts += [
             "These estimates allow for publication bias, each under strong assumptions. They show "
             "how far the result could move, and do not replace it.",
-            Table(("Adjustment", "ρ", ci_name(findings)), adjusted),
+            Table(("Adjustment", "ρ", ci_name(findings)), adjusted, caption="Adjusted estimates."),
         ]
     own = _row_notes((TEST_NAMES[test.name], test.notes) for test in found.tests)
     own += _row_notes((ADJUSTED_NAMES[each.name], each.notes) for each in found.adjusted)

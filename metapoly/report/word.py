@@ -18,7 +18,7 @@ from metapoly.wording import printable
 
 _PAGE, _MARGIN = (210, 297), 20  # A4, in millimetres
 _WIDTH, _TALLEST_FIGURE = 9_638, 8.7  # twentieths of a point between the margins; inches
-_CHARACTER, _CELL_PADDING = 98, 200  # twentieths of a point, in a table's type
+_CHARACTER, _CELL_PADDING = 122, 250  # twentieths of a point, in the widest stand-in for the font
 _FONT = "Calibri"
 _W = nsdecls("w")
 _RULE = 'w:val="single" w:sz="6" w:space="0" w:color="000000"'
@@ -39,7 +39,7 @@ def _widths(table: Table) -> list[int]:
     columns = list(zip(table.header, *table.rows, strict=True))
     wanted = [max(map(len, cells)) * _CHARACTER + _CELL_PADDING for cells in columns]
     words = ([word for cell in cells for word in cell.split()] or [""] for cells in columns)
-    least = [min(max(map(len, each)), 16) * _CHARACTER + _CELL_PADDING for each in words]
+    least = [min(max(map(len, each)), 14) * _CHARACTER + _CELL_PADDING for each in words]
     if not table.text and sum(wanted[1:]) + least[0] <= _WIDTH:
         least[1:] = wanted[1:]
     if sum(least) >= _WIDTH:

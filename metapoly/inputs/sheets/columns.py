@@ -78,6 +78,8 @@ def moderator_columns(
         labels = plan.grid.labels.get(at, {})
         texts = [{record.texts[at] for record in each.records} - {""} for each in samples]
         distinct = set[str]().union(*texts)
+        if not distinct:
+            continue
         _refuse_data(plan, at, distinct)
         broken += [quote(name)] * bool(distinct & BROKEN)
         if any(len(each) > 1 for each in texts):

@@ -6,8 +6,9 @@ from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from metapoly.errors import InputError, Problem, refusal
-from metapoly.inputs.reading import ColumnReading, SheetReading
-from metapoly.inputs.sheets import coefficients, doubts
+from metapoly.inputs.reading import SheetReading
+from metapoly.inputs.sheets import account, coefficients, doubts
+from metapoly.inputs.sheets.account import ABOUT_STUDY
 from metapoly.inputs.sheets.checks import conflicts
 from metapoly.inputs.sheets.columns import moderator_columns, settled
 from metapoly.inputs.sheets.direction import direction
@@ -18,7 +19,6 @@ from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.records import Cell, block, listed, read_records, refuse_broken
 from metapoly.inputs.sheets.shapes import SHAPES, Shape
 from metapoly.inputs.sheets.summaries import Filled, as_block, cells_in, fill
-from metapoly.inputs.sheets.vocabulary import roles_of
 from metapoly.inputs.study import FORMS, exclusion_reason
 from metapoly.inputs.tree import PlacedDict
 from metapoly.inputs.unusable import is_bound
@@ -26,10 +26,6 @@ from metapoly.inputs.values import parse_number
 from metapoly.notes import Note
 from metapoly.wording import count, join, quote
 
-_PLACING = ("row", "col", "category", "row_label", "col_label", "category_label")
-_ABOUT_STUDY = ("source", "cluster", "reverse", "exclude")
-# These say something of a study as well as of its numbers, so they stay moderators.
-_ALSO_MODERATORS = ("kind", "source", "distribution", "reliability", "reliability_y")
 _PERCENTAGES = next(form for form in FORMS if form.lead.name == "percentages")
 
 
@@ -84,8 +80,8 @@ class Sheet:
     def _tree(self, sample: Sample) -> PlacedDict | None:
         shape, row = SHAPES[self.plan.layout](sample.records), sample.records[0].row  # type: ignore[abstract]
         try:
-            about = {role: shape.one(role) for role in _ABOUT_STUDY}
-            refuse_broken((about[role] for role in _ABOUT_STUDY[1:]), self.plan)
+            about = {role: shape.one(role) for role in ABOUT_STUDY}
+            refuse_broken((about[role] for role in ABOUT_STUDY[1:]), self.plan)
             if (flipped := doubts.is_flipped(about["reverse"].text, self._signed)) is not None:
                 about["reverse"] = about["reverse"]._replace(text=str(flipped))
             about["cluster"] = about["cluster"] or sample.paper or about["cluster"]
@@ -186,24 +182,8 @@ class Sheet:
 
     def _finish(self, trees: list[PlacedDict | None], named: list[int], year: int | None) -> None:
         plan, samples = self.plan, self._samples
-        data = {
-            at
-            for at, meaning in plan.meanings.items()
-            if at in plan.roles[meaning.role]
-            and (
-                plan.names[at] in self._used
-                or meaning.role in (*_PLACING, *_ABOUT_STUDY, *_ALSO_MODERATORS)
-            )
-        }
-        direct = {r for x in plan.forms if plan.is_direct(x) for r in roles_of(plan.layout, x)}
-        spoken_for = {
-            at
-            for at in plan.meanings
-            if plan.meanings[at].role in direct and not plan.meanings[at].loose
-        }
-        free = {at for at in data if plan.meanings[at].role in _ALSO_MODERATORS}
-        taken = {*data, *spoken_for, *named} - free
-        moderators = moderator_columns(plan, samples, taken, self._tell)
+        data, taken = account.spoken_for(plan, self._used, samples)
+        moderators = moderator_columns(plan, samples, {*taken, *named}, self._tell)
         for at, tree in enumerate(trees):
             if tree is not None:
                 values = ((name, column[at]) for name, (_, column) in moderators.items())
@@ -221,39 +201,10 @@ class Sheet:
         self.suspicions = [
             *about_rows(self._found, plan.options),
             *doubts.about_moderators(plan, telling, unweighted),
-            *doubts.about_codes(plan, samples, data - free, by_column),
+            *doubts.about_codes(plan, samples, data & taken, by_column),
         ]
-        columns = []
-        for at, name in enumerate(plan.names):
-            role = plan.meanings[at].role if at in plan.meanings else None
-            role = (
-                "year"
-                if at == year
-                else role
-                if at not in named
-                else ("study", "effect")[at != named[0]]
-            )
-            use = (
-                "data"
-                if at in {*data, *named, year}
-                else "check"
-                if name in self._compared
-                else "moderator"
-                if at in by_column
-                else "unused"
-            )
-            if name:
-                columns.append(ColumnReading(name, use, role if use in ("data", "check") else None))
-        options = plan.options.updated(sheet=self.place.sheet, header=plan.header_row or None)
-        self.reading = SheetReading(
-            self.place.file,
-            self.place.sheet,
-            plan.header_row,
-            plan.layout,
-            tuple(columns),
-            sign,
-            options,
-        )
+        naming = dict(zip(named, ("study", "effect"), strict=False)) | {year: "year"}
+        self.reading = account.reading(plan, naming, data, self._compared, by_column, sign)
 
     def _explain(self, sign: str | None) -> None:
         plan = self.plan

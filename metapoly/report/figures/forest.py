@@ -144,7 +144,7 @@ def forest_sheet(findings: Findings) -> Sheet:
     if findings.uncorrected:
         result = numbers.result(findings.uncorrected, findings.settings.level)
         footer.append(f"Corrected for reliability. Uncorrected: {result}")
-    extra = findings.settings.forest_columns
+    extra = [name.replace("_", " ") for name in findings.settings.forest_columns]
     sheet = Sheet(header, rows, footer, _axis_label(findings), pooled.rho, True, extra)
     return _as_asked(sheet, findings.settings)
 

@@ -68,7 +68,7 @@ def _axis(sheet: Sheet, inches: float) -> tuple[tuple[float, float], list[float]
     margin = max(0.05 * (max(values) - min(values)), 0.005)
     low, high = sheet.limits or (min(values) - margin, max(values) + margin)
     ticks = np.round(
-        MaxNLocator(min(max(int(2.6 * inches), 3), 9), steps=[1, 2, 5, 10]).tick_values(low, high),
+        MaxNLocator(min(max(int(2.6 * inches), 4), 9), steps=[1, 2, 5, 10]).tick_values(low, high),
         6,
     )
     return (low, high), [tick + 0.0 for tick in ticks if max(low, -1) <= tick <= min(high, 1)]
@@ -94,11 +94,15 @@ def _texts(row: Row) -> list[tuple[str, bool, bool]]:
 
 def _measure(rows: Sequence[Row], name_width: float) -> _Columns:
     lines, texts = {}, [0.0] * len(_texts(rows[0]))
-    for row in rows:
+    # A row with no extra cells, such as a heading, may run on across their columns.
+    for row in sorted(rows, key=lambda row: len(row.extra) < len(texts) - 1):
+        spare = sum(width + _GAP for width in texts[len(row.extra) + 1 :])
         for at, key in enumerate(_texts(row)):
             if key not in lines:
-                lines[key] = wrap(key[0], name_width if key[2] else name_width / 2, key[1])
-            texts[at] = max(texts[at], *(text_width(line, key[1]) for line in lines[key]))
+                lines[key] = wrap(
+                    key[0], name_width + spare if key[2] else name_width / 2 + 0.2, key[1]
+                )
+            texts[at] = max(texts[at], *(text_width(line, key[1]) - spare for line in lines[key]))
     numbers = []
     for column in range(1, len(rows[0].cells)):
         filled = (row for row in rows if len(row.cells) > column)
