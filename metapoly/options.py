@@ -14,3 +14,8 @@ Kind = Literal[
     "tetrachoric", "polychoric", "biserial", "polyserial", "pearson", "spearman", "kendall"
 ]
 Layout = Literal["cells", "categories", "effects"]
+LAYOUTS = {
+    "cells": "a row per cell",
+    "categories": "a row per category",
+    "effects": "a row per effect",
+}

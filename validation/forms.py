@@ -169,7 +169,8 @@ def review(rng, form, sizes, correlations):
 def estimates(rng, form, n, rho, replicates):
     studies = review(rng, form, [n] * replicates, [rho] * replicates)
     settings = {"approach": "two-stage", "model": "fixed", "correct_reliability": True}
-    return mp.analyze(studies, **settings).studies
+    studies.append({"id": "so that there is always one to pool", "correlation": {"r": 0, "n": 9}})
+    return mp.analyze(studies, **settings).studies[:-1]
 
 
 def warned(studies):

@@ -21,6 +21,7 @@ from metapoly.pooling.pool import Pool, pool
 # Above this many effects, a one-stage refit keeps the working estimates of the whole review. They
 # would barely change, and renewing them for every row of a table is slow.
 RENEWED_UP_TO = 100
+_NEARLY_ALL = 0.95  # with this share of the effects, τ² is near that of the whole review
 
 
 class Evidence:
@@ -70,10 +71,12 @@ class Dataset:
 
     def refit(self, chosen: Any) -> Pool:
         """The `chosen` studies' result, for a row of a table."""
-        effects = self.effects
-        if effects.curves and np.count_nonzero(chosen) > RENEWED_UP_TO:
+        effects, method, kept = self.effects, self.method, np.count_nonzero(chosen)
+        if kept > RENEWED_UP_TO:
             effects = self.whole.fit.effects.as_estimates()
-        return pool(effects.select(chosen), self.method, in_full=False)
+            if self.clustered and kept > _NEARLY_ALL * len(self.ids):
+                method = method._replace(near=self.whole.fit.components)
+        return pool(effects.select(chosen), method, in_full=False)
 
     def under(self, **changes: Any) -> "Dataset":
         """With other settings, where None means the default. The approach stays unless named."""

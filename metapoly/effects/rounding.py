@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from metapoly.effects.estimate import StudyEstimate, Summary, with_notes
+from metapoly.effects.moments import moments
 from metapoly.effects.summaries import bare_estimates
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.table import Table
@@ -56,7 +57,10 @@ def _behind(table: Table, path: tuple[int, ...]) -> float:
 def _moves(summary: Summary) -> Iterator[_Move]:
     """Each number moved by half its last digit. A list shares the digits of its finest entry."""
     is_correlation = not isinstance(summary, (Table, Groups))
-    for key in summary.model_fields_set.intersection(_ROUNDED):
+    if isinstance(summary, Groups) and summary.median:  # a near tie of scales is not rounding
+        scale = "lognormal" if moments(summary).logarithmic else "normal"
+        summary = summary.model_copy(update={"distribution": scale})
+    for key in filter(summary.model_fields_set.__contains__, _ROUNDED):
         numbers = list(_numbers(getattr(summary, key)))
         if not numbers or (is_correlation and key not in _COEFFICIENTS):
             continue

@@ -7,9 +7,11 @@ from typing import Annotated, Any, ClassVar, Literal
 from pydantic import BeforeValidator
 
 from metapoly import options
+from metapoly.errors import Place, refusal, suggest
 from metapoly.inputs.model import Model
+from metapoly.inputs.tree import squash
 from metapoly.inputs.values import Choice, Names, Text, complaint, number
-from metapoly.wording import plain
+from metapoly.wording import plain, quote
 
 
 def _row_number(value: Any) -> int:
@@ -112,3 +114,19 @@ class Doubt:
     otherwise: Callable[[], tuple[Sequence[str], Sequence[Any]]] | None = field(
         default=None, compare=False
     )
+
+
+def check_named(headers: Sequence[tuple[Place, list[str]]], options: SheetOptions) -> None:
+    """Each column that the options name must be in at least one of the sheets that were read."""
+    names = [name for _, cells in headers for name in cells if name]
+    coded = [code.rpartition("=")[0].strip() for code in options.missing]
+    for theirs in filter(None, (*options.columns.values(), *options.ignore, *coded)):
+        if headers and not positions(names, theirs):
+            message = f"There is no column {quote(theirs)}."
+            raise refusal(message, suggest(theirs, dict.fromkeys(names)), headers[0][0])
+
+
+def positions(names: Sequence[str], wanted: str) -> list[int]:
+    """Where a column that the user named is. Its exact spelling wins: r and R may both be there."""
+    exact = [at for at, name in enumerate(names) if name == wanted]
+    return exact or [at for at, name in enumerate(names) if name and squash(name) == squash(wanted)]

@@ -4,7 +4,6 @@ import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,21 +12,16 @@ from metapoly.inputs import limits
 from metapoly.inputs.cells import formats
 from metapoly.inputs.cells.grid import Grid, frame_grid, is_frame
 from metapoly.inputs.gatherer import Document, Gatherer
-from metapoly.inputs.reading import Data, SheetOptions
+from metapoly.inputs.reading import Data, SheetOptions, check_named
 from metapoly.inputs.review import InputFile, ReviewInput
-from metapoly.inputs.sheets.exports import OUTCOME
-from metapoly.inputs.sheets.header import check_named, check_options, find_plans
-from metapoly.inputs.sheets.studies import Sheet
-from metapoly.inputs.study import Study
 from metapoly.inputs.text import decode, read_bytes
 from metapoly.inputs.tree import find_key, from_python
 from metapoly.inputs.yaml_reader import read_yaml
 from metapoly.notes import Note
-from metapoly.wording import argument, join, quote
+from metapoly.wording import join, quote
 
 _IN_FOLDERS = (".yaml", ".yml", ".csv", ".tsv", ".xlsx")
 _ONLY_BY_NAME = (".xls", ".ods", ".sav", ".dta")
-_READ_TWICE_UP_TO = 200_000  # cells; a larger sheet is not read again to show the other result
 
 
 @dataclass
@@ -109,61 +103,24 @@ class _Reader:
             if not formats.is_spreadsheet(path, content := self._content(path)):
                 fix = "Name a CSV file or a workbook. Study files can be listed in the command."
                 raise refusal(f"{quote(data.file)} is not a sheet.", fix, document.place)
-            self._sheet_file(path, content, options, own_options=data)
-
-    def _sheet_file(
-        self, path: Path, content: bytes, options: SheetOptions, own_options: Data | None = None
-    ) -> None:
-        grids = formats.read_grids(path, content, options.encoding, self.gatherer.notes)
-        before, earlier = len(self.headers), len(self.gatherer.readings)
-        self.sheets(grids, options)
-        if own_options:
-            check_named(self.headers[before:], own_options)
-            readings = self.gatherer.readings
-            readings[earlier:] = [replace(each, recorded=True) for each in readings[earlier:]]
+            self._sheet_file(path, content, options, recorded=data)
 
     def sheets(self, grids: list[Grid], options: SheetOptions) -> None:
-        check_options(options)
-        plans, hidden = find_plans(grids, options)
-        self.headers += [(plan.place(), plan.names) for plan in plans]
-        sheets = [Sheet(plan) for plan in plans]
-        if not any(sheet.reading for sheet in sheets):
-            raise refusal("There is nothing below the header.", "Add the studies.", sheets[0].place)
-        if not options.sheet and (hidden or plans[0].grid.hidden):
-            name = hidden[0] if hidden else plans[0].grid.place.sheet or ""
-            fate = "also holds studies, and was not read" if hidden else "is the one that was read"
-            message = f"The hidden sheet {quote(name)} {fate}. Choose with --sheet {argument(name)}"
-            other = f" or --sheet {argument(sheets[0].place.sheet or '')}" * bool(hidden)
-            self.gatherer.notes.append(Note("hidden_sheet", f"{message}{other}."))
-        for sheet in sheets:
-            self._add_sheet(sheet)
+        from metapoly.inputs.sheets.gather import gather  # slow to import
 
-    def _add_sheet(self, sheet: Sheet) -> None:
-        gatherer, grid = self.gatherer, sheet.plan.grid
-        gatherer.notes += sheet.notes
-        gatherer.problems += sheet.problems
-        gatherer.readings += [sheet.reading] if sheet.reading else []
-        gatherer.apart += [OUTCOME] if sheet.plan.export else []
-        gatherer.add_studies(((each.tree, each.moderators) for each in sheet.entries), sheet.place)
-        ids = [entry.tree["id"] for entry in sheet.entries]
-        small = (
-            len(grid.rows) * len(sheet.plan.names) <= _READ_TWICE_UP_TO and not sheet.plan.export
+        self.headers += gather(grids, options, self.gatherer)
+
+    def _sheet_file(
+        self, path: Path, content: bytes, options: SheetOptions, recorded: Data | None = None
+    ) -> None:
+        before, readings = len(self.headers), self.gatherer.readings
+        earlier = len(readings)
+        self.sheets(
+            formats.read_grids(path, content, options.encoding, self.gatherer.notes), options
         )
-        for doubt, changes in sheet.suspicions:
-            again = None
-            if changes and small:
-                again = partial(_read_again, grid, sheet.plan.options.updated(**changes), ids)
-            if doubt.values:
-                message = f"{sheet.where}: {doubt.message}"
-                gatherer.doubts.append(replace(doubt, message=message, otherwise=again))
-
-
-def _read_again(
-    grid: Grid, options: SheetOptions, ids: list[str]
-) -> tuple[list[str], tuple[Study, ...]]:
-    reader = _Reader(options)
-    reader.sheets([grid], options)
-    return ids, reader.gatherer.finish().studies
+        if recorded:
+            check_named(self.headers[before:], recorded)
+            readings[earlier:] = [replace(each, recorded=True) for each in readings[earlier:]]
 
 
 def _data_path(document: Document, folder: Path) -> str | None:
@@ -187,7 +144,6 @@ def _holds_studies(path: Path) -> bool:
 
 
 def read_review(source: Any, options: SheetOptions) -> ReviewInput:
-    check_options(options)
     reader = _Reader(options)
     several = isinstance(source, (list, tuple))
     paths = list(source) if several else [source]

@@ -53,7 +53,7 @@ def fit_model(
     profiled = None
     try:
         if effects.curves is None:
-            components = estimate_components(effects, method, basis)
+            components = estimate_components(effects, method, basis, method.near)
         elif not working.has_maximum(effects.curves, basis, method.random):
             raise NoMaximum(_MONOTONE.format("the result" if design is None else "a coefficient"))
         elif method.ci == "profile" and design is None:

@@ -36,6 +36,7 @@ class Method(NamedTuple):
     """The settings that pooling needs, with nothing left unset.
 
     `if_dominated` is what to do where so few studies hold the weight that `ci` is too narrow.
+    `near` is where to start the search for τ², if a like fit has shown that.
     """
 
     model: options.Model = "random"
@@ -45,6 +46,7 @@ class Method(NamedTuple):
     level: float = 0.95
     cluster_r: float = 0.0
     if_dominated: options.IfDominated = "ignore"
+    near: "Components | None" = None
 
     @property
     def random(self) -> bool:

@@ -6,8 +6,8 @@ from pathlib import PurePath
 from metapoly.analysis.check import Checked
 from metapoly.inputs.reading import SheetReading
 from metapoly.inputs.review import ReviewInput
-from metapoly.inputs.sheets.vocabulary import LAYOUTS
 from metapoly.inputs.yaml_writer import write_data
+from metapoly.options import LAYOUTS
 from metapoly.report.layout import Console, by_message
 from metapoly.report.text import joined, titled
 from metapoly.wording import count, join, printable, quote

@@ -28,7 +28,7 @@ review <- function(k, rho, tau, published) {
   selection <- function(method) {
     fit <- selmodel(rma(data$yi, data$vi, method = method), type = "stepfun", steps = 0.025,
                     alternative = if (rho > 0) "greater" else "less",
-                    control = list(optimizer = "nlminb", rel.tol = 1e-14))
+                    control = list(optimizer = "BFGS", reltol = 1e-15, maxit = 10000))
     c(first(fit), fit$tau2)
   }
   list(r = r[kept], n = size,

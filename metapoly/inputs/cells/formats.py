@@ -6,13 +6,23 @@ from pathlib import Path
 
 from metapoly.errors import InputError, Place, refusal
 from metapoly.inputs import limits
-from metapoly.inputs.cells import delimited, ods, spss_stata, xls, xlsx
 from metapoly.inputs.cells.grid import Budget, Grid
 from metapoly.inputs.text import decode
 from metapoly.notes import Note
 
-WORKBOOKS = (".xlsx", ".xls", ".ods")
-_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", *WORKBOOKS, ".xlsb", ".numbers", *spss_stata.SUFFIXES)
+_LABELLED = (".sav", ".zsav", ".dta")
+_SUFFIXES = (
+    ".csv",
+    ".tsv",
+    ".tab",
+    ".txt",
+    ".xlsx",
+    ".xls",
+    ".ods",
+    ".xlsb",
+    ".numbers",
+    *_LABELLED,
+)
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
@@ -28,10 +38,12 @@ def read_grids(
     path: Path, content: bytes, encoding: str | None, notes: list[Note], raw: bool = False
 ) -> list[Grid]:
     """Every sheet of the file. Raw data are allowed to be larger than summaries."""
+    from metapoly.inputs.cells import delimited, spss_stata, xls  # a study file needs none
+
     place, suffix = Place(str(path), tabular=True), path.suffix.lower()
     budget = Budget(place, raw)
     try:
-        if suffix in spss_stata.SUFFIXES:
+        if suffix in _LABELLED:
             grids = [spss_stata.read(content, suffix, encoding, budget)]
         elif content[:4] == _OLE:
             grids = xls.read(content, budget)
@@ -53,6 +65,8 @@ def read_grids(
 
 
 def _archive(content: bytes, budget: Budget) -> list[Grid]:
+    from metapoly.inputs.cells import ods, xlsx
+
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         pictures = ("/media/", "Pictures/")
         parts = [p for p in archive.infolist() if not any(x in p.filename for x in pictures)]

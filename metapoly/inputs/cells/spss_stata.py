@@ -6,8 +6,6 @@ from dataclasses import replace
 from metapoly.errors import refusal
 from metapoly.inputs.cells.grid import Budget, Grid, cell_text, frame_grid
 
-SUFFIXES = (".sav", ".zsav", ".dta")
-
 
 def read(content: bytes, suffix: str, encoding: str | None, budget: Budget) -> Grid:
     try:

@@ -76,17 +76,17 @@ def moderator_columns(
         if not name or at in taken or at in plan.ignored:
             continue
         labels = plan.grid.labels.get(at, {})
-        texts = [{record.texts[at] for record in each.records} - {""} for each in samples]
-        distinct = set[str]().union(*texts)
-        if not distinct:
+        texts = [_only_text(each.records, at) for each in samples]
+        distinct = {text for text in texts if text}
+        if not distinct and None not in texts:
             continue
         _refuse_data(plan, at, distinct)
         broken += [quote(name)] * bool(distinct & BROKEN)
-        if any(len(each) > 1 for each in texts):
+        if None in texts:
             varying.append(quote(name))
             continue
         parsed = {text: moderator_value(labels.get(text, text)) for text in distinct - BROKEN}
-        values = [parsed.get(each.pop()) if each else None for each in texts]
+        values = [parsed.get(text or "") for text in texts]
         name = " ".join((f"reported_{fold(name)}" if fold(name) in RESERVED else name).split())
         if seen.get(fold(name)) != values:  # an exact copy of a column adds nothing
             name = f"{name} (column {at + 1})" if fold(name) in seen else name
@@ -99,6 +99,14 @@ def moderator_columns(
     if found:
         tell("moderators", f"the other columns are moderators: {join(map(quote, found), most=12)}.")
     return found
+
+
+def _only_text(records: Sequence[Record], at: int) -> str | None:
+    """None if the rows disagree."""
+    if len(records) == 1:
+        return records[0].texts[at]
+    text, *others = {record.texts[at] for record in records} - {""} or {""}
+    return None if others else text
 
 
 def _refuse_data(plan: Plan, at: int, values: set[str]) -> None:

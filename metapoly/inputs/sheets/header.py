@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from metapoly.errors import Place, refusal, suggest
+from metapoly.errors import refusal, suggest
 from metapoly.inputs.cells.grid import Grid, choose_sheet
-from metapoly.inputs.reading import SheetOptions
+from metapoly.inputs.reading import SheetOptions, check_named
 from metapoly.inputs.sheets import sides, vocabulary
 from metapoly.inputs.sheets.exports import as_plain_sheet
 from metapoly.inputs.sheets.misfit import misfit, which_is_high
-from metapoly.inputs.sheets.plan import Plan, asks_for, plans_for, positions
-from metapoly.inputs.sheets.vocabulary import LAYOUTS
+from metapoly.inputs.sheets.plan import Plan, asks_for, plans_for
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
 from metapoly.inputs.values import parse_number
+from metapoly.options import LAYOUTS
 from metapoly.wording import join, quote
 
 _HEADER_WITHIN = 50  # rows of titles and remarks that may stand above it
@@ -120,16 +120,6 @@ def check_options(options: SheetOptions) -> None:
     if options.use and not any(asks_for(options.use, form) for form in FORMS):
         choices = [*dict.fromkeys(x for form in FORMS for x in (form.block, form.lead.name))]
         raise refusal(f"{quote(options.use)} is not a form to use.", suggest(options.use, choices))
-
-
-def check_named(headers: Sequence[tuple[Place, list[str]]], options: SheetOptions) -> None:
-    """Each column that the options name must be in at least one of the sheets that were read."""
-    names = [name for _, cells in headers for name in cells if name]
-    coded = [code.rpartition("=")[0].strip() for code in options.missing]
-    for theirs in filter(None, (*options.columns.values(), *options.ignore, *coded)):
-        if headers and not positions(names, theirs):
-            message = f"There is no column {quote(theirs)}."
-            raise refusal(message, suggest(theirs, dict.fromkeys(names)), headers[0][0])
 
 
 def _likely_header(grid: Grid, options: SheetOptions) -> int:

@@ -4,10 +4,11 @@ from difflib import SequenceMatcher
 
 from metapoly.errors import InputError, refusal
 from metapoly.inputs.sheets.plan import Plan
-from metapoly.inputs.sheets.vocabulary import LAYOUTS, SIDES, lacking, meanings, stems
+from metapoly.inputs.sheets.vocabulary import SIDES, lacking, meanings, stems
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
 from metapoly.inputs.unusable import why_unusable
+from metapoly.options import LAYOUTS
 from metapoly.wording import argument, join, quote
 
 # Names for an effect size that do not say which one it is.

@@ -1,13 +1,13 @@
 """The second step in reading a sheet: what each column of a header means."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from metapoly.errors import Place
 from metapoly.inputs.cells.grid import Grid
 from metapoly.inputs.forms import Declared
-from metapoly.inputs.reading import SheetOptions
+from metapoly.inputs.reading import SheetOptions, positions
 from metapoly.inputs.sheets import sides, vocabulary
 from metapoly.inputs.sheets.exports import Export, export_of
 from metapoly.inputs.sheets.vocabulary import LETTERS, STUDY, Meaning, lacking
@@ -91,12 +91,6 @@ class Plan:
 def asks_for(use: str | None, form: Declared) -> bool:
     word = squash(use or "")
     return _USES.get(word, word) in (form.block, squash(form.lead.name))
-
-
-def positions(names: Sequence[str], wanted: str) -> list[int]:
-    """Where a column that the user named is. Its exact spelling wins: r and R may both be there."""
-    exact = [at for at, name in enumerate(names) if name == wanted]
-    return exact or [at for at, name in enumerate(names) if name and squash(name) == squash(wanted)]
 
 
 def plans_for(

@@ -9,9 +9,10 @@ from metapoly.errors import InputError, refusal
 from metapoly.inputs import limits
 from metapoly.inputs.cells.body import body_rows
 from metapoly.inputs.cells.grid import BROKEN, UNCOMPUTED, Percent, Row
+from metapoly.inputs.reading import positions
 from metapoly.inputs.sheets.header import has_numbers
 from metapoly.inputs.sheets.numbers import number_reader
-from metapoly.inputs.sheets.plan import Plan, positions
+from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.vocabulary import text_roles
 from metapoly.inputs.tree import PlacedDict, PlacedList
 from metapoly.inputs.values import is_missing, parse_number

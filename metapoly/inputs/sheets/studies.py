@@ -186,8 +186,10 @@ class Sheet:
         moderators = moderator_columns(plan, samples, {*taken, *named}, self._tell)
         for at, tree in enumerate(trees):
             if tree is not None:
-                values = ((name, column[at]) for name, (_, column) in moderators.items())
-                self.entries.append(Entry(tree, {k: v for k, v in values if v is not None}))
+                own = {
+                    k: values[at] for k, (_, values) in moderators.items() if values[at] is not None
+                }
+                self.entries.append(Entry(tree, own))
 
         sign = direction(plan, data)
         self._explain(sign)

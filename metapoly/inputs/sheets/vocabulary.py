@@ -16,11 +16,6 @@ from metapoly.inputs.tree import squash
 
 SIDES = ("low", "high")
 CORNERS = ("11", "12", "21", "22")
-LAYOUTS = {
-    "cells": "a row per cell",
-    "categories": "a row per category",
-    "effects": "a row per effect",
-}
 # In order of preference. The others become moderators.
 STUDY = Columns(
     "study study_id study_name study_label slab studlab id author trial | authors first_author "
