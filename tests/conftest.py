@@ -3,6 +3,7 @@ from typing import NamedTuple
 import pytest
 from hypothesis import HealthCheck, settings
 
+import metapoly as mp
 from metapoly.cli import main
 
 settings.register_profile(
@@ -32,3 +33,12 @@ def command(capsys, tmp_path, monkeypatch):
         return Finished(stopped.value.code, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def load(tmp_path):
+    def read(content, name="sheet.csv", **options):
+        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
+        return mp.load(tmp_path / name, **options)
+
+    return read

@@ -1,10 +1,13 @@
 """What several test modules need."""
 
+import csv
+import io
 import json
 import textwrap
 from pathlib import Path
 
 import numpy as np
+import openpyxl
 import pytest
 from scipy import integrate, stats
 from scipy.special import ndtr
@@ -15,6 +18,7 @@ ROOT = Path(__file__).parents[1]
 STUDIES = ROOT / "studies"
 EXAMPLES = ("bmi-preeclampsia", "tension-neuroticism", "hand-eye")
 REFERENCE = json.loads((ROOT / "tests/data/reference.json").read_text("utf-8"))
+METAFOR = json.loads((ROOT / "tests/data/metafor.json").read_text("utf-8"))
 PEERS = json.loads((ROOT / "tests/data/peers.json").read_text("utf-8"))
 
 
@@ -76,3 +80,35 @@ def population(row_margin, column_margin, rho):
 def normal_pairs(rng, rho, shape):
     x = rng.standard_normal(shape)
     return x, rho * x + np.sqrt(1 - rho**2) * rng.standard_normal(shape)
+
+
+def rows(text):
+    return list(csv.reader(io.StringIO(text)))
+
+
+def workbook(**sheets):
+    def typed(cell):
+        try:
+            return float(cell)
+        except ValueError:
+            return cell or None
+
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    book.remove(book.active)
+    for name, text in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows(text):
+            sheet.append([*map(typed, row)])
+    book.save(content)
+    return content.getvalue()
+
+
+def warned(result):
+    """The codes of the warnings, on the review and on its studies."""
+    notes = [*result.notes, *(note for each in result.studies for note in each.notes)]
+    return [note.code for note in notes if note.warning]
+
+
+def said(result, code):
+    notes = [*result.notes, *(note for each in result.studies for note in each.notes)]
+    return " ".join(note.message for note in notes if note.code == code)

@@ -36,6 +36,7 @@ def check_review(review: ReviewInput, settings: dict[str, object]) -> Checked:
         (f"{entry.study.id} ({entry.place})" if note.warning else entry.study.id, note)
         for entry in entries
         for note in entry.notes
+        if not (note.warning and entry.study.exclude)
     ]
     *_, on_settings = resolve(asked, cluster_keys(pooled, review), review, one_stage, False)
     doubts = doubt_notes(review, asked, pooled, every_moderator=True)

@@ -133,7 +133,7 @@ def precision_scales(records: Sequence[Record]) -> dict[str, Scale]:
 
 
 def on_its_scale(filled: Filled, record: Record, scales: dict[str, Scale]) -> Filled:
-    values = dict(filled.values)
+    values = {key: value for key, value in filled.values.items() if value is not None}
     if "z" in values and not values.keys() & _AS_Z.values():
         # With no r in the sheet, a bare 'se' can only be that of z.
         for key in (key for key in _AS_Z if record.cell(key)):

@@ -127,7 +127,12 @@ def read_records(plan: Plan, tell: Tell) -> list[Record]:
     # A line of explanations or units often stands between the names and the numbers.
     if len(rows) > 1 and not has_numbers(rows[0][1]) and has_numbers(rows[1][1]):
         explained = [rows[0][1][at] for at in numeric if not is_missing(rows[0][1][at])]
-        if len(explained) > 1 and not any(char.isdigit() for char in "".join(explained)[:1]):
+        labels = any(not rows[0][1][at] for at in plan.roles.get("category", ()))  # of a table
+        if (
+            len(explained) > 1
+            and not labels
+            and not any(char.isdigit() for char in "".join(explained)[:1])
+        ):
             tell(
                 "rows_skipped", f"row {rows.pop(0)[0]} has no numbers, and was taken as a heading."
             )

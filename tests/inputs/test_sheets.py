@@ -1,12 +1,10 @@
 """Spreadsheets and DataFrames."""
 
-import csv
 import io
 
-import openpyxl
 import pandas as pd
 import pytest
-from support import ROOT, close, codes, problems, refusal, write
+from support import ROOT, close, codes, problems, refusal, workbook, write
 
 import metapoly as mp
 from metapoly.inputs.yaml_writer import write_review
@@ -32,36 +30,6 @@ Müller,30,12,9,25,,,,,,,,,2019
 Birch,,,,,2.5,1.1,25,2.0,0.9,20,,,2020
 Cedar,,,,,,,,,,,-0.31,1200,NR
 """
-
-
-def rows(text):
-    return list(csv.reader(io.StringIO(text)))
-
-
-def workbook(**sheets):
-    def typed(cell):
-        try:
-            return float(cell)
-        except ValueError:
-            return cell or None
-
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    book.remove(book.active)
-    for name, text in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows(text):
-            sheet.append([*map(typed, row)])
-    book.save(content)
-    return content.getvalue()
-
-
-@pytest.fixture
-def load(tmp_path):
-    def read(content, name="sheet.csv", **options):
-        (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return mp.load(tmp_path / name, **options)
-
-    return read
 
 
 def test_a_row_per_cell_keeps_text_in_the_order_met(load):
