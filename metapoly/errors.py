@@ -71,7 +71,7 @@ def condensed(problems: Iterable[Problem]) -> list[Problem]:
     kinds: dict[object, list[Problem]] = {}
     for each in (problems := list(problems)):
         place = each.place.file, each.place.sheet, each.place.column
-        kinds.setdefault((place, pattern(each.message), pattern(each.fix)), []).append(each)
+        kinds.setdefault((place, pattern(each.message)), []).append(each)
     told: dict[Problem, Problem | None] = {}
     for first, *others in (same for same in kinds.values() if len(same) > _TOLD_APART):
         lines = dict.fromkeys(each.place.line for each in others if each.place.line)

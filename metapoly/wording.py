@@ -18,7 +18,7 @@ def join(items: Iterable[object], word: str = "and", most: int = 8) -> str:
     """'a, b and c', cut short after `most` items."""
     names = [str(item) for item in items]
     if len(names) > most:
-        return f"{', '.join(names[:most])} {word} {len(names) - most} more"
+        return f"{', '.join(names[:most])} {word} {len(names) - most:,} more"
     return f"{', '.join(names[:-1])} {word} {names[-1]}" if len(names) > 1 else "".join(names)
 
 

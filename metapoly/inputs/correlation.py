@@ -113,19 +113,19 @@ class Correlation(Model):
     """The level of that interval."""
     kind: Annotated[Choice[Kind], BeforeValidator(_kind), Columns("kind", text=True)] = "pearson"
     """Which coefficient r is. Phi goes under table, and a point-biserial r under groups."""
-    variance: Annotated[Positive | None, Columns("variance | vi var v var_r r_variance")] = None
+    variance: Annotated[Positive | None, Columns("| variance vi var v var_r r_variance")] = None
     """The sampling variance of r."""
     z: Annotated[
         Number | None, _Z, Columns("z | fisher_z fishers_z fisher zr z_r es_z z_fisher")
     ] = None
     """Fisher's z of the correlation (not the z of a test)."""
     z_se: Annotated[
-        Positive | None, Columns("z_se | se_z sei_z se_zr se_f fisher_z_se se_fisher_z")
+        Positive | None, Columns("| z_se se_z sei_z se_zr se_f fisher_z_se se_fisher_z")
     ] = None
     """The standard error of Fisher's z."""
     z_variance: Annotated[
         Positive | None,
-        Columns("z_variance | var_z z_var vz vi_z v_zr var_zr variance_z variance_f"),
+        Columns("| z_variance var_z z_var vz vi_z v_zr var_zr variance_z variance_f"),
     ] = None
     """The sampling variance of Fisher's z."""
     t: Annotated[Number | None, _T, forms.T] = None

@@ -25,7 +25,7 @@ class Columns:
 
     def __init__(self, *parts: str, per: Per = "study", text: bool = False) -> None:
         self.parts, self.per, self.text = parts, per, text
-        self.quantities = tuple(part.split()[0] for part in parts)
+        self.quantities = tuple(part.replace("|", "").split()[0] for part in parts)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ def spoken_for(
         if (plan.names[at] in used or role in always)
         and any(record.texts[at] for sample in samples for record in sample.records)
     }
-    direct = {role for x in plan.forms if plan.is_direct(x) for role in roles_of(plan.layout, x)}
+    direct = {role for x in plan.direct for role in roles_of(plan.layout, x)}
     reserved = {at for at, x in plan.meanings.items() if x.role in direct and not x.loose}
     return data, {at for at in data | reserved if roles.get(at) not in _ALSO_MODERATORS}
 

@@ -14,6 +14,7 @@ from metapoly.inputs.sheets.records import Record, Tell
 from metapoly.inputs.sheets.vocabulary import roles_of
 from metapoly.inputs.study import RESERVED, moderator_value
 from metapoly.inputs.tree import fold, squash
+from metapoly.inputs.unusable import is_bound
 from metapoly.inputs.values import is_missing, parse_number, truth
 from metapoly.wording import argument, join, quote
 
@@ -26,9 +27,22 @@ def _fits(role: str, text: str) -> bool:
     """For names that as often head a moderator: whether a value is one that the role takes."""
     if role.startswith("reliability"):
         return 0.01 <= (parse_number(text) or 0) <= 1
+    if role == "base":
+        return squash(text) in ("total", "row", "column")
     if role == "standardized":
         return truth(text) is not None
     return role != "distribution" or squash(text) in ("normal", "lognormal")
+
+
+def _is_unclear(plan: Plan, at: int, records: Sequence[Record]) -> bool:
+    """Whether a loosely named column holds words, or has a rival that says something else."""
+    role = plan.meanings[at].role
+    filled = [record.at(at) for record in records if record.at(at)]
+    words = filled and not any(
+        x.number is not None or is_bound(x.text) or "%" in x.text for x in filled
+    )
+    rivals = plan.roles[role] if at in plan.roles[role] else []
+    return bool(words) or any(_differ(r.texts[at], r.texts[x]) for x in rivals for r in records)
 
 
 def settled(plan: Plan, records: Sequence[Record], tell: Tell) -> Plan:
@@ -37,7 +51,14 @@ def settled(plan: Plan, records: Sequence[Record], tell: Tell) -> Plan:
     for at, meaning in plan.meanings.items():
         texts = {record.texts[at] for record in records}
         odd = [text for text in texts if not (is_missing(text) or _fits(meaning.role, text))]
-        if odd and at not in plan.mapped:
+        if (
+            plan.direct
+            and meaning.loose
+            and at not in plan.mapped
+            and _is_unclear(plan, at, records)
+        ):
+            unfit.append(at)
+        elif odd and at not in plan.mapped:
             unfit.append(at)
             message = f"{quote(plan.names[at])} holds {quote(min(odd))}, so it is not read as "
             tell("column_not_read", f"{message}'{meaning.role}'.")

@@ -43,8 +43,7 @@ def _has_pair(plan: Plan) -> bool:
 
 def _merit(plan: Plan) -> tuple[bool, int, int, int]:
     usable = plan.labels is not None or not _has_pair(plan)
-    direct = sum(map(plan.is_direct, plan.forms))
-    return usable and bool(plan.forms), direct, len(plan.forms), len(plan.own_roles)
+    return usable and bool(plan.forms), len(plan.direct), len(plan.forms), len(plan.own_roles)
 
 
 def _best(plans: list[Plan]) -> Plan:

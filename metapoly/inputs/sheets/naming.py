@@ -100,7 +100,7 @@ def _with_years(plan: Plan, column: int, names: list[str], years: list[str]) -> 
     if heading not in _AUTHORS:
         # A long layout may give each category its year, and an effect column says what repeats.
         return ambiguous and plan.layout == "effects" and "effect" not in plan.roles
-    return ambiguous or heading not in _OWN_NAMES or not any(map(plan.is_direct, plan.forms))
+    return ambiguous or heading not in _OWN_NAMES or not plan.direct
 
 
 def _names(
@@ -131,8 +131,13 @@ def _names(
     for at in range(1, len(names)):  # in a long layout, the year need only be on the first row
         if plan.layout != "effects" and not years[at] and names[at] == names[at - 1]:
             years[at] = years[at - 1]
-    pairs = zip(names, years, strict=True)
-    return [name if y in name else f"{name} {y}" for name, y in pairs], sums, year
+    dated = [name if y in name else f"{name} {y}" for name, y in zip(names, years, strict=True)]
+    if len(set(dated)) > len(set(names)):
+        message = (
+            f"rows with one name but different {quote(plan.names[year])} are separate studies."
+        )
+        tell("named_with_year", message)
+    return dated, sums, year
 
 
 def name_samples(records: list[Record], tell: Tell) -> Names:

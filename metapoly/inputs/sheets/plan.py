@@ -48,7 +48,13 @@ class Plan:
 
     def is_direct(self, form: Declared) -> bool:
         """Whether it is a common form, under metapoly's or metafor's own names."""
-        return form.form.rank <= _LAST_DIRECT and not lacking(self.layout, form, self.own_roles)[1]
+        assert form.lead.columns
+        usual = self.layout == "effects" or form.lead.columns.per != "study"
+        return (
+            usual
+            and form.form.rank <= _LAST_DIRECT
+            and not lacking(self.layout, form, self.own_roles)[1]
+        )
 
     @cached_property
     def forms(self) -> list[Declared]:
@@ -58,6 +64,10 @@ class Plan:
             allowed,
             key=lambda x: (not asks_for(self.options.use, x), not self.is_direct(x), x.form.rank),
         )
+
+    @cached_property
+    def direct(self) -> list[Declared]:
+        return [form for form in self.forms if self.is_direct(form)]
 
     @cached_property
     def study_column(self) -> int | None:

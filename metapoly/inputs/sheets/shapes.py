@@ -209,7 +209,10 @@ class CellRows(Shape):
 
     @property
     def counts_are_n(self) -> bool:
-        return not {"count", "base"} & self.plan.roles.keys()
+        roles = self.plan.roles
+        return "count" not in roles and not (
+            "base" in roles and {"percent", "proportion"} & {*roles}
+        )
 
     def labels(self, key: str) -> tuple[Labels, Labels]:
         return self.axes[0].labels(), self.axes[1].labels()

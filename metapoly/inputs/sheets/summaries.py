@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from metapoly.inputs.forms import Declared, Key
 from metapoly.inputs.sheets.records import Cell, block, listed
 from metapoly.inputs.sheets.shapes import CellRows, Shape
+from metapoly.inputs.sheets.vocabulary import ways
 from metapoly.inputs.tree import PlacedDict, PlacedList
 
 Cells = Any  # a cell, or lists or a mapping of them; None where nothing is typed
@@ -79,18 +80,38 @@ def _gaps(value: Cells, key: Key, shape: Shape) -> list[Cell]:
     return [cell for cell in cells_in(value) if not cell]
 
 
+def _is_loose(shape: Shape, form: Declared, key: Key) -> bool:
+    plan = shape.plan
+    own = (plan.own_roles.issuperset(way) for way in ways(plan.layout, form, key))
+    return form in plan.direct and not any(own)
+
+
 def fill(shape: Shape, form: Declared) -> Filled | None:
     """None if the study gives nothing of what marks the form."""
     values: dict[str, Cells] = {}
     lacking: list[str] = []
     for choices in [(form.lead,), *form.needs]:
-        found = ((key, _value(shape, form, key, values)) for key in choices)
-        key, value = next((pair for pair in found if any(cells_in(pair[1]))), (choices[0], None))
-        if value is None and key is form.lead:
+        given = [
+            (key, x) for key in choices if any(cells_in(x := _value(shape, form, key, values)))
+        ]
+        if not given and choices[0] is form.lead:
             return None
+        # One that is whole comes first, and beside a direct form, one under its own name.
+        key, value = (
+            given[0]
+            if len(given) == 1
+            else min(
+                given,
+                key=lambda pair: (
+                    bool(_gaps(pair[1], pair[0], shape)),
+                    _is_loose(shape, form, pair[0]),
+                ),
+                default=(choices[0], None),
+            )
+        )
         values[key.name] = value
         gaps = [cell.spot[1] or key.name for cell in _gaps(value, key, shape)] if value else []
-        lacking += gaps if value is not None else [key.name]
+        lacking += gaps if given else [key.name]
     for key in form.may:
         if key.name not in values and any(cells_in(value := _value(shape, form, key, values))):
             values[key.name] = value
