@@ -27,13 +27,18 @@ def _edges(bands: Floats) -> Floats:
     return np.clip(ndtri(bands.reshape(len(bands), -1)), -EDGE, EDGE)
 
 
-def fit_gap_groups(n: Floats, mean: Floats, sd: Floats, bands: Floats) -> tuple[Floats, Floats]:
-    """ρ and its SE. Group i has mean μ + β eᵢ and variance ω + β² vᵢ, and ρ = β / √(β² + ω)."""
+def band_cumulants(bands: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The latent variable's mean, variance, and third and fourth cumulants in each category."""
     shares = np.diff(bands.reshape(len(bands), -1), prepend=0, append=1)
     raw = [part.T[:, 1::2] for part in truncated_moments(_edges(bands).T, shares.T)]
     e, v = raw[1], raw[2] - raw[1] ** 2
-    skew = raw[3] - 3 * e * raw[2] + 2 * e**3
-    excess = raw[4] - 4 * e * raw[3] + 6 * e**2 * raw[2] - 3 * e**4 - 3 * v**2
+    third = raw[3] - 3 * e * raw[2] + 2 * e**3
+    return e, v, third, raw[4] - 4 * e * raw[3] + 6 * e**2 * raw[2] - 3 * e**4 - 3 * v**2
+
+
+def fit_gap_groups(n: Floats, mean: Floats, sd: Floats, bands: Floats) -> tuple[Floats, Floats]:
+    """ρ and its SE. Group i has mean μ + β eᵢ and variance ω + β² vᵢ, and ρ = β / √(β² + ω)."""
+    e, v, skew, excess = band_cumulants(bands)
 
     def total(values: Floats) -> Floats:
         return values.sum(axis=1, keepdims=True)

@@ -162,3 +162,12 @@ def full_variance(design: Design, rho: Floats) -> Floats:
     mean = -rho * shift + linear * y1 - rho * y2 / 2
     between = (mean - (design.share * mean).sum(axis=0)) ** 2
     return (design.share * (within + between)).sum(axis=0) / (design.size.sum(axis=0) - 1)
+
+
+def reweighting_bias(design: Design, rho: Floats) -> Floats:
+    """The share by which a reweighted estimate is too far from zero, to first order in 1 / n.
+
+    The outcome's SD then rests on the commonest group alone, which may be few of those sampled.
+    """
+    part = design.share * _residual(design, rho)
+    return ((part / 2 + 3 * part**2 / 4) / np.maximum(design.size, 1)).sum(axis=0)

@@ -11,7 +11,7 @@ from metapoly.core.bivariate import (
     step_cells,
 )
 from metapoly.core.curves import SPACING, Curves, interpolate
-from metapoly.core.groups import GroupFit, full_variance, make_design
+from metapoly.core.groups import GroupFit, full_variance, make_design, reweighting_bias
 from metapoly.core.normal import NEGLIGIBLE, TINY, Flags, Floats, thresholds
 from metapoly.core.tables import Selection, TableFit, reweight
 
@@ -45,6 +45,9 @@ def group_curves(
     point on each side it runs straight on. `inflation` is by how much the variance exceeds that
     from exact means and SDs.
     """
+    if population is not None:  # small in one study, this bias would add up over many
+        bias = reweighting_bias(make_design(n.T, population.T), fit.rho)
+        fit = fit._replace(rho=np.where(np.abs(fit.rho) < 1, fit.rho / (1 + bias), fit.rho))
     z = knots[:, None] + _DIFFERENCE_STEP * np.array([-1, 0, 1])[:, None, None]
     rho = np.tanh(z)
     at_once = max(1, _CELLS_AT_ONCE // (z.size * n.shape[1]))

@@ -12,6 +12,7 @@ from metapoly.core.normal import Floats
 from metapoly.effects.estimate import StudyEstimate, fisher, no_estimate
 from metapoly.effects.gap_tables import with_gaps
 from metapoly.effects.moments import Moments, moments
+from metapoly.effects.order_statistics import unbiased
 from metapoly.effects.tables import at_least_two, drop_empty, reweighted, shares
 from metapoly.inputs.groups import Groups
 from metapoly.notes import Note
@@ -59,9 +60,9 @@ class GroupStack(NamedTuple):
 
 
 def stack_key(groups: Groups) -> Hashable:
-    exact = groups.median is None and not (groups.mean and groups.distribution == "lognormal")
+    form = groups.median is None, bool(groups.mean and groups.distribution == "lognormal")
     design = groups.population is None, groups.percentiles is None
-    return len(groups.n), groups.overall_sd is None, groups.standardized, exact, design
+    return len(groups.n), groups.overall_sd is None, groups.standardized, form, design
 
 
 def group_stack(studies: Sequence[Groups], given: Sequence[Moments] | None = None) -> GroupStack:
@@ -70,7 +71,7 @@ def group_stack(studies: Sequence[Groups], given: Sequence[Moments] | None = Non
 
     first, given = studies[0], given or [moments(groups) for groups in studies]
     sd = None if given[0].sd is None else stacked([each.sd for each in given])
-    return GroupStack(
+    stack = GroupStack(
         n=stacked([groups.n for groups in studies]),
         mean=stacked([each.mean for each in given]),
         sd=np.array([each.overall_sd for each in studies]) if first.overall_sd else sd,
@@ -78,6 +79,15 @@ def group_stack(studies: Sequence[Groups], given: Sequence[Moments] | None = Non
         bands=np.array([each.percentiles for each in studies]) / 100 if first.percentiles else None,
         extra=stacked([each.extra for each in given]) if given[0].extra else None,
     )
+    if given[0].bias is None or stack.sd is None:
+        return stack
+    share = stack.n / np.maximum(stack.n.sum(axis=1, keepdims=True), 1)
+    share = share if stack.population is None else stack.population
+    edges = np.pad(share.cumsum(axis=1).clip(0, 1), [(0, 0), (1, 0)])
+    bands = np.dstack([edges[:, :-1], edges[:, 1:]]) if stack.bands is None else stack.bands
+    bias = stacked([each.bias for each in given])
+    mean, sd = unbiased(stack.mean, stack.sd, bias, bands, stack.fit().rho)
+    return stack._replace(mean=mean, sd=sd)
 
 
 def estimate_groups(studies: Sequence[Groups], se: options.StandardError) -> list[StudyEstimate]:

@@ -27,6 +27,7 @@ class Moments(NamedTuple):
     conversion: Conversion | None = None
     extra: list[Noise] | None = None
     logarithmic: bool = False
+    bias: list[tuple[float, float, float, float]] | None = None  # see `order_statistics.Weights`
 
 
 def _note(message: str) -> tuple[Note, ...]:
@@ -119,7 +120,7 @@ _MEDIANS = Conversion(
     "Means (Luo et al., 2018) and SDs (Wan et al., 2014) were estimated from medians with "
     "quartiles "
     "or ranges for {}, weighting the two where both were given (Shi et al., 2020), on the log "
-    "scale where the outcome was skewed, and with standard errors that allow for that by "
+    "scale where the outcome was skewed, and with corrections to their bias and standard errors by "
     "metapoly's own method.",
     True,
 )
@@ -139,11 +140,12 @@ def _from_medians(groups: Groups) -> Moments:
         groups.distribution is None
         and order_statistics.is_skewed(groups.n, values[:, ::2].tolist())
     )
-    mean, sd, extra = [], [], list[Noise]()
+    mean, sd, bias, extra = [], [], [], list[Noise]()
     for n, quantiles in zip(groups.n, np.log(values) if logarithmic else values, strict=True):
-        for_mean, for_sd, of_mean, of_sd = order_statistics.weights(
+        for_mean, for_sd, (of_mean, of_sd), own = order_statistics.weights(
             max(n, 2), bool(groups.quartiles), bool(groups.range)
         )
+        bias.append(own)
         mean.append(float(for_mean @ quantiles))
         sd.append(max(float(for_sd @ (quantiles - quantiles[2])), 0))
         extra.append((of_mean * sd[-1] ** 2, 0.0, of_sd * sd[-1] ** 2))
@@ -155,7 +157,7 @@ def _from_medians(groups: Groups) -> Moments:
         f"Means {rounded(mean)} and SDs {rounded(sd)} were estimated from the {given}"
         f"{f', on the log scale{why}' * logarithmic}. The standard error allows for that."
     )
-    return Moments(mean, sd, _note(message), _MEDIANS, extra, logarithmic)
+    return Moments(mean, sd, _note(message), _MEDIANS, extra, logarithmic, bias)
 
 
 def _two_groups(

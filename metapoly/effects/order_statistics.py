@@ -3,19 +3,30 @@
 import math
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
+from metapoly.core.gaps import band_cumulants
 from metapoly.core.normal import Floats, density
+
+_STRONGEST = 0.9  # the ρ up to which the groups are near enough to normal for `unbiased`
+
+
+class Weights(NamedTuple):
+    """What the minimum, quartiles, median and maximum each count for in the mean, and in the SD."""
+
+    for_mean: Floats
+    for_sd: Floats
+    extra: tuple[float, float]  # the variance of each beyond that of the sample's own, over σ²
+    # By Cornish and Fisher's expansion, in SDs: the mean's bias per unit of skewness, and the SD's
+    # per unit of kurtosis and of squared skewness. Last, the share that `extra` adds to SD².
+    bias: tuple[float, float, float, float]
 
 
 @lru_cache(maxsize=4096)
-def weights(n: float, quartiles: bool, extremes: bool) -> tuple[Floats, Floats, float, float]:
-    """What the minimum, quartiles, median and maximum each count for in the mean, and in the SD.
-
-    With them, how far the variance of each exceeds that of the sample's own, in units of σ².
-    """
+def weights(n: float, quartiles: bool, extremes: bool) -> Weights:
     # Blom's approximation to where each is expected to lie.
     shares = (np.array([1, (n + 3) / 4, (n + 1) / 2, (3 * n + 1) / 4, n]) - 0.375) / (n + 0.25)
     places = ndtri(shares)
@@ -34,7 +45,24 @@ def weights(n: float, quartiles: bool, extremes: bool) -> tuple[Floats, Floats, 
     covariance /= (n + 2) * np.outer(height, height)
     extra_mean = for_mean @ covariance @ for_mean - 1 / n
     extra_sd = for_sd @ covariance @ for_sd - 1 / (2 * n)
-    return for_mean, for_sd, max(float(extra_mean), 0), max(float(extra_sd), 0)
+    extra = max(float(extra_mean), 0), max(float(extra_sd), 0)
+    on_skewness = float(for_mean @ (places**2 - 1)) / 6
+    on_kurtosis = float(for_sd @ (places**3 - 3 * places)) / 24
+    on_square = -float(for_sd @ (2 * places**3 - 5 * places)) / 36
+    return Weights(for_mean, for_sd, extra, (on_skewness, on_kurtosis, on_square, extra[1]))
+
+
+def unbiased(
+    mean: Floats, sd: Floats, bias: Floats, bands: Floats, rho: Floats
+) -> tuple[Floats, Floats]:
+    """The formulas take each group as normal. Cut from a correlated variable, it is not quite."""
+    r = np.nan_to_num(rho).clip(-_STRONGEST, _STRONGEST)[:, None]
+    _, v, third, fourth = band_cumulants(bands)
+    within = 1 - r * r * (1 - v)
+    skewness, kurtosis = r**3 * third / within**1.5, r**4 * fourth / within**2
+    on_skewness, on_kurtosis, on_square, noise = np.moveaxis(bias, -1, 0)
+    sd = sd / (1 + on_kurtosis * kurtosis + on_square * skewness**2) / np.sqrt(1 + noise)
+    return mean - sd * on_skewness * skewness, sd
 
 
 def is_skewed(n: Sequence[float], spans: Sequence[Sequence[float]]) -> bool:
