@@ -17,6 +17,7 @@ benchmark: .venv/installed
 
 schema: .venv/installed
 	$(BIN)/metapoly schema > schemas/study-file.schema.json
+	$(BIN)/python docs/tables.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

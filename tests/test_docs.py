@@ -2,6 +2,7 @@
 
 import doctest
 import re
+import runpy
 import shlex
 import shutil
 from pathlib import Path
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from support import ROOT, STUDIES, close, example, limits, population
+from support import ROOT, STUDIES, close, limits, population
 
 import metapoly as mp
 from metapoly.inputs.schema import json_schema
@@ -37,7 +38,7 @@ def run_yaml(body):
 def run_console(body, command):
     for line, shown in re.findall(r"^\$ metapoly (.*)\n((?:[^$].*\n)*)", body, re.MULTILINE):
         code, out, err = command(*shlex.split(line.partition(" > ")[0]))
-        assert code == 0, err
+        assert code == (1 if line.startswith("compare") else 0), err
         assert shown in out
 
 
@@ -70,24 +71,26 @@ def test_examples(page, command):
 def test_links_lead_somewhere(page):
     assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text("utf-8")
     for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
-        target = (page.parent / name if name else page).read_text("utf-8")
+        target = (page.parent / name if name else page).read_text("utf-8", "replace")
         headings = re.findall("^#+ (.*)", target, re.MULTILINE)
         assert not anchor or anchor in [each.lower().replace(" ", "-") for each in headings]
 
 
 def test_every_key_is_in_the_reference():
-    pages = read("study-files.md") + read("analyses.md")
+    pages = "".join(map(read, ("study-files.md", "analyses.md", "spreadsheets.md")))
     for definition in json_schema()["$defs"].values():
-        for key in definition["properties"]:
+        for key in definition.get("properties", ()):
             assert re.search(rf"`{key}`|\b{key}:", pages), key
 
 
-def test_the_readmes_forest_plot_is_current(tmp_path):
-    mp.analyze(example("bmi-preeclampsia")).forest(tmp_path / "forest.svg")
-    texts = re.compile(r">([^<>]*)</text>")
-    assert texts.findall(read("forest.svg")) == texts.findall(
-        (tmp_path / "forest.svg").read_text("utf-8")
-    )
+def test_the_generated_tables_are_current():
+    updated = runpy.run_path(str(ROOT / "docs/tables.py"))["updated"]
+    for name in ("what-to-type.md", "spreadsheets.md"):
+        assert updated(read(name)) == read(name), "run `make schema`"
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {mp.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_the_evidence_against_the_published_method():

@@ -49,7 +49,7 @@ class Dataset:
         numbers: dict[str, int] = {}
         self.units = np.array([numbers.setdefault(key, len(numbers)) for key in keys])
         self.clustered = len(numbers) < len(self.entries)
-        self.all_normal = not any(has_own_likelihood(each.summary) for each in self.estimates)
+        self.all_normal = not any(map(has_own_likelihood, self.estimates))
         self.settings, self.method, self.notes = resolve(
             asked, keys, self.review, one_stage, self.all_normal
         )

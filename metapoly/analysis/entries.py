@@ -34,8 +34,10 @@ class Entry(NamedTuple):
     @property
     def has_likelihood_past_one(self) -> bool:
         groups, estimate = self.study.groups, self.estimate
-        plain = groups and estimate and not groups.percentiles and estimate.attenuation == 1
-        return bool(plain and estimate and estimate.converged)
+        if estimate is None or not estimate.converged:
+            return False
+        corrected = estimate.attenuation < 1 and abs(estimate.rho * estimate.attenuation) < 1
+        return corrected or bool(groups and not groups.percentiles)
 
     def is_pooled(self, asked: Settings, one_stage: bool) -> bool:
         estimate = self.estimate

@@ -3,14 +3,23 @@
 import atexit
 import gc
 import os
+import re
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from metapoly._version import __version__
 from metapoly.cli import compare, files, matrix, review, simulate, streams
 from metapoly.errors import InputError
+
+
+class _Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Without the Python types that typer prints after an argument's name."""
+        return re.sub(r" <[\w\[\]]+>", lambda found: " " * len(found[0]), super().get_help(ctx))
+
 
 app = typer.Typer(
     add_completion=False,
@@ -20,9 +29,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (review.run, review.check, compare.compare, files.init, files.schema, files.convert):
-    app.command()(command)
-app.command()(matrix.matrix)
-app.command()(simulate.simulate)
+    app.command(cls=_Command)(command)
+app.command(cls=_Command)(matrix.matrix)
+app.command(cls=_Command)(simulate.simulate)
 
 
 def _version(asked: bool) -> None:

@@ -7,6 +7,7 @@ import typer
 from metapoly.cli import options
 
 
+@options.reads_sheets
 def compare(
     context: typer.Context,
     first: Annotated[str, options.paths("A study file, sheet or folder.", "FIRST")],
@@ -14,15 +15,6 @@ def compare(
     format: options.Format = None,
     output: options.Output = None,
     where: options.Where = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    ignore: options.Ignore = None,
-    missing: options.Missing = None,
-    use: options.Use = None,
-    hidden: options.Hidden = None,
-    layout: options.Layout = None,
-    encoding: options.Encoding = None,
 ) -> None:
     """List the differences between two extractions.
 

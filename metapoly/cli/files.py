@@ -39,6 +39,7 @@ def schema() -> None:
     streams.emit(json.dumps(json_schema(), indent=2))
 
 
+@options.reads_sheets
 def convert(
     context: typer.Context,
     file: Annotated[
@@ -47,15 +48,6 @@ def convert(
     output: Annotated[
         Path | None, option("FILE.yaml", "Write to a new file instead.", "--output", "-o")
     ] = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    ignore: options.Ignore = None,
-    missing: options.Missing = None,
-    use: options.Use = None,
-    hidden: options.Hidden = None,
-    layout: options.Layout = None,
-    encoding: options.Encoding = None,
 ) -> None:
     """Print a spreadsheet as a YAML study file."""
     from metapoly.analysis.doubts import doubt_notes

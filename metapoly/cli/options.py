@@ -1,8 +1,10 @@
 """Options that several subcommands share. Their values are checked by the rules for files."""
 
+import functools
 import glob
+import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -21,7 +23,7 @@ def option(metavar: str, help: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=help, show_default=False, readable=False)
 
 
-def paths(help: str, metavar: str = "PATH...") -> Any:
+def paths(help: str, metavar: str = "PATH") -> Any:
     return typer.Argument(metavar=metavar, help=help, show_default=False)
 
 
@@ -50,6 +52,28 @@ Where = Annotated[
 Each = Annotated[list[str] | None, option("MODERATOR", "A review for each value. Repeatable.")]
 Reliability = Annotated[bool | None, typer.Option(help="Correct for unreliable measures.")]
 Encoding = Annotated[str | None, option("NAME", "The files' encoding, if not UTF-8 or UTF-16.")]
+
+
+_SHEET_FLAGS = {"column": Column, "sheet": Sheet, "header": Header, "ignore": Ignore}
+_SHEET_FLAGS |= {"missing": Missing, "use": Use, "hidden": Hidden}
+_SHEET_FLAGS |= {"layout": Layout, "encoding": Encoding}
+
+
+def reads_sheets(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags for sheets, which `reading` then finds in its context."""
+
+    @functools.wraps(command)
+    def with_flags(**given: Any) -> None:
+        command(**{name: value for name, value in given.items() if name not in _SHEET_FLAGS})
+
+    own = inspect.signature(command)
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+        for name, kind in _SHEET_FLAGS.items()
+    ]
+    with_flags.__signature__ = own.replace(parameters=[*own.parameters.values(), *added])  # type: ignore[attr-defined]
+    with_flags.__annotations__ = command.__annotations__ | _SHEET_FLAGS
+    return with_flags
 
 
 def pairs(given: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:

@@ -20,6 +20,7 @@ Pair = tuple[str, str] | None
 _FIGURE = "as SVG, PDF, PNG or TIFF."
 
 
+@options.reads_sheets
 def run(
     context: typer.Context,
     paths: Paths,
@@ -83,15 +84,6 @@ def run(
         Pair, option("LEFT RIGHT", "Words for the two sides of zero.")
     ] = None,
     forest_width: Annotated[Text, option("MM", "Its width in millimetres.")] = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    ignore: options.Ignore = None,
-    missing: options.Missing = None,
-    use: options.Use = None,
-    hidden: options.Hidden = None,
-    layout: options.Layout = None,
-    encoding: options.Encoding = None,
 ) -> None:
     """Run the meta-analysis.
 
@@ -168,20 +160,12 @@ def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", form
         streams.tell(summary.remarks(parts)["Notes"], "Note: ")
 
 
+@options.reads_sheets
 def check(
     context: typer.Context,
     paths: Paths,
     where: options.Where = None,
     each: options.Each = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    ignore: options.Ignore = None,
-    missing: options.Missing = None,
-    use: options.Use = None,
-    hidden: options.Hidden = None,
-    layout: options.Layout = None,
-    encoding: options.Encoding = None,
 ) -> None:
     """Show how the files are read, and list every problem and likely slip."""
     review = options.read(paths, context)

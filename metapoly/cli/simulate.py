@@ -11,9 +11,10 @@ Text = str | None
 Several = list[str] | None
 
 
+@options.reads_sheets
 def simulate(
     context: typer.Context,
-    paths: Annotated[Several, options.paths("A review to simulate copies of.", "[PATH]...")] = None,
+    paths: Annotated[Several, options.paths("A review to simulate copies of.")] = None,
     preset: Annotated[
         Text,
         option("default|alarms|coverage|paper", "A set of designs from the manual's validation."),
@@ -48,15 +49,6 @@ def simulate(
     where: options.Where = None,
     correct_reliability: options.Reliability = None,
     format: Format = None,
-    column: options.Column = None,
-    sheet: options.Sheet = None,
-    header: options.Header = None,
-    ignore: options.Ignore = None,
-    missing: options.Missing = None,
-    use: options.Use = None,
-    hidden: options.Hidden = None,
-    layout: options.Layout = None,
-    encoding: options.Encoding = None,
 ) -> None:
     """Check bias and coverage by simulation.
 

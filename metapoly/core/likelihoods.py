@@ -85,7 +85,7 @@ def group_curves(
 
 
 def disattenuated(
-    knots: Floats, curves: Curves, attenuation: Floats, z: Floats, se: Floats
+    knots: Floats, curves: Curves, attenuation: Floats, estimate: Floats, se: Floats
 ) -> Curves:
     """The likelihoods of the true ρ, where `curves` are those of `attenuation` × ρ."""
     rho = np.tanh(knots)[:, None]
@@ -93,9 +93,10 @@ def disattenuated(
     rate = attenuation * (1 - rho**2) / (1 - seen**2)
     value, slope, second = curves.derivatives(np.arctanh(seen))
     second = second * rate**2 + 2 * slope * rate * (seen * rate - rho)
-    return interpolate(
-        knots, np.array([value.T, (slope * rate).T, second.T]), z, se, curves.boundary
-    )
+    centre = rough_z(estimate)
+    boundary = np.where(np.abs(estimate) >= 1, np.sign(estimate), curves.boundary)
+    derivatives = np.array([value.T, (slope * rate).T, second.T])
+    return interpolate(knots, derivatives, centre, se * np.cosh(centre) ** 2, boundary)
 
 
 def table_curves(

@@ -49,9 +49,15 @@ def estimate_summaries(
     return [with_notes(each, own_slips(each)) for each in bare_estimates(summaries, method, se)]
 
 
-def has_own_likelihood(summary: Summary) -> bool:
+def _is_normal(summary: Summary) -> bool:
+    return (
+        bool(summary.percentiles) if isinstance(summary, Groups) else not isinstance(summary, Table)
+    )
+
+
+def has_own_likelihood(estimate: StudyEstimate) -> bool:
     """The others' likelihood is normal on the z scale, and so its own working estimate."""
-    return isinstance(summary, Table) or (isinstance(summary, Groups) and not summary.percentiles)
+    return estimate.attenuation < 1 or not _is_normal(estimate.summary)
 
 
 def _curves(knots: Floats, stack: list[Any], span: Floats, sign: Floats) -> curves.Curves:
@@ -70,20 +76,25 @@ def _curves(knots: Floats, stack: list[Any], span: Floats, sign: Floats) -> curv
 
 def likelihood_curves(estimates: Sequence[StudyEstimate], flipped: Sequence[bool]) -> curves.Curves:
     """Each study's likelihood. Where `flipped`, the estimate's sign is opposite to its data's."""
-    rho, z, z_se, attenuation = np.array([(e.rho, e.z, e.z_se, e.attenuation) for e in estimates]).T
+    rho, se, z, z_se, attenuation = np.array(
+        [(e.rho, e.se, e.z, e.z_se, e.attenuation) for e in estimates]
+    ).T
     centre = np.where(np.isnan(z), likelihoods.rough_z(rho), z)
     knots, sign = curves.knots_for(centre), np.where(flipped, -1, 1)
-    seen = np.append(centre, likelihoods.rough_z(rho * attenuation)[attenuation < 1])
-    span = np.sort(sign * np.array([[seen.min()], [seen.max()]]), axis=0)
+    # What each study saw, before any correction for reliability.
+    seen = np.where(attenuation < 1, likelihoods.rough_z(rho * attenuation), centre)
+    seen_se = np.where(attenuation < 1, se * attenuation * np.cosh(seen) ** 2, z_se)
+    ends = np.array([[min(seen.min(), centre.min())], [max(seen.max(), centre.max())]])
+    span = np.sort(sign * ends, axis=0)
     parts, order = [], list[int]()
     for at in stacks(estimates, lambda each: (stack_key(each.summary), each.attenuation < 1)):
         stack = [estimates[position].summary for position in at]
-        if not has_own_likelihood(stack[0]):
-            parts.append(likelihoods.normal_curves(knots, z[at], z_se[at]))
+        if _is_normal(stack[0]):
+            part = likelihoods.normal_curves(knots, seen[at], seen_se[at])
         else:
             part = _curves(knots, stack, span[:, at], sign[at])
-            if attenuation[at[0]] < 1:
-                part = likelihoods.disattenuated(knots, part, attenuation[at], z[at], z_se[at])
-            parts.append(part)
+        if attenuation[at[0]] < 1:
+            part = likelihoods.disattenuated(knots, part, attenuation[at], rho[at], se[at])
+        parts.append(part)
         order += at
     return curves.join(parts).select(np.argsort(order))

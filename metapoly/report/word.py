@@ -36,7 +36,8 @@ def _paragraph(runs: str, style: str, keep: bool = False, right: bool = False) -
 
 def _widths(table: Table) -> list[int]:
     """As wide as the contents. Where the page is too narrow, the columns that can wrap do."""
-    columns = list(zip(table.header, *table.rows, strict=True))
+    header = [text + "i" * text.isupper() for text in table.header]  # capitals are wider
+    columns = list(zip(header, *table.rows, strict=True))
     wanted = [max(map(len, cells)) * _CHARACTER + _CELL_PADDING for cells in columns]
     words = ([word for cell in cells for word in cell.split()] or [""] for cells in columns)
     least = [min(max(map(len, each)), 14) * _CHARACTER + _CELL_PADDING for each in words]

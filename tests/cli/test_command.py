@@ -169,3 +169,7 @@ def test_slow_libraries_are_imported_only_where_they_are_needed(arguments, unwan
     imported = {line.rpartition("|")[2].strip().split(".")[0] for line in log.splitlines()}
     assert "typer" in imported
     assert not imported & unwanted
+
+
+def test_the_help_shows_no_python_types(command):
+    assert all("<" not in command(name, "--help").out for name in ("run", "compare", "init"))

@@ -114,6 +114,7 @@ def _names(
     names = ["" if name.casefold() in _DITTO else name for name in names]
     sums, year = _sum_rows(records, names), _column(plan, _YEARS)
     years = ["" if year is None or is_missing(r.texts[year]) else r.texts[year] for r in records]
+    years = [re.sub(r"[.,]0+$", "", text) for text in years]  # as pandas writes 2019.0
     blank = [at for at, name in enumerate(names) if not name and at not in sums]
     if blank and blank[0] == 0:
         place = plan.grid.at(*records[0].at(column).spot)
@@ -145,7 +146,7 @@ def name_samples(records: list[Record], tell: Tell) -> Names:
     # A row with no name and no data, such as one that only a formula reaches, is no study.
     if (named := plan.study_column) is not None:
         data = [at for at, meaning in plan.meanings.items() if meaning.role != "source"]
-        records = [r for r in records if any(r.texts[at] for at in (named, *data))] or records
+        records = [r for r in records if r.texts[named] or any(map(r.at, data))] or records
     column = _name_column(records, tell)
     names, sums, year = _names(records, column, tell)
     heading, taken = "" if column is None else plan.names[column], [column] * (column is not None)

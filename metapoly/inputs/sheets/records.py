@@ -23,6 +23,7 @@ Tell = Callable[[str, str], None]  # takes a note's code and message
 _COUNTED = re.compile(
     r"(n|(non)?events|count|percent|event_percent|.*percentile_(from|to))[\d_]*(low|high)?"
 )
+_MARK = re.compile("[.,]")
 _STARRED = re.compile(r"([-+−]?[\d.,]*\d)\s?[*†]+")  # as a paper marks significance
 
 
@@ -143,14 +144,16 @@ def read_records(plan: Plan, tell: Tell) -> list[Record]:
         raise limits.too_many_studies(grid.place)
 
     rows = _apply_codes(rows, plan, tell)
-    evidence = [at for at in numeric if not plan.meanings[at].loose] or numeric
-    read = number_reader(cells[at] for _, cells in rows for at in evidence)
+    marked = {at: {cells[at] for _, cells in rows if _MARK.search(cells[at])} for at in numeric}
+    own = [text for at in numeric if not plan.meanings[at].loose for text in marked[at]]
+    read = number_reader(own or set[str]().union(*marked.values()))
     for at in range(len(plan.names)):
         if at == plan.study_column or (at in plan.meanings and at not in numeric):
             continue
         counted = _COUNTED.fullmatch(numeric.get(at, ""))
         rewritten = {text: read(text) for text in {cells[at] for _, cells in rows}}
         if at in numeric:
+            rewritten |= dict.fromkeys(("nan", "NaN"), "")  # as pandas writes a missing value
             rewritten |= {x: found[1] for x in rewritten if (found := _STARRED.fullmatch(x))}
         for _, cells in rows:
             shown = counted and isinstance(cells[at], Percent)

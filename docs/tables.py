@@ -1,0 +1,40 @@
+"""Rewrites the manual's tables that follow from the declarations: python docs/tables.py"""
+
+import re
+from pathlib import Path
+
+from metapoly.inputs.sheets import vocabulary
+from metapoly.inputs.study import FORMS
+
+
+def forms():
+    yield from ("| My paper reports | Type |", "|---|---|")
+    for each in FORMS:
+        yield f"| {each.form.reports} | `{each.block}: {each.form.example}` |"
+
+
+def columns():
+    yield from ("| Name | Also recognised |", "|---|---|")
+    placing = [columns for each in vocabulary.OF_LAYOUT.values() for columns in each]
+    found = {}
+    for each in (vocabulary.STUDY, *placing, *vocabulary.declared_columns(), *vocabulary.SHARED):
+        for quantity, part in zip(each.quantities, each.parts, strict=True):
+            found.setdefault(quantity, {}).update(vocabulary.spellings(part))
+    alone = [name for name, others in found.items() if len(others) == 1]
+    for name, others in found.items():
+        if name not in alone:
+            yield f"| `{name}` | {', '.join(other for other in others if other != name)} |"
+    yield f"| {', '.join(f'`{name}`' for name in alone)} | |"
+
+
+def updated(text):
+    def table(found):
+        lines = {"forms": forms, "columns": columns}[found[2]]()
+        return found[1] + "".join(line + "\n" for line in lines)
+
+    return re.sub(r"(<!-- (\w+), from docs/tables.py -->\n)(?:\|.*\n)*", table, text)
+
+
+if __name__ == "__main__":
+    for page in Path(__file__).parent.glob("*.md"):
+        page.write_text(updated(page.read_text("utf-8")), "utf-8")
