@@ -12,7 +12,7 @@ WHY_LEFT_OUT = _codes("excluded no_estimate not_converged out_of_range left_out 
 SLIPS = _codes(
     "looks_like_percentages looks_like_totals looks_like_se not_standardized duplicate_summary "
     "looks_reversed label_order not_a_category se_too_small looks_like_test looks_skewed "
-    "unequal_spread undeclared_gap rounding"
+    "unequal_spread undeclared_gap rounding looks_paired"
 )
 # A study with one of these is left out of the sensitivity table's "without flagged studies".
 FLAGS = SLIPS | _codes("monotone_adjusted poor_fit variance_floored out_of_range weak_conversion")
@@ -22,7 +22,7 @@ WARNINGS = SLIPS | _codes(
     "several_forms se_scale_unclear repeated_id direction_column coefficient_type person_time "
     "several_outcomes missing_code hidden_rows hidden_sheet column_has_no_effect n_disagrees "
     "sum_row unnamed_rows two_stage_weak interval_too_narrow published_se alphabetical_order "
-    "made_up looks_like_frequencies looks_like_missing_code"
+    "other_column made_up looks_like_frequencies looks_like_missing_code"
 )
 
 

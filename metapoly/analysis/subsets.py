@@ -33,7 +33,7 @@ class Condition(NamedTuple):
 def conditions(asked: Settings) -> list[Condition]:
     found = []
     for text in asked.where:
-        if not (parts := _CONDITION.fullmatch(text)):
+        if not (parts := _CONDITION.fullmatch(text.replace("=>", ">=").replace("=<", "<="))):
             fix = 'Write it as outcome=grade or "year>=2010"; in a command, < and > need quotes.'
             raise refusal(f"{quote(text)} is not a condition.", fix)
         value = moderator_value(parts[3].strip("'\""))

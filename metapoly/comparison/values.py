@@ -164,6 +164,16 @@ def _about(study: Study, moderators: Collection[str]) -> Values:
     return {path: value for path, value in values.items() if value is not None}
 
 
+def _label_orders(first: Study, second: Study) -> Iterator[Found]:
+    """The same labels in another order, over the same numbers."""
+    for key in _LABELS:
+        ours, theirs = (getattr(each.summary, key, None) or () for each in (first, second))
+        a, b = ([plain_text(label) for label in labels] for labels in (ours, theirs))
+        # Which of two numbered groups is the high one is a matter of the sheet's style.
+        if a != b and sorted(a) == sorted(b) and set(a) != {"group 1", "group 2"}:
+            yield Found((block_of(first), key), ours, theirs, "the same numbers have other labels")
+
+
 def compare_study(
     first: Study,
     second: Study,
@@ -172,8 +182,13 @@ def compare_study(
 ) -> Compared:
     """`estimates` have any reversal applied. `moderators` are those that both extractions have."""
     numbers = _summaries(first, second, estimates)
+    if not numbers.found and (turned_labels := [*_label_orders(first, second)]):
+        numbers = Compared(turned_labels, numbers.values + len(turned_labels), numbers.agreeing)
     about = _one_by_one(_about(first, moderators), _about(second, moderators))
-    turned = any(each.slip for each in numbers.found) and first.reverse != second.reverse
+    turned = (
+        any(each.slip and len(each.path) == 1 for each in numbers.found)
+        and first.reverse != second.reverse
+    )
     if turned and _same_result(
         *estimates
     ):  # one reordered the numbers, and the other said 'reverse'

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metapoly import options
-from metapoly.core.gaps import fit_gap_groups
+from metapoly.core.gaps import band_cumulants, fit_gap_groups
 from metapoly.core.groups import GroupFit, fit_groups, standardize
 from metapoly.core.normal import Floats
 from metapoly.effects.estimate import StudyEstimate, fisher, no_estimate
@@ -45,6 +45,26 @@ class GroupStack(NamedTuple):
             rho=rho, se=error, thresholds=fit.thresholds[:, :0], converged=found, estimable=found
         )
 
+    @property
+    def places(self) -> Floats:
+        """From which share of the population to which each group runs."""
+        if self.bands is not None:
+            return self.bands
+        share = self.n / np.maximum(self.n.sum(axis=1, keepdims=True), 1)
+        share = share if self.population is None else self.population
+        edges = np.pad(share.cumsum(axis=1).clip(0, 1), [(0, 0), (1, 0)])
+        return np.dstack([edges[:, :-1], edges[:, 1:]])
+
+    def inflation_at(self, rho: float) -> Floats:
+        """As `inflation`, had every study found `rho`, so that no weight follows its estimate."""
+        if self.extra is None or self.sd is None:
+            return np.ones(len(self.n))
+        e, v, *_ = band_cumulants(self.places)
+        sd = np.sqrt(1 - rho**2 * (1 - v))
+        extra = self.extra * ((sd / np.where(self.sd > 0, self.sd, np.inf)) ** 2)[..., None]
+        typical = self._replace(mean=rho * e, sd=sd, extra=extra)
+        return typical.inflation(typical.fit())
+
     def inflation(self, fit: GroupFit) -> Floats:
         """The factor by which the conversions' `extra` noise raises the variance of ρ."""
         if self.extra is None or self.sd is None:
@@ -81,12 +101,8 @@ def group_stack(studies: Sequence[Groups], given: Sequence[Moments] | None = Non
     )
     if given[0].bias is None or stack.sd is None:
         return stack
-    share = stack.n / np.maximum(stack.n.sum(axis=1, keepdims=True), 1)
-    share = share if stack.population is None else stack.population
-    edges = np.pad(share.cumsum(axis=1).clip(0, 1), [(0, 0), (1, 0)])
-    bands = np.dstack([edges[:, :-1], edges[:, 1:]]) if stack.bands is None else stack.bands
     bias = stacked([each.bias for each in given])
-    mean, sd = unbiased(stack.mean, stack.sd, bias, bands, stack.fit().rho)
+    mean, sd = unbiased(stack.mean, stack.sd, bias, stack.places, stack.fit().rho)
     return stack._replace(mean=mean, sd=sd)
 
 

@@ -8,6 +8,7 @@ from metapoly.effects.estimate import Summary
 from metapoly.effects.labels import direction, shows_gap
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.table import Table
+from metapoly.inputs.unusable import are_paired
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
@@ -47,6 +48,13 @@ def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
                 f"The {name} look like cases and controls. If they were sampled separately, ρ "
                 "depends on how many of each were taken: give their real proportions under "
                 "'population'.",
+            )
+        if are_paired(labels):
+            yield Note(
+                "looks_paired",
+                f"The {name} ({join(map(quote, labels))}) look like the same people measured "
+                "twice. They were taken as separate people, which gives a ρ and an n with no "
+                "meaning. If so, exclude the study.",
             )
         declared = getattr(summary, "percentiles", None)
         if shows_gap(labels) and not getattr(declared, name, declared):

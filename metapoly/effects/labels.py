@@ -18,6 +18,7 @@ _DIRECTED = (
     "not at all, a little|slightly, somewhat|moderately, quite a bit|very|very much, extremely",
     "no|false|absent|negative|unexposed|control|controls, "
     "yes|true|present|positive|exposed|case|cases",
+    "control|placebo|sham|comparator, treatment|treated|intervention|experimental|active",
     "underweight, normal|normal weight, overweight, obese",
     "young|younger, middle aged, old|older",
 )

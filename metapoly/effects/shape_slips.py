@@ -39,12 +39,11 @@ def skew_slips(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
     if groups.mean is None or groups.distribution or not estimate.converged:
         return
     printed = as_printed(groups)
-    kept = [
-        at for at, sd in enumerate(printed.sd or ()) if sd > 1e-50 and groups.n[at] >= _LEAST_SIZE
-    ]
-    if len(kept) < 2 or printed.sd is None:
+    kept = [at for at, size in enumerate(groups.n) if size >= _LEAST_SIZE]
+    if len(kept) < 2 or printed.sd is None or max(printed.sd) < 1e-50:
         return
     n, mean, sd = ([values[at] for at in kept] for values in (groups.n, printed.mean, printed.sd))
+    least, sd = min(sd), [max(each, 1e-6 * max(printed.sd)) for each in sd]
     if chi_squared_p(_bartlett(n, [x * x for x in sd]), len(n) - 1) > 10 * _SKEW_LEVEL:
         return
     model = [1.0] * len(groups.n) if groups.percentiles else _latent_variances(estimate, groups)
@@ -80,7 +79,7 @@ def skew_slips(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
         )
         yield Note(
             "unequal_spread",
-            f"The SDs, from {min(sd):.3g} to {max(sd):.3g}, differ far more than one normal "
+            f"The SDs, from {least:.3g} to {max(sd):.3g}, differ far more than one normal "
             "outcome "
             f"allows, so ρ = {estimate.rho:.2f} is only a rough summary. Check that none is a "
             f"standard error, and add 'distribution: normal' or 'lognormal'.{result}",

@@ -17,6 +17,8 @@ from metapoly.effects.slips import own_slips
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.table import Table
 
+_STRONGEST = 0.95
+
 
 def stack_key(summary: Summary | None) -> Hashable:
     if isinstance(summary, Table):
@@ -64,8 +66,8 @@ def _curves(knots: Floats, stack: list[Any], span: Floats, sign: Floats) -> curv
     if isinstance(stack[0], Groups):
         means = groups.group_stack(stack)
         fit = means.fit()
-        inflation = means.inflation(fit)
         fit = fit._replace(rho=sign * fit.rho)
+        inflation = means.inflation_at(min(abs(float(np.median(fit.rho))), _STRONGEST))
         return likelihoods.group_curves(knots, means.n, fit, means.population, inflation)
     if stack[0].percentiles:
         return gap_table_curves(knots, gap_tables.gap_stack(stack), sign)

@@ -99,7 +99,8 @@ class Correlation(Model):
         _R,
         Columns(
             "r ri rho cor corr correlation | pearson_r pearsons_r pearson pearson_correlation "
-            "r_value r_xy correlation_coefficient correlation_r effect_size_r"
+            "r_value r_xy correlation_coefficient correlation_r effect_size_r "
+            "spearman spearman_rho spearmans_rho spearman_r kendall kendall_tau kendalls_tau"
         ),
     ] = None
     """The correlation."""

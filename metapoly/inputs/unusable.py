@@ -1,6 +1,7 @@
 """What papers print that gives no correlation, and why. No near match is offered for these."""
 
 import re
+from collections.abc import Iterable
 
 from metapoly.inputs.tree import squash
 
@@ -50,3 +51,13 @@ def why_unusable(name: str) -> tuple[str, str] | None:
 def is_bound(value: object) -> bool:
     """Whether it is 'p < .05', 'n.s.' or the like, in place of a number."""
     return isinstance(value, str) and bool(_BOUND.fullmatch(value.strip()))
+
+
+def are_paired(labels: Iterable[str]) -> bool:
+    """Whether two groups' names are those of a measurement before and after."""
+    words = {word for label in labels for word in re.findall("[a-z]+", label.casefold())}
+    before, after = (
+        {"pre", "pretest", "before", "baseline"},
+        {"post", "posttest", "after", "follow"},
+    )
+    return bool(words & before and words & after) and not any("menopaus" in x for x in words)

@@ -66,7 +66,8 @@ def comparison_text(found: Differences, console: Console) -> str:
 def difference_records(found: Differences) -> list[dict[str, Any]]:
     records = [asdict(each) for each in found.differences]
     return [
-        {k: (show(v) or None) if isinstance(v, dict) else v for k, v in x.items()} for x in records
+        {k: (show(v) or None) if isinstance(v, (dict, tuple)) else v for k, v in x.items()}
+        for x in records
     ]
 
 

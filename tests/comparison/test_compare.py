@@ -87,6 +87,17 @@ def test_another_form_with_another_result_differs():
     assert found.differences[0].shift < -0.1
 
 
+def test_the_same_numbers_under_exchanged_labels():
+    first, second = (
+        {"id": "A", "groups": MEANS["groups"] | {"labels": x}} for x in (["a", "b"], ["b", "a"])
+    )
+    assert [each.field for each in mp.compare(first, second).differences] == ["labels"]
+
+
+def test_a_year_in_its_own_column_is_part_of_the_name():
+    assert mp.compare(REVIEW[1], REVIEW[1] | {"id": "Birch 2001"}).agree
+
+
 def test_near_matches_are_suggested_and_not_assumed():
     found = mp.compare(REVIEW, [REVIEW[0] | {"id": "Mueller 2019"}, *REVIEW[1:]])
     assert (found.matched, [each.field for each in found.differences]) == (2, ["study", "study"])

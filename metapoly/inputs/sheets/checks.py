@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from metapoly.core.distributions import critical
+from metapoly.core.distributions import critical, two_sided
 from metapoly.inputs.sheets.coefficients import slack
 from metapoly.inputs.sheets.records import Cell, Record
 from metapoly.inputs.sheets.shapes import Shape
@@ -14,10 +14,11 @@ from metapoly.inputs.sheets.summaries import Filled, cells_in
 # correlations conflict only if they are further apart than this, and that share of the larger.
 _APART, _SHARE = 0.03, 0.15
 _PRECISION_RATIO = 1.5
+_DF = ("df", "df1", "df2", "dfnum", "dfden", "dferror", "degreesoffreedom")
 
 
 class Conflict(NamedTuple):
-    what: str  # sign, size or n
+    what: str  # sign, size, n, df or test
     used: str  # the names of the columns
     other: str
     use: str | None = None  # the value of --use that prefers the other
@@ -142,6 +143,22 @@ def _total(shape: Shape, used: Filled) -> Iterator[Conflict]:
         yield Conflict("n", "', '".join(cell.spot[1] for cell in parts), total.spot[1])
 
 
+def _test_details(record: Record, used: Filled) -> Iterator[Conflict]:
+    """Degrees of freedom that show another test than the form takes, and a z that is a test's."""
+    key, given = used.form.lead.name, used.values
+    p, z = record.cell("p"), given["z"].number if key == "z" else None
+    if z and p.number and abs(two_sided(z) - p.number) <= slack(p) + 0.005 and p.number < 0.9:
+        yield Conflict("test", given["z"].spot[1], p.spot[1])
+    if key not in ("t", "f", "p"):
+        return
+    left = sum(cell.number or 0 for cell in cells_in(given["n"])) - 2
+    for at, name in enumerate(record.plan.effective_names):
+        df = record.at(at).number if name in _DF and at not in record.plan.ignored else None
+        # Welch's t has a fractional df, and gives nearly the same result.
+        if df is not None and df.is_integer() and df not in (1, left):
+            yield Conflict("df", _lead_names(used), record.plan.names[at])
+
+
 def conflicts(shape: Shape, used: Filled, others: Sequence[Filled]) -> Iterator[Conflict]:
     for other in others:
         if {used.form.block, other.form.block} == {"table", "groups"}:
@@ -151,5 +168,6 @@ def conflicts(shape: Shape, used: Filled, others: Sequence[Filled]) -> Iterator[
             use = other.form.block if other.form.block != used.form.block else other.form.lead.name
             yield Conflict(what, _lead_names(used), _lead_names(other), use)
     if shape.plan.layout == "effects":
+        yield from _test_details(shape.first, used)
         is_correlation = used.form.block == "correlation"
         yield from _precision(shape.first, used) if is_correlation else _total(shape, used)

@@ -20,7 +20,7 @@ _KIND_COLUMNS = re.compile(
     "(effect|es|r|cor|corr|correlation|coefficient)?(size)?(type|kind|measure|metric|statistic|"
     "coefficient)|(type|kind)of(effect|cor).*"
 )
-_FISHER = re.compile("(fishers?|rto)z.*|zr|zcor|fisher")
+_FISHER = re.compile(".*fisher.*|rtoz.*|zr|zcor")
 # A correlation is often worked out from these, so their names need not mean that it is not one.
 _CONVERTIBLE = re.compile(
     "(cohens?|hedges)?[dg]|smd|[tfz](test|value)?|(log)?(or|oddsratio)|rr|chi.*"
@@ -45,7 +45,10 @@ def speaks_of_coefficients(texts: set[str]) -> bool:
 def of_stated_kind(filled: Filled, stated: Sequence[Cell]) -> tuple[Filled | str, Cell | None]:
     """The correlation as the sheet says it is, or why it cannot be pooled; and a doubtful cell."""
     values = {key: value for key, value in filled.values.items() if key != "kind"}
-    for cell in filter(None, stated):
+    lead = values[filled.form.lead.name]
+    heading = lead._replace(text=lead.spot[1])  # such as "Spearman's rho"
+    named = re.search("spearman|kendall|fisher|biserial|choric|serial", heading.text.casefold())
+    for cell in filter(None, [*stated, *[heading] * bool(named)]):
         word = squash(cell.text)
         if _CONVERTIBLE.fullmatch(word):
             return filled._replace(values=values), cell

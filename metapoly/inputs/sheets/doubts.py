@@ -25,8 +25,12 @@ _PAIR = re.compile("(var|variable|construct)[12xy]")
 _DESIGN = re.compile("(study)?(design|type)|typeofstudy")
 _DESIGNS = {
     "looks_selected": re.compile("cc|.*casecontrol.*"),
+    "looks_paired": re.compile(
+        "paired.*|within(subjects?|participants?)?|repeatedmeasures|prepost"
+    ),
     "person_time": re.compile("ir|incidencerates?|person(time|years?)"),
 }
+_LATER = re.compile("post(test)?|followup|final|endpoint|change|analy[sz]ed")
 _CODES = {sign * code for sign in (1, -1) for code in (99, 999, 9999, 99999, 888, 998)} | {-9, -88}
 
 
@@ -114,6 +118,10 @@ def _designs(name: str, texts: dict[str, str], latent: set[str]) -> Iterator[Sus
             "a case-control study, whose ρ depends on how many cases and controls were taken",
             "Give the population's proportions, as 'population'.",
         ),
+        "looks_paired": (
+            "a comparison within the same people, which was taken as one of separate groups",
+            "Leave it out with --where.",
+        ),
         "person_time": (
             "an incidence rate, whose totals are person-time and not people",
             "Give the numbers of people, or leave it out with --where.",
@@ -135,6 +143,28 @@ def about_moderators(
         if _DESIGN.fullmatch(squash(name)):
             yield from _designs(name, texts, unweighted)
     yield from _outcomes(columns)
+
+
+def about_rivals(
+    plan: Plan, data: set[int], moderators: Mapping[int, str], ids: Sequence[str]
+) -> Iterator[Suspicion]:
+    """A column such as 'Mean post' or 'N analysed', beside the plainer one that was read."""
+    read = {squash(plan.names[at]): at for at in data}
+    read |= {plan.meanings[at].role: at for at in data if at in plan.meanings}
+    for name in moderators.values():
+        if (rest := _LATER.sub("", squash(name))) != squash(name) and rest in read:
+            used = read[rest]
+            message = f"{quote(plan.names[used])} was read, and {quote(name)} was not."
+            fix = f"If that is the one, use {flag(plan.meanings[used].role, name)}"
+            yield Suspicion(
+                Doubt(
+                    "other_column",
+                    message,
+                    f"{fix}, and likewise for any others. {_ignore(name)}",
+                    dict.fromkeys(ids, ""),
+                )
+            )
+            return
 
 
 def is_telling(name: str) -> bool:

@@ -46,6 +46,13 @@ def _conflict(conflict: Conflict, ids: dict[str, str]) -> Suspicion:
     what, used, other, use = conflict
     first = other.partition("'")[0]
     fix = f"Check which is right. To stop comparing them, use --ignore {argument(first)}."
+    if what in ("df", "test"):
+        message = f"'{other}' does not fit '{used}' for {{studies}}: " + (
+            "the test may be a paired one, or have more groups or predictors. Those cannot be used."
+            if what == "df"
+            else "it shows that this is the z of a test, which was read as Fisher's z."
+        )
+        return Suspicion(Doubt("conflict", message, fix, ids))
     if what == "n":
         message = f"'{other}' is not the sum of '{used}' for {{studies}}. Those were used."
         return Suspicion(Doubt("n_disagrees", message, fix, ids))

@@ -8,6 +8,7 @@ from metapoly.errors import refusal, suggest
 from metapoly.inputs.cells.grid import Grid, choose_sheet
 from metapoly.inputs.reading import SheetOptions, check_named
 from metapoly.inputs.sheets import sides, vocabulary
+from metapoly.inputs.sheets.composites import split_composites
 from metapoly.inputs.sheets.exports import as_plain_sheet
 from metapoly.inputs.sheets.misfit import misfit, which_is_high
 from metapoly.inputs.sheets.plan import Plan, asks_for, plans_for
@@ -76,6 +77,15 @@ def _fit(grid: Grid, position: int, options: SheetOptions) -> Plan | None:
             )
         if fitting:
             return _best(*fitting.values())
+    for names in _names(grid, position):
+        joined = [
+            *grid.rows[:position],
+            (grid.rows[position][0], names),
+            *grid.rows[position + 1 :],
+        ]
+        split = split_composites(replace(grid, rows=joined), position)
+        if split and (plan := _fit(split, position, options)):
+            return plan
     return None
 
 

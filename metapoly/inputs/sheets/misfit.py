@@ -3,11 +3,12 @@
 from difflib import SequenceMatcher
 
 from metapoly.errors import InputError, refusal
+from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets.plan import Plan
-from metapoly.inputs.sheets.vocabulary import SIDES, lacking, meanings, stems
+from metapoly.inputs.sheets.vocabulary import SIDES, lacking, meanings, stems, ways
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
-from metapoly.inputs.unusable import why_unusable
+from metapoly.inputs.unusable import are_paired, why_unusable
 from metapoly.options import LAYOUTS
 from metapoly.wording import argument, join, quote
 
@@ -22,6 +23,10 @@ def flag(ours: str, theirs: str) -> str:
 def which_is_high(plan: Plan, pairs: int) -> InputError:
     quantity = "n" if "n_low" in plan.roles and "n_high" in plan.roles else "nonevents"
     names = [plan.name(role) for side in SIDES if (role := f"{quantity}_{side}") in plan.roles]
+    if are_paired(names):
+        message = f"{join(map(quote, names))} look like the same people measured twice."
+        fix = "A correlation needs separate groups. Map the columns of two of those with --column."
+        return refusal(message, fix, plan.place())
     fix = f"Name the high one: {' or '.join(flag(f'{quantity}_high', name) for name in names)}."
     return refusal(
         f"The names {join(map(quote, names))} do not say which group is the high one, and the "
@@ -52,16 +57,17 @@ def _likely(role: str, plan: Plan) -> str:
 
 
 def misfit(tried: list[Plan]) -> InputError:
-    def nearness(option: tuple[Plan, list[str], list[str], int]) -> tuple[float, int]:
-        _, there, absent, rank = option
-        return len(there) - len(absent) - 100 * ("?" in absent), -rank
+    def nearness(option: tuple[Plan, Declared]) -> tuple[float, int]:
+        plan, form = option
+        there, absent = lacking(plan.layout, form, plan.roles)
+        marked = any(plan.roles.keys() >= {*way} for way in ways(plan.layout, form, form.lead))
+        placed = plan.layout == "effects" or not {"category", "row"}.isdisjoint(there)
+        return len(there) - len(absent) + 3 * marked + 4 * placed - 100 * (
+            "?" in absent
+        ), -form.form.rank
 
-    options = [
-        (plan, *lacking(plan.layout, form, plan.roles), form.form.rank, form)
-        for plan in tried
-        for form in FORMS
-    ]
-    plan, there, absent, _, form = max(options, key=lambda option: nearness(option[:4]))
+    plan, form = max(((plan, form) for plan in tried for form in FORMS), key=nearness)
+    there, absent = lacking(plan.layout, form, plan.roles)
     free = _free_columns(plan)
     if bare := [name for name in free if squash(name) in BARE]:
         name = bare[0]

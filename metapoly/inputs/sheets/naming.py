@@ -15,7 +15,12 @@ from metapoly.inputs.tree import fold, squash
 from metapoly.inputs.values import is_missing, parse_number
 from metapoly.wording import count, join, quote
 
-_TOTALS = ("total", "totals", "overall", "sum", "grand_total", "pooled", "subtotal")
+_SUM = re.compile(
+    r"((grand |sub-?)?totals?|overall|sum|pooled|summary|combined|average|mean|all studies|"
+    r"(random|fixed|common)[- ]effects?|[rf]e(?= model))"
+    r"( (estimate|effect|result|model)s?)?:? ?(\(.*\))?"
+)
+_ALSO_TRIALS = ("total", "overall", "sum", "combined")  # a study may be called one of these
 _DITTO = ('"', "〃", "”", "''", "ditto")
 _AUTHORS = ("author", "authors", "firstauthor")
 _YEARS = ("year", "pubyear", "publicationyear", "yearofpublication", "studyyear", "yearofstudy")
@@ -78,13 +83,18 @@ def _sum_rows(records: list[Record], names: list[str]) -> set[int]:
     """Rows called 'Total' or the like, unless they are too small to be; and a nameless last sum."""
 
     def size(record: Record) -> float:
-        return sum(record.cell(role).number or 0 for role in ("n", "n_low", "count", "count11"))
+        return sum(
+            record.cell(role).number or 0
+            for role in ("n", "n_low", "count", "count11", "nonevents_low")
+        )
 
     sizes = [size(record) for record in records]
-    others = [n for n, name in zip(sizes, names, strict=True) if fold(name) not in _TOTALS]
+    others = [
+        n for n, name in zip(sizes, names, strict=True) if not _SUM.fullmatch(name.casefold())
+    ]
     least = max(others, default=0) if records[0].plan.layout == "effects" else 0
-    called = (at for at, name in enumerate(names) if fold(name) in _TOTALS)
-    found = {at for at in called if not 0 < sizes[at] < least}
+    called = (at for at, name in enumerate(names) if _SUM.fullmatch(name.casefold()))
+    found = {at for at in called if not (0 < sizes[at] < least and fold(names[at]) in _ALSO_TRIALS)}
     if len(sizes) > 2 and not names[-1] and 0 < sizes[-1] == sum(sizes[:-1]):
         found.add(len(records) - 1)
     return found

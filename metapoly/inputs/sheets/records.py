@@ -158,4 +158,6 @@ def read_records(plan: Plan, tell: Tell) -> list[Record]:
         for _, cells in rows:
             shown = counted and isinstance(cells[at], Percent)
             cells[at] = f"{plain(100 * float(cells[at]))}%" if shown else rewritten[cells[at]]
+            if counted and "%" in plan.names[at] and parse_number(cells[at]) is not None:
+                cells[at] += "%"  # as under 'Events (%)'
     return [Record(number, cells, plan) for number, cells in rows]

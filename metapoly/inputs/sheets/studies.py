@@ -199,10 +199,15 @@ class Sheet:
             for name, (_, values) in moderators.items()
             if doubts.is_telling(name)
         }
+        for name in telling:  # a dash stands for a missing value, but not among plus signs
+            if "+" in telling[name].values():
+                signs = ((x.id.text, x.records[0].texts[moderators[name][0]]) for x in samples)
+                telling[name] = {key: text for key, text in signs if text}
         unweighted = set(self._found.get(("unweighted", None), ()))
         self.suspicions = [
             *about_rows(self._found, plan.options),
             *doubts.about_moderators(plan, telling, unweighted),
+            *doubts.about_rivals(plan, data & taken, by_column, [x.id.text for x in samples]),
             *doubts.about_codes(plan, samples, data & taken, by_column),
         ]
         naming = dict(zip(named, ("study", "effect"), strict=False)) | {year: "year"}

@@ -164,7 +164,9 @@ def lacking(layout: str, form: Declared, roles: Container[str]) -> tuple[list[st
         options = [way for key in choices for way in ways(layout, form, key)]
         if not options:
             return [], ["?"]
-        needed += min(options, key=lambda way: sum(r not in roles for r in way) / len(way))
+        needed += min(
+            options, key=lambda way: (sum(r not in roles for r in way) / len(way), way != ["n"])
+        )
     needed = list(dict.fromkeys(needed))
     return [role for role in needed if role in roles], [r for r in needed if r not in roles]
 
