@@ -120,10 +120,8 @@ class _Writer:
 
     def caption(self, kind: str, text: str, again: bool = False) -> str:
         self.numbers[kind] += not again
-        sequence = f"SEQ {kind}" + " \\c" * again
-        field = (
-            f'<w:fldSimple w:instr="{sequence}">{_run(str(self.numbers[kind]), True)}</w:fldSimple>'
-        )
+        number = _run(str(self.numbers[kind]), True)
+        field = number if again else f'<w:fldSimple w:instr="SEQ {kind}">{number}</w:fldSimple>'
         return _paragraph(
             _run(f"{kind} ", True) + field + _run(f". {text}"), "Caption", kind == "Table"
         )
