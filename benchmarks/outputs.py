@@ -55,9 +55,24 @@ def report():
             runs=6,
         )
         show("BMI review, with the report", full, f"{full / plain:.2f} times a plain run")
-        frame = clustered_sheet(path)
-        (ours,) = best(lambda: python("-m", "metapoly", "run", path, "--report", page), runs=3)
-        show("1,800 effects in 300 clusters, with it", ours)
-        rho = mp.analyze(path).pooled.rho
-        for name, peer in in_r("three-level", frame.to_dict("list")).items():
-            beside(f"one fit with CR2, {name}", peer["seconds"], rho, peer["rho"], ours, 1e-5)
+        data, peers, found = clustered_sheet(path).to_dict("list"), [], mp.analyze(path)
+        found.report()  # so that the libraries are loaded, as they are when R's fit is timed
+        command, script, call = best(
+            lambda: python("-m", "metapoly", "run", path, "--report", page),
+            lambda: peers.extend(in_r("three-level", data).values()),
+            lambda: mp.analyze(path).report(),
+            runs=3,
+        )
+        show("1,800 effects in 300 clusters, command", command)
+        show("the same, as a Python call", call)
+        if peers:
+            fit = min(peer["seconds"] for peer in peers)
+            beside(
+                "metafor with CR2, whole script",
+                script,
+                found.pooled.rho,
+                peers[0]["rho"],
+                command,
+                1e-5,
+            )
+            beside("the same, the fit alone", fit, found.pooled.rho, peers[0]["rho"], call, 1e-5)

@@ -45,7 +45,7 @@ if (commandArgs(TRUE) == "matrix" && has("psych")) {
 if (commandArgs(TRUE) == "three-level" && has("metafor") && has("clubSandwich")) {
   given <- as.data.frame(jsonlite::fromJSON(file("stdin")))
   given$effect <- seq_len(nrow(given))
-  found$metafor <- timed(2, function() {
+  found$metafor <- timed(1, function() {
     fit <- metafor::rma.mv(atanh(r), 1 / (n - 3), random = ~ 1 | cluster / effect, data = given,
                            sparse = TRUE)
     tanh(clubSandwich::coef_test(fit, vcov = "CR2")$beta)

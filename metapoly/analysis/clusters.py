@@ -13,6 +13,7 @@ from metapoly.wording import join, quote
 def cluster_keys(studies: Sequence[Study], review: ReviewInput) -> list[str]:
     """The same key for studies that are linked, directly or through others."""
     parent: dict[str, str] = {}
+    names = {study.cluster.casefold() for study in review.studies if study.cluster}
 
     def root(name: str) -> str:
         while (above := parent.get(name, name)) != name:
@@ -25,9 +26,8 @@ def cluster_keys(studies: Sequence[Study], review: ReviewInput) -> list[str]:
 
     for study in review.studies:
         # A number is no link: study 1 in cluster 2 says nothing about cluster 1.
-        if study.cluster and parse_number(study.id) is None:
+        if study.cluster and study.id.casefold() in names and parse_number(study.id) is None:
             parent[root(study.id.casefold())] = root(own(study))
-    names = {study.cluster.casefold() for study in review.studies if study.cluster}
     return [root(own(each)) if own(each) in names else f"\n{each.id}" for each in studies]
 
 

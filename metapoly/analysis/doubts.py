@@ -4,9 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from metapoly.analysis.approach import Choice
 from metapoly.analysis.clusters import cluster_keys
-from metapoly.analysis.dataset import Evidence
 from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.subsets import conditions
 from metapoly.errors import InputError
@@ -46,6 +44,10 @@ def _concerned(
 def _otherwise(doubt: Doubt, review: ReviewInput, asked: Settings) -> str:
     if doubt.otherwise is None:
         return ""
+    # These load the optimisers, which `check` otherwise does without.
+    from metapoly.analysis.approach import Choice
+    from metapoly.analysis.dataset import Evidence
+
     try:
         before, after = doubt.otherwise()
         replaced, chosen = set(before), {study.id for study in review.studies}

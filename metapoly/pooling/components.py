@@ -8,7 +8,7 @@ from metapoly.pooling.method import Components, Effects, Method
 
 
 def are_independent(effects: Effects) -> bool:
-    return effects.clusters is None or len(np.unique(effects.clusters)) == len(effects.y)
+    return effects.clusters is None or np.bincount(effects.clusters).max() == 1
 
 
 def estimate_components(

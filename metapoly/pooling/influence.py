@@ -29,7 +29,7 @@ class Influence:
 
 def influence(label: str, whole: Fit, rest: Fit, omitted: Flags) -> Influence:
     y, v, clusters, _ = whole.effects
-    before, after = whole.wald(MEAN), rest.wald(MEAN)
+    before, after = whole.wald_mean, rest.wald_mean
     shift = before.estimate - after.estimate
     hat = float(whole.weights[omitted].sum() / whole.weights.sum())
     units = whole.units

@@ -17,7 +17,7 @@ from metapoly.core.distributions import chi_squared_p, critical, two_sided
 from metapoly.core.normal import TINY, Floats
 from metapoly.notes import Note
 from metapoly.pooling import robust
-from metapoly.pooling.method import Components, Effects, Method
+from metapoly.pooling.method import MEAN, Components, Effects, Method
 from metapoly.pooling.profile import Profile
 from metapoly.pooling.reference import Reference
 from metapoly.pooling.results import Inference, JointTest
@@ -77,11 +77,17 @@ class Fit:
         p = two_sided(estimate / se, df)
         return Inference(estimate, se, df, estimate - margin, estimate + margin, p)
 
+    @cached_property
+    def wald_mean(self) -> Inference:
+        return self.wald(MEAN)
+
     def infer(self, contrast: Floats) -> Inference:
         if self.ci == "reference":
             row = contrast @ self.to_terms
             return self.reference.infer(row, float(row @ self.coefficients), self.method.level)
-        return self.profile.mean if self.profile else self.wald(contrast)
+        if self.profile:
+            return self.profile.mean
+        return self.wald_mean if contrast is MEAN else self.wald(contrast)
 
     def test(self, contrasts: Floats) -> JointTest | None:
         """That all the contrasts are zero. None if there are too few clusters to say."""

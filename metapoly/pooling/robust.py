@@ -13,6 +13,8 @@ from metapoly.core.normal import Floats, Integers
 from metapoly.pooling.results import JointTest
 from metapoly.pooling.three_level import Clusters
 
+_WELL_CONDITIONED = 1e-6
+
 
 class Block(NamedTuple):
     """All clusters of one size: their members, and the Cholesky factors of their covariances."""
@@ -114,6 +116,11 @@ def _between_clusters(shared: Floats) -> float:
 def _adjust(basis: Floats, factor: Floats) -> Floats:
     """X' B^(-1/2) G for each cluster, where G = L'L and B = G (I - H) G."""
     gram = factor.mT @ factor
+    spanned = gram @ basis
+    values, axes = np.linalg.eigh(gram @ gram - spanned @ spanned.mT)
+    if (values[:, 0] > _WELL_CONDITIONED * np.einsum("jnn->j", gram) ** 2).all():
+        return basis.mT @ (axes / np.sqrt(values)[:, None]) @ (axes.mT @ gram)
+    # Forming B squares its condition number, so otherwise its root is found without it.
     remaining, vectors = np.linalg.eigh(np.eye(basis.shape[1]) - basis @ basis.mT)
     kept = remaining[:, ::-1] > 1e-10
     root = vectors[..., ::-1] * np.sqrt(remaining[:, ::-1] * kept)[:, None]

@@ -8,6 +8,7 @@ so its inverse is a diagonal less two such matrices, and every product is a sum 
 """
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 from scipy.optimize import minimize
@@ -15,12 +16,15 @@ from scipy.optimize import minimize
 from metapoly.core.normal import Floats, Integers
 from metapoly.pooling.variance import unweighted_sum_of_squares
 
+_NEAR, _STEP, _SETTLED = 0.1, 1e-5, 1e-6  # on the scale of the search
+
 
 class Clusters:
     """Which effects belong together."""
 
     def __init__(self, labels: Integers) -> None:
-        _, self.index, self.sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        counts = np.bincount(labels)
+        self.index, self.sizes = (np.cumsum(counts > 0) - 1)[labels], counts[counts > 0]
         self._order = np.argsort(self.index, kind="stable")
         self._starts = np.cumsum(self.sizes) - self.sizes
 
@@ -86,6 +90,23 @@ def deviance(
     return value, gradient, q
 
 
+def _close_by(objective: Callable[[Floats], tuple[float, Floats]], x: Floats) -> Floats | None:
+    """A minimum very near `x` and inside the bounds, by Newton's method with one Hessian."""
+    if x.min() <= _NEAR:
+        return None
+    gradient = objective(x)[1]
+    hessian = np.array([objective(x + step)[1] - gradient for step in _STEP * np.eye(2)]) / _STEP
+    if np.linalg.eigvalsh(hessian)[0] <= 0:
+        return None
+    longest = _NEAR
+    while (length := np.abs(step := np.linalg.solve(hessian, gradient)).max()) < longest:
+        x, longest = x - step, length / 10
+        if length < _SETTLED:
+            return x
+        gradient = objective(x)[1]
+    return None
+
+
 def estimate_components(
     y: Floats,
     v: Floats,
@@ -122,6 +143,8 @@ def estimate_components(
     else:
         start = np.log1p(np.array(near) / unit)
     bounds = [(0, np.log1p(100 * (total + v.max()) / unit) * each) for each in free]
+    if near is not None and free.all() and (close := _close_by(objective, start)) is not None:
+        return float(unit * np.expm1(close[0])), float(unit * np.expm1(close[1]))
     settings = {"ftol": 1e-15, "gtol": 1e-9}
     found = minimize(objective, start, jac=True, method="L-BFGS-B", bounds=bounds, options=settings)
     between, within = unit * np.expm1(found.x)

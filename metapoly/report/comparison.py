@@ -9,8 +9,7 @@ from metapoly.comparison.differences import Difference, Differences, Extraction
 from metapoly.report import numbers
 from metapoly.report.data import to_csv
 from metapoly.report.entered import show
-from metapoly.report.layout import Console
-from metapoly.report.text import joined, titled
+from metapoly.report.layout import Console, joined, titled
 from metapoly.wording import count, join
 
 

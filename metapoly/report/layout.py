@@ -67,6 +67,14 @@ def bullets(items: Iterable[object], console: Console) -> list[str]:
     return [line for item in items for line in console.wrap(str(item), "  - ")]
 
 
+def titled(title: str, items: Sequence[object], console: Console) -> list[list[str]]:
+    return [[title, *bullets(items, console)]] if items else []
+
+
+def joined(blocks: Iterable[Iterable[str]]) -> str:
+    return "\n\n".join("\n".join(block) for block in blocks)
+
+
 def by_message(notes: Iterable[tuple[str, str]], apart: int = 3) -> list[str]:
     """Each message once, led by the studies that it is about.
 

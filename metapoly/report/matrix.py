@@ -12,8 +12,7 @@ from metapoly.matrix.result import PAIR_COLUMNS, Matrix, pair_rows
 from metapoly.matrix.variables import Variable
 from metapoly.report import numbers
 from metapoly.report.data import to_csv, to_plain
-from metapoly.report.layout import Console, Table, bullets
-from metapoly.report.text import joined, titled
+from metapoly.report.layout import Console, Table, bullets, joined, titled
 from metapoly.wording import count
 
 _LONGEST_HEADING = 7

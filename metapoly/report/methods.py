@@ -3,6 +3,7 @@
 import platform
 from collections import Counter
 from collections.abc import Iterator
+from functools import cache
 from importlib.metadata import version
 
 from metapoly.analysis.dataset import RENEWED_UP_TO
@@ -77,6 +78,7 @@ _ADJUSTED = {
 }
 
 
+@cache
 def software() -> dict[str, str]:
     libraries = ("numpy", "scipy", "statsmodels", "matplotlib")
     return {"Python": platform.python_version()} | {name: version(name) for name in libraries}

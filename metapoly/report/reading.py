@@ -8,8 +8,7 @@ from metapoly.inputs.reading import SheetReading
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.yaml_writer import write_data
 from metapoly.options import LAYOUTS
-from metapoly.report.layout import Console, by_message
-from metapoly.report.text import joined, titled
+from metapoly.report.layout import Console, by_message, joined, titled
 from metapoly.wording import count, join, printable, quote
 
 IN_THE_PLAN = ("moderators", "direction")  # notes that a reading repeats

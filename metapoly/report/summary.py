@@ -6,9 +6,9 @@ from typing import Any
 from metapoly._version import __version__
 from metapoly.analysis.each import Part, label
 from metapoly.report import data, numbers, sections
-from metapoly.report.layout import Console, Table, by_message
+from metapoly.report.layout import Console, Table, by_message, joined, titled
 from metapoly.report.numbers import MISSING, fixed, interval
-from metapoly.report.text import joined, review_text, titled
+from metapoly.report.text import review_text
 from metapoly.wording import join
 
 _RESULTS = ("rho", "ci_low", "ci_high", "pi_low", "pi_high", "p", "tau2", "i2")

@@ -1,13 +1,13 @@
 """A review's findings for the terminal."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 
 from rich.cells import cell_len
 
 from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.report import numbers, sections
-from metapoly.report.layout import Console, Table, bullets
+from metapoly.report.layout import Console, Table, bullets, joined, titled
 from metapoly.report.numbers import fixed, interval
 
 _PLOT_WIDTH = 19
@@ -37,14 +37,6 @@ def review_text(findings: Findings, console: Console) -> str:
     for title, items in (("Notes", notes), ("Not pooled", left_out), ("Not run", skipped)):
         blocks += titled(title, items, console)
     return joined(blocks)
-
-
-def titled(title: str, items: Sequence[object], console: Console) -> list[list[str]]:
-    return [[title, *bullets(items, console)]] if items else []
-
-
-def joined(blocks: Iterable[Iterable[str]]) -> str:
-    return "\n\n".join("\n".join(block) for block in blocks)
 
 
 def section_lines(section: sections.Section, console: Console) -> Iterator[str]:

@@ -5,6 +5,7 @@ import pathlib
 import re
 
 import docx
+import matplotlib
 import pytest
 from matplotlib.text import Text
 from PIL import Image
@@ -97,3 +98,11 @@ def test_if_one_output_is_held_open_none_is_replaced(tmp_path, monkeypatch, lock
         monkeypatch.setattr(pathlib.Path, name, guarded(getattr(pathlib.Path, name)))
     assert "in use" in refusal(files.write_all, {tmp_path / name: b"new" for name in "abc"})
     assert {x.name: x.read_text() for x in tmp_path.iterdir()} == {"a": "old", "c": "old"}
+
+
+def test_the_users_own_style_does_not_reach_our_figures(tmp_path):
+    found = mp.analyze(STUDIES)
+    found.funnel(tmp_path / "a.png")
+    with matplotlib.rc_context({"axes.grid": True, "savefig.bbox": "tight", "text.color": "red"}):
+        found.funnel(tmp_path / "b.png")
+    assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
 
-import matplotlib.style
+import matplotlib
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
@@ -60,13 +60,20 @@ def _fonts(texts: Iterable[str]) -> tuple[list[str], set[str]]:
     return families, missing
 
 
+def _unlike_the_defaults() -> dict[Any, Any]:
+    """matplotlib's own value for each setting of appearance that the user has changed."""
+    defaults = matplotlib.rcParamsDefault
+    looks = (key for key in defaults if "." in key and not key.startswith(("webagg", "tk")))
+    return {key: defaults[key] for key in looks if matplotlib.rcParams[key] != defaults[key]}
+
+
 @contextmanager
 def styled(texts: Iterable[str] = ()) -> Iterator[None]:
     """Our style in place of the user's, with fonts for `texts`."""
-    families = {"font.family": _fonts(map(printable, texts))[0]}
+    families: dict[Any, Any] = {"font.family": _fonts(map(printable, texts))[0]}
     with (
         warnings_ignored(message="Glyph|Matplotlib currently does not support"),
-        matplotlib.style.context(["default", _STYLE | families]),
+        matplotlib.rc_context(_unlike_the_defaults() | _STYLE | families),
     ):
         yield
 
@@ -121,7 +128,7 @@ def to_bytes(figure: Figure, suffix: str) -> bytes:
         options = {"metadata": undated.get(kind)}
         if kind.startswith("tif"):
             options = {"pil_kwargs": {"compression": "tiff_lzw"}}
-        figure.savefig(content, format=kind, dpi=dpi, **options)
+        Figure.savefig(figure, content, format=kind, dpi=dpi, **options)
     if kind != "svg":
         return content.getvalue()
     # A viewer without our font falls back on one that is no wider.

@@ -44,8 +44,8 @@ def funnel(outcome: Outcome) -> Figure:
     y, se = points
 
     with styled():
-        figure = StyledFigure((_WIDTH, 4.8), layout="constrained")
-        axes = figure.add_subplot(facecolor=_BEYOND)
+        figure = StyledFigure((_WIDTH, 4.8))
+        axes = figure.add_axes((0.12, 0.23, 0.85, 0.67), facecolor=_BEYOND)
         bottom, shades = 1.08 * se.max(), [Patch(fc=_BEYOND, ec="0.3", lw=0.5, label="p < 0.01")]
         for level, shade, label in _CONTOURS:
             edge = critical(level) * bottom
@@ -67,7 +67,7 @@ def funnel(outcome: Outcome) -> Figure:
         axes.set_xlabel("Fisher's z" if pooled.scale == "z" else "Correlation")
         if pooled.scale == "z":
             _correlation_axis(axes)
-        figure.legend(handles=[*marks, *shades[::-1]], loc="outside lower center", ncols=3)
+        figure.legend(handles=[*marks, *shades[::-1]], loc="lower center", ncols=3)
     return figure
 
 
