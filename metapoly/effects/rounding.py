@@ -10,6 +10,7 @@ from metapoly.effects.estimate import StudyEstimate, Summary, with_notes
 from metapoly.effects.moments import moments
 from metapoly.effects.summaries import bare_estimates
 from metapoly.inputs.groups import Groups
+from metapoly.inputs.study import FORMS
 from metapoly.inputs.table import Table
 from metapoly.inputs.values import decimals
 from metapoly.notes import Note
@@ -17,12 +18,14 @@ from metapoly.wording import quote
 
 _MATERIAL = 0.5  # standard errors
 _EXACT_FROM = 6  # decimals
-# Papers print these to two decimals at least, and spreadsheets drop the zeros from 0.30.
-_COEFFICIENTS = ("r", "z", "t", "d", "hedges_g", "f", "p", "point_biserial", "phi", "margins")
-_ROUNDED = (
-    *("mean", "geometric_mean", "median", "sd", "se", "variance", "ci", "quartiles", "range"),
-    *("overall_sd", "percentages", "proportions", "odds_ratio", *_COEFFICIENTS),
-)
+_EXACT = ("n", "counts", "events", "totals", "population", "percentiles", "ci_level")
+_NUMERIC = {key.name for form in FORMS for key in form.keys if key.columns and not key.columns.text}
+_ROUNDED = sorted(_NUMERIC.difference(_EXACT))
+# Papers print a single statistic to two decimals at least, and spreadsheets drop the zero from
+# 0.30.
+_COEFFICIENTS = {"margins"} | {
+    x.lead.name for x in FORMS if x.lead.columns and x.lead.columns.per == "study"
+}
 _ZERO_MATTERS = ("sd", "se", "variance", "percentages", "proportions")
 
 

@@ -273,3 +273,11 @@ def test_a_review_that_rests_on_rare_margins():
 def test_what_cannot_be_used_says_why(given, expected):
     message = refusal(study, **given)
     assert expected in message and "Did you mean" not in message
+
+
+def test_the_medians_of_a_whole_population_give_its_correlation():
+    x = stats.norm.ppf((np.arange(1000) + 0.5) / 1000)
+    people = 0.7 * x[:, None] + 0.51**0.5 * x
+    quantiles = np.array([np.quantile(half, [0.25, 0.5, 0.75]) for half in np.split(people, 2)])
+    given = {"n": [10**5] * 2, "median": quantiles[:, 1], "quartiles": quantiles[:, ::2]}
+    assert study(groups=given).rho == close(0.7, 0.002)  # uncorrected, it is 0.69

@@ -1,6 +1,7 @@
 """File formats, and the workbook that `init` writes."""
 
 import io
+import pickle
 import threading
 import warnings
 import zipfile
@@ -58,6 +59,18 @@ def test_a_hidden_sheet_gives_way_with_a_warning(load):
     book.save(content := io.BytesIO())
     found = mp.analyze(load(content.getvalue(), "b.xlsx"))
     assert (found.pooled.rho, warned(found)) == (close(0.3, 1e-9), ["hidden_sheet"])
+
+
+def test_a_sheet_that_fits_only_loosely_does_not_compete(load):
+    book = workbook(Notes="title,t,n\nx,1,9", Data="study,r,n\nA,0.3,50")
+    found = mp.analyze(load(book, "b.xlsx"))
+    assert (found.studies[0].id, warned(found)) == ("A", ["sheet_skipped"])
+    assert load(book, "b.xlsx", sheet="Notes").studies[0].id == "x"
+
+
+def test_results_can_be_pickled(load):
+    found = mp.analyze(load("study,r,n,direction\nA,0.30,50,1\nB,0.20,60,-1"))
+    assert pickle.loads(pickle.dumps(found)).report() == found.report()
 
 
 def test_strict_ooxml(load):

@@ -275,3 +275,16 @@ def test_the_hosts_numpy_settings_do_not_matter():
     expected = one_stage(as_tables(SMALL)).pooled
     with np.errstate(all="raise"):
         assert one_stage(as_tables(SMALL)).pooled == expected
+
+
+def test_many_small_case_control_studies_pool_without_the_bias_of_each():
+    rng = np.random.default_rng(1)
+    studies = []
+    for at in range(600):
+        latent = [stats.norm.ppf(rng.uniform(*span, 30)) for span in ((0, 0.98), (0.98, 1))]
+        groups = [0.6 * x + 0.8 * rng.standard_normal(30) for x in latent]
+        summary = {"mean": [y.mean() for y in groups], "sd": [y.std(ddof=1) for y in groups]}
+        studies.append({"id": at, "groups": {"n": [30, 30], "population": [0.98, 0.02], **summary}})
+    found = mp.analyze(studies, approach="one-stage", model="fixed")
+    assert np.mean([each.rho for each in found.studies]) > 0.615
+    assert found.pooled.rho == close(0.6, 0.01)  # two standard errors

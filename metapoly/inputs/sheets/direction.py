@@ -2,7 +2,15 @@
 
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.sides import METAFOR
+from metapoly.inputs.study import FORMS
 from metapoly.wording import join, quote
+
+# For each comparison of two groups, the column that carries its sign.
+_SIGNED = dict.fromkeys(
+    "sign" if "sign" in each.form.needs else each.lead.columns.quantities[0]
+    for each in FORMS
+    if each.form.two_groups and each.lead.columns
+)
 
 
 def direction(plan: Plan, used: set[int]) -> str | None:
@@ -23,8 +31,7 @@ def direction(plan: Plan, used: set[int]) -> str | None:
     if "n_high" in name and events and "nonevents_low" not in name:
         rules.append(f"events are more common in the group of {name['n_high']}")
     if "n_high" in name:
-        signed = ("t", "cohens_d", "hedges_g", "point_biserial", "sign")
-        rules += [f"{name[role]} is positive" for role in signed if role in name]
+        rules += [f"{name[role]} is positive" for role in _SIGNED if role in name]
     if not rules:
         return None
     high = ""

@@ -22,16 +22,21 @@ def gather(
 ) -> list[tuple[Place, list[str]]]:
     """Returns the header of each sheet that was read."""
     check_options(options)
-    plans, hidden = find_plans(grids, options)
+    plans, unread = find_plans(grids, options)
     sheets = [Sheet(plan) for plan in plans]
     if not any(sheet.reading for sheet in sheets):
         raise refusal("There is nothing below the header.", "Add the studies.", sheets[0].place)
-    if not options.sheet and (hidden or plans[0].grid.hidden):
-        names = [*hidden[:1], sheets[0].place.sheet or ""]
-        fate = "also holds studies, and was not read" if hidden else "is the one that was read"
-        flags = " or ".join(f"--sheet {argument(name)}" for name in names)
-        message = f"The hidden sheet {quote(names[0])} {fate}. Choose with {flags}."
+    read = argument(sheets[0].place.sheet or "")
+    if plans[0].grid.hidden and not options.sheet:
+        message = f"The sheet that was read is hidden. If it is the right one, use --sheet {read}."
         gatherer.notes.append(Note("hidden_sheet", message))
+    for grid in unread:
+        name = grid.place.sheet or ""
+        message = (
+            f"The {'hidden ' * grid.hidden}sheet {quote(name)} may also hold studies, and was not "
+            f"read. Choose with --sheet {read} or --sheet {argument(name)}."
+        )
+        gatherer.notes.append(Note("hidden_sheet" if grid.hidden else "sheet_skipped", message))
     for sheet in sheets:
         _add(sheet, gatherer)
     return [(plan.place(), plan.names) for plan in plans]

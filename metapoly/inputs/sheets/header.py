@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from metapoly.errors import refusal, suggest
+from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.cells.grid import Grid, choose_sheet
 from metapoly.inputs.reading import SheetOptions, check_named
 from metapoly.inputs.sheets import sides, vocabulary
@@ -142,12 +142,33 @@ def _likely_header(grid: Grid, options: SheetOptions) -> int:
     raise refusal(message, "Give the number of the row that holds the names.", grid.place)
 
 
-def find_plans(grids: list[Grid], options: SheetOptions) -> tuple[list[Plan], list[str]]:
-    """The plan of each sheet to read, and the names of hidden sheets that also hold studies."""
+def _candidates(grids: list[Grid], options: SheetOptions) -> tuple[list[Plan], list[Grid]]:
+    """Beside a sheet of studies under the usual names, those that fit only loosely are set
+    aside."""
+    plans: list[Plan] = []
+    unclear: list[tuple[Grid, InputError]] = []
+    for grid in grids:
+        try:
+            plans += filter(None, [_find_in(grid, options)])
+        except InputError as error:
+            if grid.place.sheet in WORKBOOK_SHEETS:
+                raise
+            unclear.append((grid, error))
+    if not any(plan.direct for plan in plans):
+        if unclear:
+            raise unclear[0][1]
+        return plans, []
+    kept = [plan for plan in plans if plan.direct or plan.grid.place.sheet in WORKBOOK_SHEETS]
+    loose = [plan.grid for plan in plans if not any(plan is each for each in kept)]
+    return kept, loose + [grid for grid, _ in unclear]
+
+
+def find_plans(grids: list[Grid], options: SheetOptions) -> tuple[list[Plan], list[Grid]]:
+    """The plan of each sheet to read, and the other sheets that may hold studies."""
     grids = choose_sheet(grids, options.sheet)
     if not grids[0].rows:
         raise refusal("The file is empty.", "Add a header row and the studies.", grids[0].place)
-    plans = [plan for grid in grids if (plan := _find_in(grid, options))]
+    plans, aside = _candidates(grids, options)
     if not plans:
         tried = []
         for grid in grids[: 1 if options.header else 20]:
@@ -166,4 +187,6 @@ def find_plans(grids: list[Grid], options: SheetOptions) -> tuple[list[Plan], li
             "Choose one with --sheet.",
             replace(grids[0].place, sheet=None),
         )
-    return shown, [name for plan in plans if (name := plan.grid.place.sheet or "") not in sheets]
+    return shown, [
+        plan.grid for plan in plans if plan.grid.place.sheet not in (*sheets, None)
+    ] + aside
