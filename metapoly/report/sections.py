@@ -129,13 +129,17 @@ def why_left_out(study: StudyResult) -> str:
 
 
 def study_notes(studies: Iterable[StudyResult]) -> list[str]:
-    """Those that are neither warnings nor reasons for leaving a study out."""
+    """Those that are neither shown as warnings nor reasons for leaving a study out."""
+
+    def is_shown(study: StudyResult, note: Note) -> bool:
+        # A slip may be why a study has no estimate, but says nothing of one that was excluded.
+        excluded = study.notes[0].code == "excluded"
+        if study.included or excluded:
+            return not note.warning and note.code != "excluded"
+        return note.code not in WHY_LEFT_OUT
+
     return by_message(
-        (study.id, note.message)
-        for study in studies
-        for note in study.notes
-        if not (note.warning and study.included)
-        and (study.included or note.code not in WHY_LEFT_OUT)
+        (s.id, note.message) for s in studies for note in s.notes if is_shown(s, note)
     )
 
 
