@@ -1,5 +1,6 @@
 """Small helpers for messages in plain words."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -7,6 +8,9 @@ from collections.abc import Iterable
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
+
+
+MISSING = "-"
 
 
 def printable(text: str) -> str:
@@ -40,6 +44,14 @@ def rounded(numbers: Iterable[float]) -> str:
     """A bracketed list to four significant digits, or to the whole number if that is more."""
     shown = (f"{number:.0f}" if abs(number) >= 1000 else f"{number:.4g}" for number in numbers)
     return f"[{', '.join(shown)}]"
+
+
+def p_cell(p: float) -> str:
+    return "< 0.001" if p < 0.001 else f"{p:.3f}" if math.isfinite(p) else MISSING
+
+
+def p_value(p: float) -> str:
+    return f"p {'' if p < 0.001 else '= '}{p_cell(p)}"
 
 
 def argument(text: str) -> str:

@@ -10,7 +10,6 @@ import numpy as np
 from metapoly.analysis import moderators
 from metapoly.analysis.choices import starts_in_one_stage, two_stage_only
 from metapoly.analysis.dataset import Dataset, Evidence
-from metapoly.analysis.entries import estimate_review
 from metapoly.core.normal import Floats
 from metapoly.errors import InputError
 from metapoly.inputs.model import check_arguments
@@ -39,6 +38,7 @@ class Choice:
         self._first = Dataset(evidence, asked, one_stage)
         self._only_two = two_stage_only(asked, self._first.clustered)
         self.free = asked.approach == "auto" and not one_stage and not self._only_two
+        self._differs: dict[DesignOf, bool] = {}
 
     @cached_property
     def one_stage(self) -> Dataset | None:
@@ -49,7 +49,7 @@ class Choice:
         kept = first.asked.model_dump(exclude_unset=True, exclude={*self._only_two, "se"})
         asked, evidence = check_arguments(Settings, **kept | {"approach": "auto"}), first.evidence
         if "method" in self._only_two:
-            evidence = Evidence(first.review, estimate_review(first.review, asked))
+            evidence = Evidence.of(first.review, asked)
         try:
             twin = Dataset(evidence, asked, one_stage=True)
         except InputError:  # on the r scale, every estimate may be beyond ±1
@@ -75,6 +75,11 @@ class Choice:
 
     def differs(self, design_of: DesignOf) -> bool:
         """Whether the approaches differ materially in a regression's slopes."""
+        if design_of not in self._differs:
+            self._differs[design_of] = self._slopes_differ(design_of)
+        return self._differs[design_of]
+
+    def _slopes_differ(self, design_of: DesignOf) -> bool:
         if (twin := self.one_stage) is None or math.isnan(self._mean_gap):
             return False
         try:

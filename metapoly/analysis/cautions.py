@@ -23,9 +23,8 @@ def rare_margins(data: Dataset) -> Iterator[Note]:
         yield Note(
             "rare_margins",
             f"{min(share, 100):.0f}% of the weight lies in 2×2 tables with a category under 5%. "
-            "There ρ "
-            "leans hardest on latent normality, which such tables cannot test: other shapes can "
-            "move it by 0.1 or more. Report an odds ratio or the risks beside it.",
+            "There ρ leans hardest on latent normality, which such tables cannot test: other "
+            "shapes can move it by 0.1 or more. Report an odds ratio or the risks beside it.",
         )
 
 

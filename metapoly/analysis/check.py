@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-from metapoly.analysis.choices import merge, resolve, starts_in_one_stage
+from metapoly.analysis.choices import resolve, starts_in_one_stage
 from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.doubts import doubt_notes
 from metapoly.analysis.entries import estimate_review, pooled_entries
-from metapoly.analysis.names import check_moderator_names
-from metapoly.analysis.subsets import select, split_by, values_of
+from metapoly.analysis.subsets import prepare, values_of
 from metapoly.core.normal import numpy_defaults
 from metapoly.inputs.review import ReviewInput
 from metapoly.notes import Note
@@ -23,10 +22,7 @@ class Checked(NamedTuple):
 
 @numpy_defaults()
 def check_review(review: ReviewInput, settings: dict[str, object]) -> Checked:
-    asked = merge(review, settings)
-    check_moderator_names(review, asked)
-    review = select(review, asked)
-    asked = asked.model_copy(update={"each": tuple(split_by(review, asked))})
+    review, asked = prepare(review, settings)
     for name in asked.each:
         values_of(review, name)
     entries = estimate_review(review, asked)

@@ -31,6 +31,10 @@ class Evidence:
         self.review, self.entries = review, tuple(entries)
         self._curves: dict[tuple[str, ...], Curves] = {}
 
+    @classmethod
+    def of(cls, review: ReviewInput, asked: Settings) -> "Evidence":
+        return cls(review, estimate_review(review, asked))
+
     def curves(self, entries: Sequence[Entry]) -> Curves:
         if (ids := tuple(entry.study.id for entry in entries)) not in self._curves:
             estimates = [entry.estimate for entry in entries if entry.estimate]
@@ -83,6 +87,6 @@ class Dataset:
         asked = check_arguments(Settings, **self.asked.model_dump(exclude_unset=True) | changes)
         evidence = self.evidence
         if asked.estimation != self.asked.estimation:
-            evidence = Evidence(self.review, estimate_review(self.review, asked))
+            evidence = Evidence.of(self.review, asked)
         one_stage = asked.approach == "one-stage" if "approach" in changes else self.one_stage
         return Dataset(evidence, asked, one_stage)

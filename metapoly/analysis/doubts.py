@@ -1,11 +1,9 @@
 """Which of a sheet's doubts the studies being pooled bear out, and what would follow from each."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from metapoly.analysis.clusters import cluster_keys
-from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.subsets import conditions
 from metapoly.errors import InputError
 from metapoly.inputs.reading import Doubt
@@ -14,7 +12,7 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Study
 from metapoly.inputs.tree import fold
 from metapoly.notes import Note
-from metapoly.wording import count, join, quote
+from metapoly.wording import count, join, p_value, quote
 
 
 def _concerned(
@@ -30,9 +28,7 @@ def _concerned(
     pairs = set(
         zip(cluster_keys(studies, review), (doubt.values[s.id] for s in studies), strict=True)
     )
-    units, values = (
-        (Counter(side) for side in zip(*pairs, strict=True)) if pairs else (Counter(),) * 2
-    )
+    units, values = {unit for unit, _ in pairs}, {value for _, value in pairs}
     if doubt.when == "repeats":
         return studies if len(pairs) > len(values) > len(pairs) / 10 else []
     # Where nearly every study has a value of its own, those are its instruments, not outcomes.
@@ -55,12 +51,11 @@ def _otherwise(doubt: Doubt, review: ReviewInput, asked: Settings) -> str:
         studies += [study for study in after if study.id in chosen or study.id not in replaced]
         other = replace(review, studies=tuple(studies))
         plain = asked.model_copy(update={"by": None, "regress": ()})
-        pooled = Choice(Evidence(other, estimate_review(other, plain)), plain).data.whole.pooled
+        pooled = Choice(Evidence.of(other, plain), plain).data.whole.pooled
     except InputError:
         return ""
-    p = "< 0.001" if pooled.p < 0.001 else f"= {pooled.p:.3f}"
     limits = f"[{pooled.ci_low:.3f}, {pooled.ci_high:.3f}]"
-    return f" Read the other way, ρ = {pooled.rho:.3f} {limits}, p {p}."
+    return f" Read the other way, ρ = {pooled.rho:.3f} {limits}, {p_value(pooled.p)}."
 
 
 def doubt_notes(

@@ -2,15 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from metapoly.analysis.choices import merge
 from metapoly.analysis.entries import estimate_review
-from metapoly.analysis.names import check_moderator_names
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.run import run
 from metapoly.analysis.sensitivity import Progress
-from metapoly.analysis.subsets import Value, select, shown, split, split_by
+from metapoly.analysis.subsets import Value, shown, split
 from metapoly.errors import InputError, refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
@@ -21,22 +19,12 @@ class Part(NamedTuple):
     """One subset's outcome, or the reason that it has none."""
 
     where: dict[str, Value]
-    entered: int
     outcome: Outcome | None
     reason: str | None = None
 
 
 def label(where: Mapping[str, Value]) -> str:
     return ", ".join(map(shown, where.values()))
-
-
-def prepare(review: ReviewInput, settings: Mapping[str, Any]) -> tuple[ReviewInput, Settings]:
-    """The chosen studies, and settings whose `each` names all that they must be split by."""
-    asked = merge(review, settings)
-    check_moderator_names(review, asked)
-    review = select(review, asked)
-    names = tuple(split_by(review, asked))
-    return review, asked.model_copy(update={"each": names}) if names else asked
 
 
 def require_one(review: ReviewInput, asked: Settings) -> None:
@@ -57,10 +45,10 @@ def run_each(
         titled = replace(subset, title=", ".join(f"{k}: {shown(v)}" for k, v in where.items()))
         try:
             outcome = run(titled, asked, estimate_review(titled, asked), everything)
-            parts.append(Part(where, len(subset.studies), outcome))
+            parts.append(Part(where, outcome))
         except InputError as error:
             first_error = first_error or error
-            parts.append(Part(where, len(subset.studies), None, error.problems[0].message))
+            parts.append(Part(where, None, error.problems[0].message))
         progress(done, len(subsets))
     if first_error and not any(part.outcome for part in parts):
         raise first_error

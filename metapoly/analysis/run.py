@@ -10,7 +10,7 @@ from metapoly.analysis import cautions, moderators
 from metapoly.analysis.approach import Choice
 from metapoly.analysis.dataset import Dataset, Evidence
 from metapoly.analysis.doubts import doubt_notes
-from metapoly.analysis.entries import Entry, estimate_review
+from metapoly.analysis.entries import Entry
 from metapoly.analysis.findings import Findings, Skipped, StudyResult
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.sensitivity import Progress, sensitivity, unwatched
@@ -96,9 +96,7 @@ def _uncorrected(data: Dataset) -> Pooled | None:
     if all(each.attenuation == 1 for e in data.evidence.entries if (each := e.estimate)):
         return None
     asked = data.asked.model_copy(update={"correct_reliability": False})
-    return Choice(
-        Evidence(data.review, estimate_review(data.review, asked)), asked
-    ).data.whole.pooled
+    return Choice(Evidence.of(data.review, asked), asked).data.whole.pooled
 
 
 def completed(outcome: Outcome) -> Outcome:

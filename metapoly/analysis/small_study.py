@@ -97,10 +97,10 @@ def egger_against_n(choice: Choice) -> AsymmetryTest:
 
 
 def adjusted_estimates(choice: Choice, skipped: list[Skipped]) -> tuple[Adjusted, ...]:
-    found, chosen = [], None
+    found = []
     for name in ("pet", "peese"):
         with or_skipped(ADJUSTED_NAMES[name], skipped):
-            data, notes = chosen = chosen or _for_regression(choice)
+            data, notes = _for_regression(choice)
             fit = extrapolated(name, data.effects, data.method, _sizes(data))
             found.append(replace(fit, notes=fit.notes + notes))
     with or_skipped(ADJUSTED_NAMES["selection"], skipped):

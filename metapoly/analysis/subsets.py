@@ -2,12 +2,12 @@
 
 import operator
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from metapoly.analysis.choices import refuse_settings
-from metapoly.analysis.names import moderator_name
+from metapoly.analysis.choices import merge, refuse_settings
+from metapoly.analysis.names import check_moderator_names, moderator_name
 from metapoly.effects.summaries import bare_estimates
 from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.review import ReviewInput
@@ -140,6 +140,15 @@ def split_by(review: ReviewInput, asked: Settings) -> list[str]:
     """What `each` names, and whatever else must not be pooled across."""
     mixed = [x for x in review.apart if len(set(values_of(review, x)[1])) > 1]
     return list({fold(name): name for name in (*mixed, *asked.each)}.values())
+
+
+def prepare(review: ReviewInput, settings: Mapping[str, Any]) -> tuple[ReviewInput, Settings]:
+    """The chosen studies, and settings whose `each` names all that they must be split by."""
+    asked = merge(review, settings)
+    check_moderator_names(review, asked)
+    review = select(review, asked)
+    names = tuple(split_by(review, asked))
+    return review, asked.model_copy(update={"each": names}) if names else asked
 
 
 def split(review: ReviewInput, names: Sequence[str]) -> list[Subset]:

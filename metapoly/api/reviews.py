@@ -4,10 +4,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from metapoly import options
-from metapoly.analysis.each import prepare, require_one
+from metapoly.analysis.each import require_one
 from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.run import run
 from metapoly.analysis.sensitivity import Progress, unwatched
+from metapoly.analysis.subsets import prepare
 from metapoly.api.analysis import Analysis, publish
 from metapoly.api.collector import collector_paused
 from metapoly.api.estimate import Estimate, as_studies

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metapoly._version import __version__
-from metapoly.analysis import each
+from metapoly.analysis import each, subsets
 from metapoly.analysis.approach import Choice
 from metapoly.analysis.dataset import Evidence
-from metapoly.analysis.entries import estimate_review
 from metapoly.api.analysis import Analysis, outcome_of
 from metapoly.api.loading import as_input
 from metapoly.core.normal import numpy_defaults
@@ -92,10 +91,10 @@ def prepare(source: Any, given: Mapping[str, Any]) -> Prepared:
         review, settings = outcome.review, outcome.asked.model_dump(exclude_unset=True) | settings
     else:
         review = source if isinstance(source, ReviewInput) else as_input(source)
-    review, asked = each.prepare(review, settings)
+    review, asked = subsets.prepare(review, settings)
     each.require_one(review, asked)
     with numpy_defaults():
-        choice = Choice(Evidence(review, estimate_review(review, asked)), asked)
+        choice = Choice(Evidence.of(review, asked), asked)
         return Prepared([own_cell(choice, plan.small_study)], plan, asked.level)
 
 

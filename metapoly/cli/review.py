@@ -100,7 +100,7 @@ def run(
     review = options.read(paths, context)
     outputs.protect(review.real_paths)
 
-    from metapoly.analysis.each import prepare
+    from metapoly.analysis.subsets import prepare
 
     review, asked = prepare(review, options.settings(context) | {"by": by[0] if by else None})
     (_run_each if asked.each else _run_one)(review, asked, outputs, format)

@@ -11,14 +11,15 @@ from metapoly._version import __version__
 from metapoly.analysis.approach import Choice
 from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.dataset import RENEWED_UP_TO, Dataset, Evidence
-from metapoly.analysis.each import prepare, require_one
+from metapoly.analysis.each import require_one
 from metapoly.analysis.entries import Entry, estimate_review
 from metapoly.analysis.sensitivity import Progress
+from metapoly.analysis.subsets import prepare
 from metapoly.comparison.matching import match, near_match
 from metapoly.comparison.values import Compared, Found, compare_study
 from metapoly.core.normal import numpy_defaults
 from metapoly.errors import InputError
-from metapoly.inputs.model import typed
+from metapoly.inputs.model import GRIDS, typed
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.study import SUMMARIES, Study
 from metapoly.inputs.tree import Path, find_key, fold, from_python
@@ -143,7 +144,7 @@ def _field(path: Path, side: _Side) -> str:
     ]
     at = [step + 1 for step in path if isinstance(step, int)]
     name = "numbers" if keys == ["id"] else " ".join(keys)
-    if len(at) == 2 and keys[-1] in ("counts", "percentages", "proportions"):
+    if len(at) == 2 and keys[-1] in GRIDS:
         return f"{name}, row {at[0]}, column {at[1]}"
     unit = "group" if path[0] == "groups" else "entry"
     return name + "".join(f", {word} {x}" for word, x in zip((unit, "limit"), at, strict=False))

@@ -10,6 +10,7 @@ from metapoly.core.distributions import chi_squared_p
 from metapoly.core.normal import Floats
 from metapoly.effects.estimate import FitTest, StudyEstimate, with_notes
 from metapoly.notes import Note
+from metapoly.wording import p_value
 
 _LEVEL = 0.05
 _SIZEABLE_RMSEA = 0.05  # a large sample rejects every model, so a misfit must also be this large
@@ -54,11 +55,10 @@ def with_fit_notes(estimates: Sequence[StudyEstimate]) -> list[StudyEstimate]:
     tests = {at: each.fit for at, each in enumerate(estimates) if each.fit}
     for (at, test), adjusted in zip(tests.items(), _holm([*tests.values()]), strict=True):
         if _is_poor(test, adjusted):
-            p = "< 0.001" if test.p < 0.001 else f"= {test.p:.3f}"
             message = (
                 f"The table does not look like two normal variables cut into categories (G² = "
-                f"{test.g2:.1f} on {test.df} df, p {p}, RMSEA = {test.rmsea:.3f}), so ρ is only a "
-                "rough summary of it."
+                f"{test.g2:.1f} on {test.df} df, {p_value(test.p)}, RMSEA = {test.rmsea:.3f}), "
+                "so ρ is only a rough summary of it."
             )
             noted[at] = with_notes(noted[at], [Note("poor_fit", message)])
     return noted

@@ -118,10 +118,9 @@ def _from_geometric_means(groups: Groups) -> Moments:
 
 _MEDIANS = Conversion(
     "Means (Luo et al., 2018) and SDs (Wan et al., 2014) were estimated from medians with "
-    "quartiles "
-    "or ranges for {}, weighting the two where both were given (Shi et al., 2020), on the log "
-    "scale where the outcome was skewed, and with corrections to their bias and standard errors by "
-    "metapoly's own method.",
+    "quartiles or ranges for {}, weighting the two where both were given (Shi et al., 2020), on "
+    "the log scale where the outcome was skewed, and with corrections to their bias and standard "
+    "errors by metapoly's own method.",
     True,
 )
 
@@ -168,8 +167,7 @@ def _two_groups(
         second = quote(groups.labels[1]) if groups.labels else "the second group"
         message = (
             f"{name} was converted to means {d:.4g} pooled SDs apart, with {second} as the high "
-            "one "
-            "and equal SDs in both."
+            "one and equal SDs in both."
         )
         return Moments([0.0, d], [1.0, 1.0], _note(message), conversion)
 

@@ -80,9 +80,8 @@ def skew_slips(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
         yield Note(
             "unequal_spread",
             f"The SDs, from {least:.3g} to {max(sd):.3g}, differ far more than one normal "
-            "outcome "
-            f"allows, so ρ = {estimate.rho:.2f} is only a rough summary. Check that none is a "
-            f"standard error, and add 'distribution: normal' or 'lognormal'.{result}",
+            f"outcome allows, so ρ = {estimate.rho:.2f} is only a rough summary. Check that none "
+            f"is a standard error, and add 'distribution: normal' or 'lognormal'.{result}",
         )
 
 

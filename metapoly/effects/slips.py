@@ -34,8 +34,7 @@ def own_slips(estimate: StudyEstimate) -> Iterator[Note]:
         if summary.z is not None and abs(estimate.rho) > _SUSPICIOUS:
             message = (
                 f"A Fisher's z of {summary.z:.3g} means r = {estimate.rho:.3f}. If it is the z of "
-                "a "
-                "test, enter its two-sided p instead."
+                "a test, enter its two-sided p instead."
             )
             yield Note("looks_like_test", message)
     elif isinstance(summary, Groups):

@@ -26,7 +26,7 @@ from metapoly.options import Kind
 from metapoly.wording import plain, quote, rounded
 
 FROM_N = ("pearson", "spearman", "kendall")  # the kinds whose standard error follows from n
-_LARGEST_Z = 18  # beyond it, r rounds to 1
+LARGEST_Z = 18  # beyond it, r rounds to 1
 # Coefficients that estimate something smaller than the latent correlation, and what to type.
 _NOT_PEARSON = {
     r"(?<![a-z])phi(?![a-z])|φ": "Enter the counts; or table: {phi: 0.3, margins: [0.2, 0.5], "
@@ -148,7 +148,7 @@ class Correlation(Model):
         return abs(middles[0] - self.r), abs(middles[1] - self.r)
 
     def value_faults(self) -> Iterator[Fault]:
-        if abs(self.z or 0) > _LARGEST_Z or abs(self.t or 0) > 1e6:
+        if abs(self.z or 0) > LARGEST_Z or abs(self.t or 0) > 1e6:
             name = "z" if self.z else "t"
             yield Fault((name,), f"'{name}' is too large.", "Check it against the paper.")
         errors = {"se": 1, "z_se": 1, "variance": 0.5, "z_variance": 0.5}

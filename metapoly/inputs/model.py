@@ -14,7 +14,7 @@ from metapoly.inputs.unusable import why_unusable
 from metapoly.inputs.values import DOT_THOUSANDS, complaint, is_missing
 from metapoly.wording import count, join, quote
 
-_GRIDS = ("counts", "percentages", "proportions")
+GRIDS = ("counts", "percentages", "proportions")
 _EXPLAINED = " explained"  # a key has been refused with its reason, and more would only confuse
 
 
@@ -156,7 +156,7 @@ def _translate(detail: ErrorDetails) -> Fault:
                 path, f"{quote(typed)} is not a choice here.", suggest(str(typed), choices)
             )
         case "tuple_type" | "list_type":
-            grid = any(key in path for key in _GRIDS)
+            grid = any(key in path for key in GRIDS)
             shape = (
                 "a list of rows: [[10, 5], [3, 12]]" if grid else "one for each category: [20, 25]"
             )
@@ -175,7 +175,7 @@ def describe(fault: Fault, skip: int = 0) -> str:
     if not keys:
         return fault.message
     where = f"In '{keys[-1]}'"
-    if len(positions) == 2 and keys[-1] in _GRIDS:
+    if len(positions) == 2 and keys[-1] in GRIDS:
         where += f", row {positions[0]}, column {positions[1]}"
     elif positions:
         where += f", entry {positions[0]}"

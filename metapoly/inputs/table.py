@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, WithJsonSchema
 
 from metapoly.inputs import forms
 from metapoly.inputs.forms import Columns, Form, form_faults, form_of
-from metapoly.inputs.model import Fault, Model, dotted_thousands, length, same_length
+from metapoly.inputs.model import GRIDS, Fault, Model, dotted_thousands, length, same_length
 from metapoly.inputs.sampling import (
     Percentiles,
     Population,
@@ -29,7 +29,6 @@ from metapoly.inputs.values import (
 )
 from metapoly.wording import count, plain
 
-GRIDS = ("counts", "percentages", "proportions")
 _DESIGN = "population percentiles"
 _COUNTS = Form(
     "Counts of people in a table",

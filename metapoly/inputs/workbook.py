@@ -23,8 +23,7 @@ _READ_ME = (
     "Type what each paper printed on the sheet that fits it. All four sheets are pooled together.",
     f"The rows called '{MADE_UP}' are not real studies. Delete them as you add your own.",
     "Tables: type the table as the paper prints it, without its totals. The study's first row "
-    "holds "
-    "the columns' labels; each row after it has a category and its counts.",
+    "holds the columns' labels; each row after it has a category and its counts.",
     "Groups: a row for each group, with the study's name on the first.",
     "Two groups, and Correlations: a row for each result.",
     "List categories from low to high, both down and across. The sign of the correlation depends "

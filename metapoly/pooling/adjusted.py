@@ -20,9 +20,8 @@ from metapoly.pooling.small_study import against
 
 _INTERCEPT = np.array([1.0, 0.0])
 _SIGNIFICANT = critical(0.95)  # one-sided p = 0.025
-_MOST_ODDS = math.log(
-    100
-)  # a result that is not significant is at most this much likelier to appear
+# A result that is not significant is at most this much likelier to appear.
+_MOST_ODDS = math.log(100)
 _LEAST_ODDS = math.log(1e-6)
 _STEP = 1e-5
 
@@ -70,8 +69,7 @@ def _deviance(parameters: Floats, y: Floats, v: Floats) -> tuple[float, Floats]:
 
 
 def selection_model(effects: Effects, method: Method, sign: float) -> Adjusted:
-    """Vevea and Hedges's model with one step, where significance in the direction `sign` is
-    favoured."""
+    """Vevea and Hedges's one-step model. Significance in the direction `sign` is favoured."""
     unit = float(np.median(effects.v)) ** 0.5
     y, v = sign * effects.y / unit, effects.v / unit**2
     side = "positive" if sign > 0 else "negative"

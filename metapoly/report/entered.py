@@ -4,13 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from metapoly.inputs.groups import PER_GROUP
-from metapoly.inputs.model import typed
+from metapoly.inputs.model import GRIDS, typed
 from metapoly.inputs.study import Study
-from metapoly.inputs.table import GRIDS
 from metapoly.inputs.values import Printed
 from metapoly.report.layout import Table
-from metapoly.report.numbers import MISSING
-from metapoly.wording import plain
+from metapoly.wording import MISSING, plain
 
 _PER_CATEGORY = ("events", "totals", *PER_GROUP)
 

@@ -3,9 +3,7 @@
 import math
 
 from metapoly.pooling.results import Heterogeneity, JointTest, Pooled
-from metapoly.wording import plain
-
-MISSING = "-"
+from metapoly.wording import MISSING, p_value, plain
 
 
 def fixed(value: float | None, digits: int = 3) -> str:
@@ -36,14 +34,6 @@ def level(confidence: float) -> str:
 
 def degrees(df: float | None) -> str:
     return fixed(df, 1).removesuffix(".0")
-
-
-def p_cell(p: float) -> str:
-    return "< 0.001" if p < 0.001 else fixed(p)
-
-
-def p_value(p: float) -> str:
-    return f"p {'' if p < 0.001 else '= '}{p_cell(p)}"
 
 
 def result(pooled: Pooled, confidence: float) -> str:

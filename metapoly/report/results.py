@@ -7,8 +7,8 @@ from metapoly.analysis.small_study import ADJUSTED_NAMES
 from metapoly.report import numbers, sections
 from metapoly.report.entered import show
 from metapoly.report.layout import Table
-from metapoly.report.numbers import fixed, interval, p_value
-from metapoly.wording import count, join
+from metapoly.report.numbers import fixed, interval
+from metapoly.wording import MISSING, count, join, p_value
 
 _MOST_CHARACTERISTICS = 4  # more would not fit across a page
 _LONGEST_VALUE = 40
@@ -106,7 +106,7 @@ def characteristics(findings: Findings) -> Table:
     rows = [
         (
             *(study.id, *(show(study.moderators.get(name)) for name in shown)),
-            *(sections.kind_name(study.kind or numbers.MISSING), numbers.size(study.n)),
+            *(sections.kind_name(study.kind or MISSING), numbers.size(study.n)),
             fixed(study.rho) if study.included else "not pooled",
         )
         for study in findings.studies

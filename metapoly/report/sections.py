@@ -22,7 +22,7 @@ from metapoly.pooling.results import Heterogeneity
 from metapoly.report import numbers
 from metapoly.report.layout import Table, by_message
 from metapoly.report.numbers import fixed, interval, percent
-from metapoly.wording import count, join, quote
+from metapoly.wording import MISSING, count, join, p_cell, p_value, quote
 
 INTERVAL_NAMES = {
     "hksj-floor": "floored Hartung-Knapp",
@@ -66,7 +66,7 @@ def model_name(findings: Findings) -> str:
 
 def pooled_section(findings: Findings) -> Section:
     pooled, settings = findings.pooled, findings.settings
-    lines = [f"{numbers.result(pooled, settings.level)}, {numbers.p_value(pooled.p)}"]
+    lines = [f"{numbers.result(pooled, settings.level)}, {p_value(pooled.p)}"]
     if pooled.pi_low is not None:
         limits = interval(pooled.pi_low, pooled.pi_high)
         lines.append(f"{numbers.level(settings.level)} prediction interval {limits}")
@@ -119,7 +119,7 @@ def overview(findings: Findings) -> list[Section]:
             verdict = f"It fits poorly in {found.poor:,} of the {tables}"
         elif found.p < 0.05:
             verdict = f"Any misfit that shows in the {tables} is slight"
-        p = numbers.p_value(found.p) + ", allowing for their number" * (found.tables > 1)
+        p = p_value(found.p) + ", allowing for their number" * (found.tables > 1)
         shown.append(Section("Latent normality", [f"{verdict} ({p})."]))
     return shown
 
@@ -183,7 +183,7 @@ def _refits(first: str, refits: Iterable[Refit], findings: Findings) -> Table:
             (
                 *(each.label, str(each.k), fixed(each.rho), interval(each.ci_low, each.ci_high)),
                 *(fixed(each.tau2, 4), percent(each.i2)) * (each.k > 1),
-                *(numbers.MISSING,) * 2 * (each.k == 1),
+                *(MISSING,) * 2 * (each.k == 1),
             )
             for each in refits
         ],
@@ -197,8 +197,7 @@ def subgroups_section(found: Subgroups, findings: Findings) -> Section:
     ]
     header, rows, *_ = _refits("Subgroup", refits, findings)
     q = [
-        numbers.p_cell(group.heterogeneity.q_p) if group.pooled.k > 1 else numbers.MISSING
-        for group in found.groups
+        p_cell(group.heterogeneity.q_p) if group.pooled.k > 1 else MISSING for group in found.groups
     ]
     parts: list[str | Table] = [
         Table((*header, "p of Q"), [(*row, p) for row, p in zip(rows, q, strict=True)])
@@ -215,7 +214,7 @@ def regression_section(found: Regression, findings: Findings) -> Section:
         (
             *(each.term, show(each.estimate), show(each.se)),
             f"[{show(each.estimate_low)}, {show(each.estimate_high)}]",
-            *(numbers.degrees(each.df), numbers.p_cell(each.p)),
+            *(numbers.degrees(each.df), p_cell(each.p)),
         )
         for each in found.coefficients
     ]
@@ -280,9 +279,7 @@ def small_study_section(found: SmallStudy, findings: Findings) -> Section:
     for test in found.tests:
         name = "Kendall's τ" if test.name == "rank" else "z" if test.df is None else "t"
         statistic = f"{name} = {fixed(test.statistic, 2)}"
-        rows.append(
-            (TEST_NAMES[test.name], statistic, numbers.degrees(test.df), numbers.p_cell(test.p))
-        )
+        rows.append((TEST_NAMES[test.name], statistic, numbers.degrees(test.df), p_cell(test.p)))
     parts: list[str | Table] = [Table(("Test", "Statistic", "df", "p"), rows)]
     if (filled := found.trim_and_fill) and filled.filled:
         parts.append(

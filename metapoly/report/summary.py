@@ -7,9 +7,9 @@ from metapoly._version import __version__
 from metapoly.analysis.each import Part, label
 from metapoly.report import data, numbers, sections
 from metapoly.report.layout import Console, Table, by_message, joined, titled
-from metapoly.report.numbers import MISSING, fixed, interval
+from metapoly.report.numbers import fixed, interval
 from metapoly.report.text import review_text
-from metapoly.wording import join
+from metapoly.wording import MISSING, join, p_cell
 
 _RESULTS = ("rho", "ci_low", "ci_high", "pi_low", "pi_high", "p", "tau2", "i2")
 
@@ -26,7 +26,7 @@ def table(parts: Sequence[Part]) -> Table:
             found = part.outcome.findings
             pooled, ci = found.pooled, sections.ci_name(found)
             cells = [str(pooled.k), fixed(pooled.rho), interval(pooled.ci_low, pooled.ci_high)]
-            cells += [numbers.p_cell(pooled.p), numbers.percent(found.heterogeneity.i2)]
+            cells += [p_cell(pooled.p), numbers.percent(found.heterogeneity.i2)]
             cells[-1] = cells[-1] if pooled.k > 1 else MISSING
         rows.append((label(part.where), *cells))
     return Table((", ".join(parts[0].where), "k", "ρ", ci, "p", "I²"), rows)

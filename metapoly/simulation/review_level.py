@@ -16,7 +16,6 @@ from scipy.special import ndtr
 from metapoly.analysis import moderators
 from metapoly.analysis.approach import Choice
 from metapoly.analysis.dataset import Evidence
-from metapoly.analysis.entries import estimate_review
 from metapoly.analysis.small_study import asymmetry_tests, egger_against_n
 from metapoly.core.normal import Floats
 from metapoly.errors import InputError
@@ -65,7 +64,7 @@ class ReviewCell(ABC):
             review, estimated = ReviewInput(None, tuple(studies)), {}
             for result, asked in zip(results, self.poolings.values(), strict=True):
                 if (methods := asked.estimation) not in estimated:
-                    estimated[methods] = Evidence(review, estimate_review(review, asked))
+                    estimated[methods] = Evidence.of(review, asked)
                 with contextlib.suppress(InputError):  # no result; counted as not used
                     scores = self._score(Choice(estimated[methods], asked))
                     result[:, replicate] = [scores.get(name, np.nan) for name in _SCORES]

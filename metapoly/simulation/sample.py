@@ -9,13 +9,11 @@ from metapoly.core.groups import fit_groups, standardize
 from metapoly.core.normal import Floats
 from metapoly.core.tables import fit_tables
 from metapoly.effects.estimate import Summary
-from metapoly.inputs.correlation import Correlation
+from metapoly.inputs.correlation import LARGEST_Z, Correlation
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.sampling import Population
 from metapoly.inputs.table import Table
 from metapoly.simulation.draw import Frame, draw_groups, draw_tables
-
-_LARGEST_Z = 18.0  # past this, ρ rounds to ±1
 
 
 def _tuples(values: Floats | None, size: int) -> list[Any]:
@@ -79,6 +77,6 @@ def draw(rng: np.random.Generator, frame: Frame, z: Floats) -> TableSample | Gro
 
 def draw_correlations(rng: np.random.Generator, z_se: Floats, z: Floats) -> list[Summary]:
     """Reported correlations: normal on the z scale, with a known SE."""
-    found = rng.normal(z, z_se).clip(-_LARGEST_Z, _LARGEST_Z)
+    found = rng.normal(z, z_se).clip(-LARGEST_Z, LARGEST_Z)
     printed = np.array([np.tanh(found), z_se / np.cosh(found) ** 2, 3 + z_se**-2.0])
     return [Correlation.model_construct(r=r, se=se, n=n) for r, se, n in printed.T.tolist()]

@@ -1,7 +1,7 @@
 """OpenDocument workbooks.
 
-The libraries that read them drop error cells, percent formats and hidden rows, and each of those
-can change a result.
+They are read here because calamine drops error cells, percent formats and hidden rows, and each of
+those can change a result.
 """
 
 import zipfile

@@ -15,6 +15,7 @@ from metapoly.report import numbers, sections
 from metapoly.report.entered import show
 from metapoly.report.figures.rows import Row, Sheet
 from metapoly.report.numbers import fixed, interval
+from metapoly.wording import MISSING
 
 MOST_ROWS = 500
 _MILLIMETRES_PER_INCH = 25.4
@@ -158,7 +159,7 @@ def summary_sheet(parts: Sequence[Part]) -> Sheet:
             rows.append(Row("unpooled", (label(part.where), "0", "not pooled")))
             continue
         pooled, spread = part.outcome.findings.pooled, part.outcome.findings.heterogeneity
-        i2 = numbers.percent(spread.i2) if pooled.k > 1 else numbers.MISSING
+        i2 = numbers.percent(spread.i2) if pooled.k > 1 else MISSING
         rows.append(
             _pool_row(label(part.where), pooled, str(pooled.k), i2)._replace(style="review")
         )
@@ -178,7 +179,7 @@ def leave_one_out_sheet(findings: Findings) -> Sheet:
     rows = []
     for each in found.leave_one_out:
         values = each.rho, each.ci_low, each.ci_high
-        i2 = numbers.percent(each.i2) if each.k > 1 else numbers.MISSING
+        i2 = numbers.percent(each.i2) if each.k > 1 else MISSING
         rows.append(Row("study", (each.label, str(each.k), _cell(*values), i2), *values))
     pooled, i2 = findings.pooled, numbers.percent(findings.heterogeneity.i2)
     rows += [_GAP, _pool_row("None left out", pooled, str(pooled.k), i2)]
