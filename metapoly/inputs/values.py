@@ -30,6 +30,7 @@ SIGNS = {
 }
 TRUTH = {"true": True, "yes": True, "y": True, "on": True, "1": True}
 TRUTH |= {"false": False, "no": False, "n": False, "off": False, "0": False}
+TRUTH |= dict.fromkeys("☑☒✓✔✅🗹", True) | dict.fromkeys("☐□◻⬜", False)
 
 
 def complaint(message: str, fix: str) -> PydanticCustomError:
@@ -170,7 +171,8 @@ def text(value: Any) -> str:
 
 
 def truth(value: Any) -> bool | None:
-    return TRUTH.get(str(value).strip().casefold())
+    # A tick may be followed by the character that asks for its coloured form.
+    return TRUTH.get(str(value).strip().rstrip("\ufe0f").casefold())
 
 
 def _flag(value: Any) -> bool:

@@ -9,6 +9,7 @@ from metapoly.inputs import limits
 from metapoly.inputs.cells.grid import Budget, Grid
 from metapoly.inputs.text import decode
 from metapoly.notes import Note
+from metapoly.wording import join, quote
 
 _LABELLED = (".sav", ".zsav", ".dta")
 _SUFFIXES = (
@@ -21,6 +22,7 @@ _SUFFIXES = (
     ".ods",
     ".xlsb",
     ".numbers",
+    ".zip",
     *_LABELLED,
 )
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
@@ -48,13 +50,15 @@ def read_grids(
         elif content[:4] == _OLE:
             grids = xls.read(content, budget)
         elif content[:4] == _ZIP or suffix in (".xlsx", ".ods", ".xlsb", ".numbers"):
-            grids = _archive(content, budget)
+            grids = _archive(content, encoding, budget, notes)
         else:
             text, guessed = decode(content, str(path), encoding, stray_controls=True)
             notes += guessed
             grids = [delimited.read(text, budget, notes)]
     except InputError:
         raise
+    except MemoryError:
+        raise limits.exceeded("the file does not fit in this computer's memory", place) from None
     except Exception:  # a damaged file makes the libraries raise almost anything
         raise refusal(
             "The file is damaged, has a password, or is not what its name says.",
@@ -64,8 +68,8 @@ def read_grids(
     return [grid for grid in grids if grid.rows] or [Grid([], place)]
 
 
-def _archive(content: bytes, budget: Budget) -> list[Grid]:
-    from metapoly.inputs.cells import ods, xlsx
+def _archive(content: bytes, encoding: str | None, budget: Budget, notes: list[Note]) -> list[Grid]:
+    from metapoly.inputs.cells import delimited, ods, xlsx
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         pictures = ("/media/", "Pictures/")
@@ -75,4 +79,20 @@ def _archive(content: bytes, budget: Budget) -> list[Grid]:
             raise limits.exceeded(what, budget.place)
         if "content.xml" in archive.namelist():
             return ods.read(archive, budget)
-        return xlsx.read(archive, content, budget)
+        if "_rels/.rels" in archive.namelist():
+            return xlsx.read(archive, content, budget)
+        name = _cochrane_rows(archive.namelist(), budget.place)
+        text, guessed = decode(archive.read(name), name, encoding, stray_controls=True)
+        notes += [*guessed, Note("read_from_zip", f"The file {quote(name)} in the zip was read.")]
+        return [delimited.read(text, budget, notes)]
+
+
+def _cochrane_rows(names: list[str], place: Place) -> str:
+    """The file of a Cochrane data package that holds the studies' numbers."""
+    names = [name for name in names if not Path(name).name.startswith(".")]
+    if len(found := [name for name in names if name.endswith("data-rows.csv")]) == 1:
+        return found[0]
+    if not (sheets := found or [name for name in names if has_sheet_name(Path(name))]):
+        raise zipfile.BadZipFile
+    fix = f"Unpack it, and open {join(map(quote, sheets), 'or')}."
+    raise refusal("This is a zip archive of other files.", fix, place)

@@ -51,11 +51,17 @@ class Budget:
 
     def __init__(self, place: Place, raw: bool) -> None:
         self.place, self.raw, self._spent = place, raw, 0
+        self.most = limits.RAW_VALUES if raw else limits.SHEET_VALUES
+
+    def check(self, cells: int) -> None:
+        """Refuse the file if it has no room for so many more cells."""
+        if self._spent + cells > self.most:
+            raise limits.too_many_values(self.place, self.most)
 
     def spend(self, cells: int) -> None:
+        """Count cells that have been read."""
+        self.check(cells)
         self._spent += cells
-        if self._spent > (most := limits.RAW_VALUES if self.raw else limits.SHEET_VALUES):
-            raise limits.too_many_values(self.place, most)
 
 
 def choose_sheet(grids: list[Grid], name: str | None) -> list[Grid]:
@@ -110,6 +116,9 @@ def frame_grid(frame: Any, raw: bool = False) -> Grid:
     Budget(Place(), raw).spend(frame.size)
     if new := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(new)
+    if narrow := [name for name, dtype in frame.dtypes.items() if dtype == "float32"]:
+        # By way of their shortest digits: a 32-bit 0.2 is 0.20000000298 in 64 bits.
+        frame = frame.astype(dict.fromkeys(narrow, str)).astype(dict.fromkeys(narrow, float))
     cells = frame.astype(object).where(frame.notna().to_numpy(), None).to_numpy().tolist()
     texts = ([cell_text(value) for value in row] for row in [list(frame.columns), *cells])
     orders = {

@@ -28,6 +28,7 @@ _CALC = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}"
 def read(archive: zipfile.ZipFile, budget: Budget) -> list[Grid]:
     from defusedxml.ElementTree import iterparse
 
+    budget.check(_filled_cells(archive))
     grids, hiding_styles = [], set()
     rows: dict[int, list[str]] = {}
     hidden, merged, number = set[int](), list[tuple[int, int, int]](), 1
@@ -55,6 +56,13 @@ def read(archive: zipfile.ZipFile, budget: Budget) -> list[Grid]:
                 )
                 rows, hidden, merged, number = {}, set(), [], 1
     return grids
+
+
+def _filled_cells(archive: zipfile.ZipFile) -> int:
+    """A count from the raw bytes, which is many times quicker than parsing them."""
+    with archive.open("content.xml") as xml:
+        chunks = iter(lambda: xml.read(1 << 22), b"")
+        return sum(chunk.count(b"office:value-type=") for chunk in chunks)
 
 
 def _cells(

@@ -20,7 +20,11 @@ def read(content: bytes, suffix: str, encoding: str | None, budget: Budget) -> G
     reader = pyreadstat.read_dta if suffix == ".dta" else pyreadstat.read_sav
     _, about = reader(io.BytesIO(content), metadataonly=True, encoding=encoding)
     budget.spend((about.number_rows or 0) * len(about.column_names))
-    frame, about = reader(io.BytesIO(content), encoding=encoding)
+    # A file need not say how many rows it has, and one that is compressed can hold very many.
+    enough = 0 if about.number_rows else budget.most // max(len(about.column_names), 1) + 1
+    frame, about = reader(io.BytesIO(content), encoding=encoding, row_limit=enough)
+    narrow = [name for name, stored in about.readstat_variable_types.items() if stored == "float"]
+    frame = frame.astype({name: "float32" for name in narrow if frame[name].dtype == float})
     labels = {
         at: {cell_text(code): cell_text(label) for code, label in codes.items()}
         for at, name in enumerate(about.column_names)

@@ -1,6 +1,7 @@
 """Excel 97-2003 workbooks."""
 
 import io
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +28,8 @@ def read(content: bytes, budget: Budget) -> list[Grid]:
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return str(bool(cell.value))
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
+            with suppress(OverflowError):  # a number too large for a date is still a number
+                return cell_text(xlrd.xldate_as_datetime(cell.value, book.datemode))
         if cell.ctype == xlrd.XL_CELL_NUMBER and percent[cell.xf_index]:
             return Percent(cell_text(cell.value))
         return cell_text(cell.value)

@@ -27,6 +27,7 @@ _FORMULA = re.compile(rb"<(?:\w+:)?f\b")
 _VALUE = re.compile(rb"<(?:\w+:)?v>[^<]|<(?:\w+:)?is>")
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _CHUNK = 1 << 22
+_ESCAPED = re.compile("_x(00[01][0-9A-Fa-f])_")  # how Excel saves a control character
 
 
 def is_percent_format(code: str) -> bool:
@@ -64,12 +65,18 @@ def _from_strict(archive: zipfile.ZipFile) -> bytes:
     return rewritten.getvalue()
 
 
+def _text(value: Any) -> str:
+    if isinstance(value, str) and "_x" in value:
+        value = _ESCAPED.sub(lambda found: chr(int(found[1], 16)), value)
+    return cell_text(value)
+
+
 def _values(sheet: Any, budget: Budget) -> dict[int, list[str]]:
     sheet.reset_dimensions()  # the declared size may be wrong
     rows, shared = {}, dict[str, str]()
     for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
         budget.spend(len(row) or 1)
-        if any(texts := [shared.setdefault(text, text) for text in map(cell_text, row)]):
+        if any(texts := [shared.setdefault(text, text) for text in map(_text, row)]):
             rows[number] = texts
     return rows
 
