@@ -34,12 +34,13 @@ NOWHERE = Place()
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing wrong with the input."""
+    """One thing wrong with the input. `code` is its kind, for programs."""
 
     message: str
     fix: str
     place: Place = NOWHERE
     study: str | None = None
+    code: str = "bad_input"
 
     @property
     def where(self) -> str:
@@ -82,9 +83,9 @@ def condensed(problems: Iterable[Problem]) -> list[Problem]:
     return [shown for each in problems if (shown := told.get(each, each))]
 
 
-def refusal(message: str, fix: str, place: Place = NOWHERE) -> InputError:
+def refusal(message: str, fix: str, place: Place = NOWHERE, code: str = "bad_input") -> InputError:
     """An `InputError` with a single problem."""
-    return InputError([Problem(message, fix, place)])
+    return InputError([Problem(message, fix, place, code=code)])
 
 
 def closest(word: str, choices: Iterable[str]) -> str | None:

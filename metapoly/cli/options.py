@@ -51,6 +51,9 @@ Where = Annotated[
 ]
 Each = Annotated[list[str] | None, option("MODERATOR", "A review for each value. Repeatable.")]
 Reliability = Annotated[bool | None, typer.Option(help="Correct for unreliable measures.")]
+Population = Annotated[
+    str | None, option("SHARE", "The high group's share of the population, as in 0.01.")
+]
 Encoding = Annotated[str | None, option("NAME", "The files' encoding, if not UTF-8 or UTF-16.")]
 
 

@@ -55,6 +55,7 @@ def run(
         option("positive|negative", "The direction that the selection model takes as published."),
     ] = None,
     correct_reliability: options.Reliability = None,
+    population: options.Population = None,
     model: Annotated[
         Text, option("random|fixed", "Whether true correlations may differ.", "--model")
     ] = None,

@@ -27,11 +27,12 @@ _RANKS = {
         True,
     ),
 }
+SIDED = {1: "one-sided", 2: "two-sided"}
 _KENDALL_VARIANCE = 0.437  # times n - 4, of Fisher's z of τ
 
 
-def t_from_p(p: float, df: float, sign: str | None) -> float:
-    return math.copysign(stdtrit(df, p / 2), -1 if sign == "negative" else 1)
+def t_from_p(p: float, tails: int, df: float, sign: str | None) -> float:
+    return math.copysign(stdtrit(df, p / tails), -1 if sign == "negative" else 1)
 
 
 def _coefficient(given: Correlation) -> tuple[float, str | None, Conversion | None]:
@@ -41,10 +42,10 @@ def _coefficient(given: Correlation) -> tuple[float, str | None, Conversion | No
     if given.z is not None:
         return math.tanh(given.z), "Fisher's z", _FROM_Z
     assert given.n is not None
-    t = given.t if given.p is None else t_from_p(given.p, given.n - 2, given.sign)
+    t = given.t if given.p is None else t_from_p(given.p, given.tails, given.n - 2, given.sign)
     assert t is not None
     r = t / math.hypot(t, math.sqrt(given.n - 2))
-    return (r, "t", _FROM_T) if given.p is None else (r, "the two-sided p", _FROM_P)
+    return (r, "t", _FROM_T) if given.p is None else (r, f"the {SIDED[given.tails]} p", _FROM_P)
 
 
 def _z_variance(r: float, n: float, kind: str) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from metapoly.core.distributions import critical
 from metapoly.effects import order_statistics
-from metapoly.effects.correlations import t_from_p
+from metapoly.effects.correlations import SIDED, t_from_p
 from metapoly.effects.estimate import Conversion
 from metapoly.inputs.groups import Groups
 from metapoly.notes import Note
@@ -101,17 +101,20 @@ def _from_means(groups: Groups) -> Moments:
 
 
 _GEOMETRIC = Conversion(
-    "Geometric means and their intervals were analysed on the log scale for {} (Higgins et al., "
+    "Geometric means and their spreads were analysed on the log scale for {} (Higgins et al., "
     "2008)."
 )
 
 
 def _from_geometric_means(groups: Groups) -> Moments:
     mean = [math.log(value or 1) for value in groups.geometric_mean or ()]
-    sd = _sd_from_intervals(groups, math.log)
+    sd, origin = [math.log(factor or 1) for factor in groups.geometric_sd or ()], "geometric SDs"
+    if groups.ci:
+        sd = _sd_from_intervals(groups, math.log)
+        origin = f"{plain(100 * groups.ci_level)}% t intervals"
     message = (
-        f"The geometric means and their {plain(100 * groups.ci_level)}% t intervals give the "
-        f"outcome's logarithm means {rounded(mean)} and SDs {rounded(sd)}."
+        f"The geometric means and their {origin} give the outcome's logarithm means "
+        f"{rounded(mean)} and SDs {rounded(sd)}."
     )
     return Moments(mean, sd, _note(message), _GEOMETRIC, logarithmic=True)
 
@@ -125,11 +128,21 @@ _MEDIANS = Conversion(
 )
 
 
+def _quartiles_of_widths(groups: Groups) -> list[tuple[float, float] | None]:
+    """A width shows no skew, so the quartiles lie evenly about the median, on the normal scale."""
+    pairs: list[tuple[float, float] | None] = []
+    for median, width in zip(groups.median or (), groups.iqr or (), strict=False):
+        half, centre = (width or 0) / 2, median or 0
+        centre = math.hypot(centre, half) if groups.distribution == "lognormal" else centre
+        pairs.append(None if median is None else (centre - half, centre + half))
+    return pairs
+
+
 def _from_medians(groups: Groups) -> Moments:
     nothing: Sequence[None] = [None] * len(groups.n)
-    rows = []
+    quartiles, rows = groups.quartiles or _quartiles_of_widths(groups), []
     for median, inner, outer in zip(
-        groups.median or (), groups.quartiles or nothing, groups.range or nothing, strict=True
+        groups.median or (), quartiles or nothing, groups.range or nothing, strict=True
     ):
         middle = 1.0 if median is None else median
         inner = inner or (middle, middle)
@@ -137,25 +150,29 @@ def _from_medians(groups: Groups) -> Moments:
     values = np.array(rows)
     logarithmic = groups.distribution == "lognormal" or (
         groups.distribution is None
+        and not groups.iqr
         and order_statistics.is_skewed(groups.n, values[:, ::2].tolist())
     )
     mean, sd, bias, extra = [], [], [], list[Noise]()
     for n, quantiles in zip(groups.n, np.log(values) if logarithmic else values, strict=True):
         for_mean, for_sd, (of_mean, of_sd), own = order_statistics.weights(
-            max(n, 2), bool(groups.quartiles), bool(groups.range)
+            max(n, 2), bool(quartiles), bool(groups.range)
         )
         bias.append(own)
         mean.append(float(for_mean @ quantiles))
         sd.append(max(float(for_sd @ (quantiles - quantiles[2])), 0))
         extra.append((of_mean * sd[-1] ** 2, 0.0, of_sd * sd[-1] ** 2))
-    given = join(
-        ["medians", *["quartiles"] * bool(groups.quartiles), *["ranges"] * bool(groups.range)]
-    )
+    spreads = {"quartiles": groups.quartiles, "ranges": groups.range, "IQR widths": groups.iqr}
+    given = join(["medians", *(name for name, spread in spreads.items() if spread)])
     why = ", on which they are more symmetric" * (groups.distribution is None)
     message = (
         f"Means {rounded(mean)} and SDs {rounded(sd)} were estimated from the {given}"
         f"{f', on the log scale{why}' * logarithmic}. The standard error allows for that."
     )
+    if groups.iqr and groups.distribution is None:
+        message += (
+            " A width cannot show skew: if the outcome is skewed, say distribution: lognormal."
+        )
     return Moments(mean, sd, _note(message), _MEDIANS, extra, logarithmic, bias)
 
 
@@ -166,8 +183,8 @@ def _two_groups(
         d = to_d(groups)
         second = quote(groups.labels[1]) if groups.labels else "the second group"
         message = (
-            f"{name} was converted to means {d:.4g} pooled SDs apart, with {second} as the high "
-            "one and equal SDs in both."
+            f"{name.format(sided=SIDED[groups.tails])} was converted to means {d:.4g} pooled SDs "
+            f"apart, with {second} as the high one and equal SDs in both."
         )
         return Moments([0.0, d], [1.0, 1.0], _note(message), conversion)
 
@@ -194,7 +211,7 @@ def _d_from_f(groups: Groups) -> float:
 
 
 def _d_from_p(groups: Groups) -> float:
-    return _d_from_t(groups, t_from_p(groups.p or 1, sum(groups.n) - 2, groups.sign))
+    return _d_from_t(groups, t_from_p(groups.p or 1, groups.tails, sum(groups.n) - 2, groups.sign))
 
 
 _TO_D = "was converted to a standardised mean difference for {}"
@@ -213,7 +230,7 @@ CONVERSIONS: dict[str, Callable[[Groups], Moments]] = {
     ),
     "f": _two_groups("F", _d_from_f, Conversion(f"An F statistic {_TO_D} (Rosenthal, 1991).")),
     "p": _two_groups(
-        "The two-sided p",
+        "The {sided} p",
         _d_from_p,
         Conversion(f"An exact p value {_TO_D} (Rosenthal, 1991).", True),
     ),

@@ -20,6 +20,7 @@ from metapoly.inputs.values import (
     PValue,
     Sign,
     Size,
+    Tails,
     complaint,
 )
 from metapoly.options import Kind
@@ -72,7 +73,7 @@ _P = Form(
     "The exact p of a correlation",
     "{p: 0.021, n: 80, sign: positive}",
     needs="n sign",
-    may="kind",
+    may="kind tails",
     rank=13,
 )
 
@@ -132,7 +133,9 @@ class Correlation(Model):
     t: Annotated[Number | None, _T, forms.T] = None
     """The t of the test that the correlation is zero, on n - 2 df."""
     p: Annotated[PValue | None, _P, forms.P] = None
-    """The exact two-sided p of that test."""
+    """The exact p of that test."""
+    tails: Annotated[Tails, forms.TAILS] = 2
+    """Whether that p is one-tailed or two-tailed."""
     sign: Annotated[Sign | None, forms.SIGN] = None
     """The direction, positive or negative, which p does not show."""
 
@@ -151,6 +154,7 @@ class Correlation(Model):
         if abs(self.z or 0) > LARGEST_Z or abs(self.t or 0) > 1e6:
             name = "z" if self.z else "t"
             yield Fault((name,), f"'{name}' is too large.", "Check it against the paper.")
+        yield from forms.tail_faults(self.p, self.tails)
         errors = {"se": 1, "z_se": 1, "variance": 0.5, "z_variance": 0.5}
         if self.ci is not None and self.r is not None:
             yield from self._interval_faults(self.r, *self.ci)

@@ -123,6 +123,13 @@ def form_faults(model: type[Model], given: Mapping[str, Any], nothing: str) -> I
         yield Fault(("n",), message, "Give the size of each of the two groups.")
 
 
+def tail_faults(p: float | None, tails: int) -> Iterator[Fault]:
+    """A one-tailed p above a half is that of a test in the other direction than the effect's."""
+    if tails == 1 and p is not None and p > 0.5:
+        message = "A one-tailed p above 0.5 means that the effect ran against the hypothesis."
+        yield Fault(("p",), message, "Type 1 minus that p, with the sign that the effect had.")
+
+
 # Keys that several kinds of summary share.
 N = Columns(
     "n ni sample_size | total_n n_total total_sample_size participants n_participants total"
@@ -138,3 +145,4 @@ PERCENTILES = Columns("percentile_from", "percentile_to", per="category")
 T = Columns("t ti | t_value t_statistic")
 P = Columns("p | p_value")
 SIGN = Columns("sign", text=True)
+TAILS = Columns("tails | tail tailed sides sided", text=True)

@@ -22,13 +22,14 @@ from metapoly.inputs.values import (
     Share,
     Sign,
     Spread,
+    Tails,
     Text,
     truth,
 )
 from metapoly.wording import count, plain, rounded
 
 _CENTRES = ("mean", "geometric_mean", "median")
-_SPREADS = ("sd", "se", "variance", "ci", "quartiles", "range")
+_SPREADS = ("sd", "se", "variance", "ci", "geometric_sd", "quartiles", "range", "iqr")
 PER_GROUP = ("n", *_CENTRES, *_SPREADS)
 _Numbers = tuple[OrMissing[Number], ...] | None
 _Spreads = tuple[OrMissing[Spread], ...] | None
@@ -43,21 +44,22 @@ _MEANS = Form(
     rank=0,
 )
 _GEOMETRIC = Form(
-    "Geometric means, with their intervals",
+    "Geometric means, with intervals or geometric SDs",
     "{n: [60, 55], geometric_mean: [1.42, 2.10], ci: [[1.15, 1.75], [1.68, 2.62]]}",
-    needs="n ci",
+    needs="n ci|geometric_sd",
     may=f"ci_level distribution {_DESIGN}",
 )
 _MEDIANS = Form(
-    "Medians, with quartiles or a range",
+    "Medians, with quartiles, a range or the IQR's width",
     "{n: [40, 45], median: [12.1, 15.4], quartiles: [[9.2, 17.0], [11.3, 22.1]]}",
-    needs="n quartiles|range",
+    needs="n quartiles|range|iqr",
     may=f"quartiles range distribution {_DESIGN}",
 )
 
 
-def _statistic(reports: str, example: str, rank: int, needs: str = "n") -> Form:
-    return Form(reports, f"{{n: [30, 34], {example}}}", needs, _DESIGN, rank, two_groups=True)
+def _statistic(reports: str, example: str, rank: int, needs: str = "n", may: str = "") -> Form:
+    example = f"{{n: [30, 34], {example}}}"
+    return Form(reports, example, needs, f"{may} {_DESIGN}", rank, two_groups=True)
 
 
 def _each(*names: str) -> Columns:
@@ -75,16 +77,10 @@ class Groups(Model):
         **{"r": "point_biserial", "prevalence": "population", "categories": "labels"},
         **{"medians": "median", "mdn": "median", "md": "median", "gm": "geometric_mean"},
     }
-    hints: ClassVar = {
-        "iqr": (
-            "The two quartiles are needed, since they show any skew.",
-            "Give them as quartiles: [[9, 17], [11, 22]].",
-        ),
-        **dict.fromkeys(
-            ("adjusted_mean", "adj_mean", "ls_mean", "lsmean"),
-            ("Adjusted means hold other variables fixed.", "Enter the unadjusted ones."),
-        ),
-    }
+    hints: ClassVar = dict.fromkeys(
+        ("adjusted_mean", "adj_mean", "ls_mean", "lsmean"),
+        ("Adjusted means hold other variables fixed.", "Enter the unadjusted ones."),
+    )
 
     n: Annotated[tuple[Count, ...], forms.SIZES]
     """The number of people in each group."""
@@ -112,12 +108,16 @@ class Groups(Model):
     """Whether the outcome is normal, or lognormal: positive, and skewed to the right."""
     geometric_mean: Annotated[_Numbers, _GEOMETRIC, _each("geometric_mean | geomean gm")] = None
     """The outcome's geometric mean in each group."""
+    geometric_sd: Annotated[_Spreads, _each("geometric_sd | gsd")] = None
+    """In place of ci: each group's geometric SD, a factor of at least 1."""
     median: Annotated[_Numbers, _MEDIANS, _each("median | mdn med")] = None
     """The outcome's median in each group."""
     quartiles: Annotated[_Pairs, _each("q1 | lower_quartile p25", "q3 | upper_quartile p75")] = None
     """Each group's first and third quartiles, as [low, high]."""
     range: Annotated[_Pairs, _each("min | minimum", "max | maximum")] = None
     """Each group's smallest and largest value, as [low, high]."""
+    iqr: Annotated[_Spreads, _each("iqr | iqr_width")] = None
+    """In place of quartiles: the width of each group's interquartile range."""
     t: Annotated[Number | None, _statistic("The t of two groups", "t: 2.15", 2), forms.T] = None
     """Student's t, positive if the second group is higher."""
     d: Annotated[
@@ -142,10 +142,12 @@ class Groups(Model):
     """F with one numerator df, from a comparison of these two groups alone."""
     p: Annotated[
         PValue | None,
-        _statistic("The exact p of two groups", "p: 0.035, sign: positive", 12, "n sign"),
+        _statistic("The exact p of two groups", "p: 0.035, sign: positive", 12, "n sign", "tails"),
         forms.P,
     ] = None
-    """The exact two-sided p of Student's t."""
+    """The exact p of Student's t."""
+    tails: Annotated[Tails, forms.TAILS] = 2
+    """Whether that p is one-tailed or two-tailed."""
     sign: Annotated[Sign | None, forms.SIGN] = None
     """The direction: positive if the second group is higher, or else negative."""
     population: Annotated[tuple[Share, ...] | None, forms.POPULATION] = None
@@ -164,6 +166,9 @@ class Groups(Model):
         # That 'n' is missing is said once, as for any key that is always needed.
         yield from form_faults(cls, {"n": True} | given, "The groups have no outcome.")
         yield from design_faults(given)
+        if "iqr" in given and given.keys() & ("quartiles", "range"):
+            message = "'iqr' is for papers that give neither the quartiles nor the range."
+            yield Fault(("iqr",), message, "Remove it.")
         for key in given.keys() & ("population", "percentiles", "distribution"):
             if given.keys() & ("overall_sd", "standardized") and given[key] != "normal":
                 message = f"'{key}' needs the spread within each group."
@@ -184,6 +189,7 @@ class Groups(Model):
             yield from population_faults(("population",), self.population, self.n)
         if self.percentiles is not None:
             yield from band_faults(("percentiles",), self.percentiles, self.n)
+        yield from forms.tail_faults(self.p, self.tails)
         if self.centres is None:
             if min(self.n) < 1 or sum(self.n) < 3:
                 message = "The groups are too small to have been compared."
@@ -217,6 +223,10 @@ class Groups(Model):
         if self.geometric_mean and self.distribution == "normal":
             message = "Geometric means describe a lognormal outcome."
             yield Fault(("distribution",), message, "Remove 'distribution'.")
+        for index, factor in enumerate(self.geometric_sd or ()):
+            if factor is not None and factor < 1:
+                message = f"A geometric SD is a factor of at least 1, and {plain(factor)} is not."
+                yield Fault(("geometric_sd", index), message, "For an SD of logs, give exp(SD).")
         if not (self.geometric_mean or self.distribution == "lognormal"):
             return
         for key in (*_CENTRES, "quartiles", "range", *["ci"] * bool(self.geometric_mean)):

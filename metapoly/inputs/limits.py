@@ -25,6 +25,7 @@ def exceeded(what: str, place: Place = NOWHERE) -> InputError:
         f"There is more here than metapoly reads: {what}.",
         "Check that this is the file you meant, and remove what the analysis does not need.",
         place,
+        "too_large",
     )
 
 

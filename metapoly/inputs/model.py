@@ -24,6 +24,7 @@ class Fault(NamedTuple):
     path: Path
     message: str
     fix: str
+    code: str = "inconsistent"
 
 
 class Model(BaseModel):
@@ -76,8 +77,8 @@ class Model(BaseModel):
                 return (misspelled.get(path[0], path[0]), *path[1:]) if path else path
 
             details = [
-                InitErrorDetails(type=complaint(message, fix), loc=as_typed(path), input=None)
-                for path, message, fix in faults[: limits.FAULTS]
+                InitErrorDetails(type=complaint(*said), loc=as_typed(path), input=None)
+                for path, *said in faults[: limits.FAULTS]
             ]
             raise ValidationError.from_exception_data(cls.__name__, details)
         return model
@@ -142,7 +143,7 @@ def _translate(detail: ErrorDetails) -> Fault:
     path, context = detail["loc"], detail.get("ctx", {})
     match detail["type"]:
         case "metapoly":
-            return Fault(path, context["message"], context["fix"])
+            return Fault(path, context["message"], context["fix"], context["code"])
         case "missing" if isinstance(path[-1], str):
             return Fault(
                 path[:-1], f"'{path[-1]}' is missing.", f"Add '{path[-1]}:' and its value."

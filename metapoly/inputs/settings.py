@@ -5,7 +5,17 @@ from typing import ClassVar
 
 from metapoly import options
 from metapoly.inputs.model import Fault, Model
-from metapoly.inputs.values import Choice, Coefficient, Flag, Level, Names, Number, Sign, Text
+from metapoly.inputs.values import (
+    Choice,
+    Coefficient,
+    Flag,
+    Level,
+    Names,
+    Number,
+    Share,
+    Sign,
+    Text,
+)
 
 
 class Settings(Model):
@@ -48,6 +58,8 @@ class Settings(Model):
     """Moderators by which to split the studies into separate reviews."""
     correct_reliability: Flag = False
     """Correct each study that gives its reliability for the unreliability of its measures."""
+    population: Share | None = None
+    """The high group's share of the population, for two-group studies that give none."""
     favoured: Sign | None = None
     """For the selection model: the direction that gets published. Left unset, the pooled one."""
     forest_order: Text | None = None

@@ -33,8 +33,10 @@ TRUTH |= {"false": False, "no": False, "n": False, "off": False, "0": False}
 TRUTH |= dict.fromkeys("☑☒✓✔✅🗹", True) | dict.fromkeys("☐□◻⬜", False)
 
 
-def complaint(message: str, fix: str) -> PydanticCustomError:
-    return PydanticCustomError("metapoly", "{message}", {"message": message, "fix": fix})
+def complaint(message: str, fix: str, code: str = "bad_value") -> PydanticCustomError:
+    """What a validator raises."""
+    context = {"message": message, "fix": fix, "code": code}
+    return PydanticCustomError("metapoly", "{message}", context)
 
 
 def is_missing(value: object) -> bool:
@@ -98,6 +100,7 @@ def _not_a_number(value: Any) -> PydanticCustomError:
             f"A number is needed here, but it is missing{said}.",
             "Type it in. If the paper does not give it, enter the study in another form, or "
             "remove its numbers and give the reason under 'exclude'.",
+            "missing_value",
         )
     if isinstance(value, (list, tuple, Mapping)):
         return complaint("A single number is needed here, not a list.", "Remove the brackets.")
@@ -108,11 +111,12 @@ def _not_a_number(value: Any) -> PydanticCustomError:
             f"Type {text.replace(',', '')} or {plain(float(text.replace(',', '.')))}."
             if len(text) < 20 and text.count(",") == 1
             else "Remove the commas.",
+            "unclear_number",
         )
     fix = "Type the number alone, such as 12 or -0.45, with commas between numbers in a list."
     if text.endswith("%"):
         fix = "Type a plain number. A table of percentages goes under 'percentages'."
-    return complaint(f"{quote(value)} is not a number.", fix)
+    return complaint(f"{quote(value)} is not a number.", fix, "not_a_number")
 
 
 class Printed(float):
@@ -146,7 +150,7 @@ def _within(test: Callable[[float], bool], wrong: str, fix: str) -> BeforeValida
     def check(value: Any) -> float:
         parsed = number(value)
         if not test(parsed):
-            raise complaint(f"{plain(parsed)} {wrong}.", fix)
+            raise complaint(f"{plain(parsed)} {wrong}.", fix, "impossible_value")
         return parsed
 
     return BeforeValidator(check)
@@ -185,6 +189,18 @@ def _flag(value: Any) -> bool:
 def _sign(value: Any) -> Any:
     word = tidy_number(str(value)).casefold()
     return next((sign for sign, words in SIGNS.items() if word in words), value)
+
+
+def tails_named(value: Any) -> int | None:
+    """1 or 2, from words such as 'one-tailed' and '2-sided'."""
+    found = re.fullmatch(r"(1|one|2|two)(\W*(tail(ed|s)?|sided?))?", str(value).strip().casefold())
+    return None if found is None else 1 if found[1] in ("1", "one") else 2
+
+
+def _tails(value: Any) -> int:
+    if (tails := tails_named(value)) is None:
+        raise complaint(f"{quote(value)} is not a number of tails.", "Type 1 or 2.")
+    return tails
 
 
 def as_list(value: Any) -> Any:
@@ -277,6 +293,7 @@ Reliability = Annotated[
     _bounds(minimum=0.01, maximum=1),
 ]
 Sign = Annotated[Literal["positive", "negative"], BeforeValidator(_sign)]
+Tails = Annotated[int, BeforeValidator(_tails), WithJsonSchema({"type": ["integer", "string"]})]
 Flag = Annotated[bool, BeforeValidator(_flag)]
 # Editors read `no` and `2019` as a boolean and a number. We keep them as typed.
 Text = Annotated[

@@ -249,7 +249,7 @@ def test_a_review_that_rests_on_rare_margins():
 @pytest.mark.parametrize(
     ("given", "expected"),
     [
-        ({"groups": {"n": [20, 20], "median": [2, 3]}}, "without 'quartiles' or 'range'"),
+        ({"groups": {"n": [20, 20], "median": [2, 3]}}, "without 'quartiles', 'range' or 'iqr'"),
         (
             {"groups": {"n": [20, 20], "median": [2, 3], "quartiles": [[3, 4], [1, 5]]}},
             "out of order",
@@ -281,3 +281,41 @@ def test_the_medians_of_a_whole_population_give_its_correlation():
     quantiles = np.array([np.quantile(half, [0.25, 0.5, 0.75]) for half in np.split(people, 2)])
     given = {"n": [10**5] * 2, "median": quantiles[:, 1], "quartiles": quantiles[:, ::2]}
     assert study(groups=given).rho == close(0.7, 0.002)  # uncorrected, it is 0.69
+
+
+@pytest.mark.parametrize(
+    ("given", "same_as"),
+    [
+        (
+            {"median": [12, 14.5], "iqr": [6, 6.5]},
+            {"median": [12, 14.5], "quartiles": [[9, 15], [11.25, 17.75]]},
+        ),
+        (
+            {"median": [6, 12], "iqr": [9, 18], "distribution": "lognormal"},
+            {"median": [6, 12], "quartiles": [[3, 12], [6, 24]], "distribution": "lognormal"},
+        ),
+        (
+            {"geometric_mean": [21, 23.2], "geometric_sd": [1.9, 2]},
+            {"mean": np.log([21, 23.2]), "sd": np.log([1.9, 2])},
+        ),
+        ({"p": 0.03, "tails": "one-tailed", "sign": "+"}, {"p": 0.06, "sign": "+"}),
+    ],
+)
+def test_widths_geometric_sds_and_one_tailed_tests(given, same_as):
+    found, expected = (study(groups={"n": [35, 40], **each}) for each in (given, same_as))
+    assert (found.rho, found.se) == close((expected.rho, expected.se), 1e-9)
+
+
+def test_a_reviews_population_is_for_the_studies_that_give_none():
+    means, table = {"n": [50, 50], "mean": [1, 2], "sd": [2, 2]}, {"counts": [[30, 12], [9, 25]]}
+    own = {"id": "C", "groups": means | {"population": [0.7, 0.3]}}
+    bare = [{"id": "A", "groups": means}, {"id": "B", "table": table}, own]
+    typed = [
+        {"id": "A", "groups": means | {"population": [0.99, 0.01]}},
+        {"id": "B", "table": table | {"population": {"rows": [0.99, 0.01]}}},
+        own,
+    ]
+    found = mp.analyze(bare, population=0.01)
+    assert found.pooled.rho == close(mp.analyze(typed).pooled.rho, 1e-9)
+    assert "In 2 studies" in said(found, "population")
+    assert "no such study" in refusal(mp.analyze, typed, population=0.01)
