@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from metapoly.api.analysis import Analysis
     from metapoly.api.batch import BatchEstimate
     from metapoly.api.comparison import Comparison, compare
+    from metapoly.api.description import Description, describe
     from metapoly.api.each import Analyses, analyze_each
     from metapoly.api.estimate import Estimate
     from metapoly.api.estimates import (
@@ -35,6 +36,7 @@ _HOMES = {
     "api.estimates": "convergence_trace polychoric polychoric_batch polyserial polyserial_batch "
     "tetrachoric",
     "api.comparison": "Comparison compare",
+    "api.description": "Description describe",
     "api.each": "Analyses analyze_each",
     "api.loading": "Review load",
     "api.matrix": "CorrelationMatrix correlation_matrix",
@@ -51,6 +53,7 @@ __all__ = [
     "BatchEstimate",
     "Comparison",
     "CorrelationMatrix",
+    "Description",
     "Estimate",
     "InputError",
     "MetapolyError",
@@ -63,6 +66,7 @@ __all__ = [
     "compare",
     "convergence_trace",
     "correlation_matrix",
+    "describe",
     "load",
     "polychoric",
     "polychoric_batch",

@@ -22,7 +22,8 @@ WARNINGS = SLIPS | _codes(
     "several_forms se_scale_unclear repeated_id direction_column coefficient_type person_time "
     "several_outcomes missing_code hidden_rows hidden_sheet column_has_no_effect n_disagrees "
     "sum_row unnamed_rows two_stage_weak interval_too_narrow published_se alphabetical_order "
-    "sheet_skipped other_column made_up looks_like_frequencies looks_like_missing_code"
+    "open_question rule_unused sheet_skipped other_column made_up looks_like_frequencies "
+    "looks_like_missing_code"
 )
 
 

@@ -1,6 +1,6 @@
 """Each study with its estimate and every note about it. This is all that `check` needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from metapoly.effects.estimate import StudyEstimate, on_scale, reverse, with_notes
@@ -17,6 +17,7 @@ from metapoly.inputs.study import Study
 from metapoly.notes import WHY_LEFT_OUT, Note
 
 NO_PUBLISHED_SE = "There is no published standard error for a reweighted sample.", "Use se: full."
+_REMEMBERED = 30_000  # estimates
 _REVERSED = Note("reversed", "The sign was flipped, because the study is marked 'reverse'.")
 
 
@@ -50,7 +51,26 @@ class Entry(NamedTuple):
         return on_scale(estimate, asked.scale) is not None
 
 
-def estimate_review(review: ReviewInput, settings: Settings) -> tuple[Entry, ...]:
+def _own_estimates(review: ReviewInput, settings: Settings) -> Iterator[StudyEstimate]:
+    """That of each summary. One that another reading of the same files had is not made again."""
+    summaries = [summary for study in review.studies if (summary := study.summary)]
+    known, keys = review.estimates, [(id(x), settings.method, settings.se) for x in summaries]
+    found = {
+        key: x
+        for key, own in zip(keys, summaries, strict=True)
+        if (x := known.get(key)) and x.summary is own
+    }
+    new = {key: own for key, own in zip(keys, summaries, strict=True) if key not in found}
+    made = estimate_summaries([*new.values()], settings.method, settings.se)
+    found.update(zip(new, with_rounding(made), strict=True))
+    if len(known) > _REMEMBERED:
+        known.clear()
+    known.update(found)
+    return (found[key] for key in keys)
+
+
+def bare_entries(review: ReviewInput, settings: Settings) -> list[Entry]:
+    """Each study with its estimate, and without the notes that take other studies to find."""
     problems = [
         Problem(*NO_PUBLISHED_SE, review.place_of(study), study.id)
         for study in review.studies
@@ -58,19 +78,23 @@ def estimate_review(review: ReviewInput, settings: Settings) -> tuple[Entry, ...
     ]
     if problems:
         raise InputError(problems)
-    summaries = [summary for study in review.studies if (summary := study.summary)]
-    estimates = iter(with_rounding(estimate_summaries(summaries, settings.method, settings.se)))
-    entries = []
+    estimates, entries = _own_estimates(review, settings), []
     for study in review.studies:
         estimate = next(estimates) if study.summary else None
         if estimate and study.reliability and settings.correct_reliability:
             estimate = corrected(estimate, study.reliability)
         if estimate and study.reverse:
             estimate = with_notes(reverse(estimate), [_REVERSED])
-        if estimate:
-            estimate = with_notes(estimate, label_slips(study.summary, study.reverse))
         entries.append(Entry(study, estimate, review.place_of(study)))
+    return entries
 
+
+def estimate_review(review: ReviewInput, settings: Settings) -> tuple[Entry, ...]:
+    """Each study with its estimate and every note."""
+    entries = bare_entries(review, settings)
+    for at, (study, estimate, _) in enumerate(entries):
+        if estimate and (slips := [*label_slips(study.summary, study.reverse)]):
+            entries[at] = entries[at]._replace(estimate=with_notes(estimate, slips))
     live = [(at, each.estimate) for at, each in enumerate(entries) if not each.study.exclude]
     compared = [(at, estimate) for at, estimate in live if estimate and estimate.converged]
     studies = [entries[at].study for at, _ in compared]

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from metapoly import options
+from metapoly.analysis.description import SheetReading
 from metapoly.effects.estimate import FitTest
 from metapoly.effects.fit import Normality
-from metapoly.inputs.reading import SheetReading
 from metapoly.inputs.review import InputFile
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Moderator
@@ -167,3 +167,4 @@ class Findings:
     files: tuple[InputFile, ...]
     readings: tuple[SheetReading, ...]
     uncorrected: Pooled | None
+    provisional: bool

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from metapoly.analysis.approach import Reason
 from metapoly.analysis.entries import Entry
 from metapoly.analysis.findings import Findings
+from metapoly.analysis.questions.ask import Inquiry
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.pooling.method import Effects
@@ -17,6 +18,7 @@ class Outcome:
     review: ReviewInput
     asked: Settings
     entries: tuple[Entry, ...]
+    inquiry: Inquiry
     complete: bool  # every analysis that a report needs has been tried
     reason: Reason  # for the approach
     by_likelihood: bool

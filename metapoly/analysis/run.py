@@ -9,10 +9,11 @@ from metapoly._version import __version__
 from metapoly.analysis import cautions, moderators
 from metapoly.analysis.approach import Choice
 from metapoly.analysis.dataset import Dataset, Evidence
-from metapoly.analysis.doubts import doubt_notes
+from metapoly.analysis.description import SheetReading
 from metapoly.analysis.entries import Entry
 from metapoly.analysis.findings import Findings, Skipped, StudyResult
 from metapoly.analysis.outcome import Outcome
+from metapoly.analysis.questions.ask import Inquiry
 from metapoly.analysis.sensitivity import Progress, sensitivity, unwatched
 from metapoly.analysis.small_study import small_study
 from metapoly.core.distributions import critical
@@ -32,17 +33,20 @@ def run(
     review: ReviewInput,
     asked: Settings,
     entries: Sequence[Entry],
+    inquiry: Inquiry,
     everything: bool,
     progress: Progress = unwatched,
 ) -> Outcome:
-    """With `everything`, the analyses that a report needs are run where they apply."""
+    """With `everything`, the analyses that a report needs are run where they apply.
+
+    The findings have no readings yet: those are of whole sheets, which may hold several reviews.
+    """
     choice = Choice(Evidence(review, entries), asked)
     data, whole, skipped = choice.data, choice.data.whole, list[Skipped]()
     settings = data.settings
     if whole.pooled.ci == "reference":
         settings = settings.model_copy(update={"ci": "reference"})
-    doubts = doubt_notes(review, asked, [entry.study for entry in data.entries])
-    notes = [*review.notes, *doubts, *data.notes, *choice.notes(), *whole.notes]
+    notes = [*review.notes, *inquiry.notes, *data.notes, *choice.notes(), *whole.notes]
     notes += [*cautions.reliability(data), *cautions.rare_margins(data)]
     if "cluster_r" not in asked.model_fields_set:
         notes += shared_error(whole.fit, whole.heterogeneity)
@@ -77,11 +81,12 @@ def run(
         small_study=asymmetry,
         skipped=tuple(skipped),
         files=review.files,
-        readings=review.readings,
+        readings=(),
+        provisional=inquiry.is_open,
         uncorrected=_uncorrected(data),
     )
     return Outcome(
-        *(findings, review, asked, tuple(entries)),
+        *(findings, review, asked, tuple(entries), inquiry),
         complete=everything or (asked.sensitivity and asked.small_study),
         reason=choice.reason,
         by_likelihood=data.effects.curves is not None,
@@ -99,11 +104,17 @@ def _uncorrected(data: Dataset) -> Pooled | None:
     return Choice(Evidence.of(data.review, asked), asked).data.whole.pooled
 
 
+def with_readings(outcome: Outcome, readings: tuple[SheetReading, ...]) -> Outcome:
+    """The same, with these as its readings."""
+    return replace(outcome, findings=replace(outcome.findings, readings=readings))
+
+
 def completed(outcome: Outcome) -> Outcome:
     """The same, with the analyses that a report needs."""
     if outcome.complete:
         return outcome
-    return run(outcome.review, outcome.asked, outcome.entries, everything=True)
+    found = run(outcome.review, outcome.asked, outcome.entries, outcome.inquiry, everything=True)
+    return with_readings(found, outcome.findings.readings)
 
 
 def _finite(value: float) -> float | None:

@@ -10,7 +10,7 @@ from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.run import completed
 from metapoly.api.saving import Destination, reported, saved
 from metapoly.report import data
-from metapoly.report.layout import Console, stdout_encoding
+from metapoly.report.layout import SCREENFUL, Console, stdout_encoding
 from metapoly.report.text import review_text
 
 if TYPE_CHECKING:
@@ -46,7 +46,9 @@ class Analysis(Findings):
     uncorrected
         With `correct_reliability`: the pooled result without it.
     readings : tuple
-        For each sheet: its `header`, its `columns` with their meanings, and the sign's `direction`.
+        For each sheet: its five `answers`, its `columns` and `rows`, and its open `questions`.
+    provisional : bool
+        True while a question is open.
     version, title, files
     """
 
@@ -55,7 +57,8 @@ class Analysis(Findings):
     def __str__(self) -> str:
         return review_text(self, Console(stdout_encoding()))
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return review_text(self, Console(stdout_encoding(), lines=SCREENFUL))
 
     @property
     def _inputs(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from metapoly.analysis.description import SheetReading
 from metapoly.analysis.each import Part, run_each
 from metapoly.analysis.run import completed
 from metapoly.analysis.sensitivity import Progress, unwatched
@@ -15,7 +16,7 @@ from metapoly.errors import refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.report import summary
-from metapoly.report.layout import Console, stdout_encoding
+from metapoly.report.layout import SCREENFUL, Console, stdout_encoding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,10 +44,14 @@ class Analyses:
         Each also has `where`, the moderators' values for it. Iterating gives these.
     not_pooled : tuple
         The subsets with no result, each with its `where` and `reason`.
+    readings, provisional
+        As in `Analysis`. Each review's own readings list only its own rows.
     """
 
     reviews: tuple[SubsetAnalysis, ...]
     not_pooled: tuple[NotPooled, ...]
+    readings: tuple[SheetReading, ...]
+    provisional: bool
     _parts: Sequence[Part] = field(compare=False)
     _review: ReviewInput = field(compare=False)
 
@@ -62,11 +67,12 @@ class Analyses:
     def __str__(self) -> str:
         return summary.summary_text(self._parts, Console(stdout_encoding()))
 
-    __repr__ = __str__
+    def __repr__(self) -> str:
+        return summary.summary_text(self._parts, Console(stdout_encoding(), lines=SCREENFUL))
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the JSON output has it."""
-        return summary.summary_dict(self._parts)
+        return summary.summary_dict(self._parts, self.readings)
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each review."""
@@ -95,14 +101,14 @@ class Analyses:
 def analyses_of(
     review: ReviewInput, asked: Settings, everything: bool = False, progress: Progress = unwatched
 ) -> Analyses:
-    parts = run_each(review, asked, everything, progress)
+    parts, readings = run_each(review, asked, everything, progress)
     reviews = tuple(
         SubsetAnalysis(**vars(part.outcome.findings), _outcome=part.outcome, where=part.where)
         for part in parts
         if part.outcome
     )
     failed = tuple(NotPooled(part.where, part.reason) for part in parts if part.reason)
-    return Analyses(reviews, failed, parts, review)
+    return Analyses(reviews, failed, readings, reviews[0].provisional, parts, review)
 
 
 def parts_of(analyses: Analyses) -> Sequence[Part]:

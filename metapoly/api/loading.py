@@ -6,11 +6,11 @@ from typing import Any
 
 from metapoly import options
 from metapoly.api.collector import collector_paused
-from metapoly.errors import refusal
+from metapoly.errors import InputError, refusal
 from metapoly.inputs.model import check_arguments
-from metapoly.inputs.reading import SheetOptions
 from metapoly.inputs.review import InputFile, ReviewInput
-from metapoly.inputs.sources import read_review
+from metapoly.inputs.sheet_options import SheetOptions
+from metapoly.inputs.sources import open_review
 from metapoly.inputs.study import Study
 from metapoly.notes import Note
 
@@ -27,7 +27,7 @@ class Review:
     _input: ReviewInput = field(repr=False, compare=False)
 
 
-READING = tuple(SheetOptions.model_fields)  # the keywords of `load`
+READING = (*SheetOptions.model_fields, "name")  # the keywords of `load`
 _SHARED_FIELDS = ("title", "studies", "settings", "files", "notes")
 
 
@@ -43,12 +43,14 @@ def load(
     missing: Any = None,
     use: str | None = None,
     hidden: str | None = None,
+    name: str | None = None,
+    **reading: Any,
 ) -> Review:
     """Read and check the studies of a review.
 
     Parameters
     ----------
-    source : path, list of paths, mapping, list of mappings or DataFrame
+    source : path, list of paths, bytes, file object, mapping, list of mappings or DataFrame
         Study files, sheets (CSV, Excel, OpenDocument, SPSS or Stata) or folders of them; or the
         same content as Python values.
     columns : mapping, optional
@@ -69,6 +71,12 @@ def load(
         Where a row holds several forms: "table", "groups", "correlation", or a key such as "d".
     hidden : {"keep", "skip"}, optional
         Whether rows that are hidden or filtered out are pooled.
+    name : str, optional
+        The name of a file that is given as bytes, or as a file object that has none.
+    **reading
+        The other keys of a study file's `data` block: `fallback`, `constants`, `row_types`,
+        `match`, `control`, `sample`, `shared_controls`, `reverse`, `order`, `pair`, `exclude`,
+        `bad_rows` and `keep`.
 
     Returns
     -------
@@ -91,9 +99,17 @@ def load(
         "encoding": encoding,
     }
     given |= {"header": header, "ignore": ignore, "missing": missing, "use": use, "hidden": hidden}
+    read = read_leniently(source, name=name, **given, **reading)
+    if read.problems:
+        raise InputError(read.problems)
+    return Review(**{key: getattr(read, key) for key in _SHARED_FIELDS}, _input=read)
+
+
+def read_leniently(source: Any, name: str | None = None, **reading: Any) -> ReviewInput:
+    """What `load` reads, with its problems listed in it rather than raised."""
+    options = check_arguments(SheetOptions, **reading)
     with collector_paused():
-        read = read_review(source, check_arguments(SheetOptions, **given))
-    return Review(**{name: getattr(read, name) for name in _SHARED_FIELDS}, _input=read)
+        return open_review(source, options.encoding, name).read(options)
 
 
 def as_input(source: Any, **reading: Any) -> ReviewInput:
@@ -102,4 +118,6 @@ def as_input(source: Any, **reading: Any) -> ReviewInput:
         source = load(source, **reading)
     elif given := [name for name, value in reading.items() if value is not None]:
         raise refusal(f"'{given[0]}' has no effect on a review that is loaded.", "Give it to load.")
-    return replace(source._input, **{name: getattr(source, name) for name in _SHARED_FIELDS})
+    read = replace(source._input, **{name: getattr(source, name) for name in _SHARED_FIELDS})
+    # Another reading of its files would say nothing of studies that the caller has put in.
+    return read if source.studies is source._input.studies else replace(read, again=None)

@@ -4,9 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from metapoly import options
-from metapoly.analysis.each import require_one
-from metapoly.analysis.entries import estimate_review
-from metapoly.analysis.run import run
+from metapoly.analysis.each import run_one
 from metapoly.analysis.sensitivity import Progress, unwatched
 from metapoly.analysis.subsets import prepare
 from metapoly.api.analysis import Analysis, publish
@@ -23,10 +21,8 @@ from metapoly.inputs.tree import from_python
 def analysis_of(
     review: ReviewInput, asked: Settings, everything: bool = False, progress: Progress = unwatched
 ) -> Analysis:
-    require_one(review, asked)
     with collector_paused():
-        entries = estimate_review(review, asked)
-        return publish(run(review, asked, entries, everything, progress))
+        return publish(run_one(review, asked, everything, progress))
 
 
 def read_and_prepare(source: Any, given: Mapping[str, Any]) -> tuple[ReviewInput, Settings]:

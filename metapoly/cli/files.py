@@ -50,10 +50,11 @@ def convert(
     ] = None,
 ) -> None:
     """Print a spreadsheet as a YAML study file."""
-    from metapoly.analysis.doubts import doubt_notes
+    from metapoly.analysis.questions.ask import inquire
     from metapoly.analysis.subsets import split_by
     from metapoly.inputs.settings import Settings
     from metapoly.inputs.yaml_writer import write_review
+    from metapoly.notes import Note
 
     if file.suffix.lower() in _YAML or file.is_dir():
         raise refusal(
@@ -62,8 +63,11 @@ def convert(
     if output:
         files.check_output(output, _YAML, replace=False)
     review = options.read([file], context)
-    pooled = [study for study in review.studies if not study.exclude]
-    notes = [*review.notes, *doubt_notes(review, Settings(each=review.apart), pooled, True)]
+    inquiry = inquire(review, Settings(each=review.apart), every_moderator=True)
+    notes = [*review.notes, *inquiry.notes]
+    for question in (question for questions in inquiry.questions for question in questions):
+        message = f"Provisional. {question.message} `metapoly check` offers the choices."
+        notes.append(Note("open_question", message))
     text = write_review(
         review.studies, [f"Converted from {file.name}.", *notes], split_by(review, Settings())
     )

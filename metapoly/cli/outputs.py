@@ -19,9 +19,13 @@ _TEXT_FORMATS = ("", ".txt", ".json", ".csv", ".out", ".log", ".md")
 
 class Outputs:
     def __init__(
-        self, output: Path | None, figures: Mapping[str, Path | None], report: Path | None = None
+        self,
+        output: Path | None,
+        figures: Mapping[str, Path | None],
+        report: Path | None = None,
+        everything: bool = False,
     ) -> None:
-        self.output, self.report = output, report
+        self.output, self.report, self.everything = output, report, everything
         self.figures = {name: path for name, path in figures.items() if path}
         self._contents: dict[Path, bytes] = {}
         wanted = [(output, _TEXT_FORMATS), (report, files.REPORT_FORMATS)]
@@ -46,7 +50,7 @@ class Outputs:
     def console(self) -> "Console":
         from metapoly.report.layout import Console
 
-        return Console() if self.output else streams.console()
+        return Console() if self.output else streams.console(everything=self.everything)
 
     def add(self, path: Path, text: str) -> None:
         self._contents[path] = text.encode()

@@ -1,7 +1,7 @@
 """`run` and `check`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -21,6 +21,7 @@ _FIGURE = "as SVG, PDF, PNG or TIFF."
 
 
 @options.reads_sheets
+@options.pools
 def run(
     context: typer.Context,
     paths: Paths,
@@ -35,8 +36,8 @@ def run(
     leave_one_out: Annotated[
         File, option("FILE", f"Write the leave-one-out plot, {_FIGURE}")
     ] = None,
-    where: options.Where = None,
-    each: options.Each = None,
+    everything: options.Everything = False,
+    strict: options.Strict = False,
     by: Annotated[
         list[str] | None, option("MODERATOR", "Pool subgroups, and test their difference.")
     ] = None,
@@ -54,25 +55,6 @@ def run(
         Text,
         option("positive|negative", "The direction that the selection model takes as published."),
     ] = None,
-    correct_reliability: options.Reliability = None,
-    population: options.Population = None,
-    model: Annotated[
-        Text, option("random|fixed", "Whether true correlations may differ.", "--model")
-    ] = None,
-    approach: Annotated[
-        Text, option("auto|two-stage|one-stage", "Pool estimates, or likelihoods; auto picks.")
-    ] = None,
-    tau2: Annotated[
-        Text, option("reml|pm|dl|ml", "The estimator of the variance between studies.")
-    ] = None,
-    ci: Annotated[
-        Text, option("NAME", "The interval: hksj-floor, hksj, wald, cr2, profile or reference.")
-    ] = None,
-    scale: Annotated[Text, option("z|r", "Pool Fisher's z, or the correlations.")] = None,
-    level: Annotated[Text, option("0.95", "The level of every interval.")] = None,
-    method: Annotated[Text, option("irls|published", "The estimator for tables.")] = None,
-    se: Annotated[Text, option("full|published", "Each study's standard error.")] = None,
-    cluster_r: Annotated[Text, option("0", "The correlation of errors within a cluster.")] = None,
     forest_order: Annotated[
         Text, option("NAME", "Sort by estimate, weight, id or a moderator; -NAME reverses.")
     ] = None,
@@ -97,17 +79,38 @@ def run(
         raise refusal("--by takes one moderator.", fix)
     format = options.output_format(format, output)
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
-    outputs = Outputs(output, figures, report)
-    review = options.read(paths, context)
+    outputs = Outputs(output, figures, report, everything)
+    review = _read(paths, context)
+    if review.problems:
+        _stop(review, context, everything)
     outputs.protect(review.real_paths)
 
     from metapoly.analysis.subsets import prepare
 
     review, asked = prepare(review, options.settings(context) | {"by": by[0] if by else None})
-    (_run_each if asked.each else _run_one)(review, asked, outputs, format)
+    provisional = (_run_each if asked.each else _run_one)(review, asked, outputs, format)
+    if provisional and (output or format == "csv"):
+        streams.tell(["The result is provisional. `metapoly check` lists its questions."])
+    if provisional and strict:
+        raise typer.Exit(1)
 
 
-def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> None:
+def _read(paths: list[str], context: typer.Context) -> "ReviewInput":
+    from metapoly.api.loading import read_leniently
+
+    return read_leniently(options.expanded(paths), **options.reading(context))
+
+
+def _stop(review: "ReviewInput", context: typer.Context, everything: bool) -> NoReturn:
+    """List the problems, and then any questions whose answers would let the run go on."""
+    from metapoly.analysis.check import check_review
+
+    readings = check_review(review, options.settings(context)).readings
+    streams.complain(review.problems, readings, everything)
+    raise typer.Exit(2)
+
+
+def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> bool:
     from metapoly.api.analysis import outcome_of
     from metapoly.api.reviews import analysis_of
     from metapoly.report import data, sections, text
@@ -133,9 +136,10 @@ def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", forma
     if format == "csv":  # its rows have no place for notes on the whole review
         streams.tell(sections.warnings(found), "Warning: ")
         streams.tell(sections.routine_notes(found), "Note: ")
+    return found.provisional
 
 
-def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> None:
+def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> bool:
     from metapoly.api.each import analyses_of, parts_of
     from metapoly.report import data, summary
     from metapoly.report.progress import progress_bar
@@ -159,20 +163,34 @@ def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", form
         )
     if format == "csv":
         streams.tell(summary.remarks(parts)["Notes"], "Note: ")
+    return found.provisional
 
 
 @options.reads_sheets
+@options.pools
 def check(
     context: typer.Context,
     paths: Paths,
-    where: options.Where = None,
-    each: options.Each = None,
+    format: Annotated[Text, option("text|json", "The form of the output.", "--format")] = None,
+    everything: options.Everything = False,
+    strict: options.Strict = False,
 ) -> None:
-    """Show how the files are read, and list every problem and likely slip."""
-    review = options.read(paths, context)
+    """Show how the files are read, and list every question, problem and likely slip."""
+    if (format := options.output_format(format)) == "csv":
+        raise refusal("`check` has no CSV form.", "Use --format json.")
+    review = _read(paths, context)
 
-    from metapoly.analysis.check import check_review
-    from metapoly.report.reading import check_text
+    from metapoly.api.description import checked_of, description_of
+    from metapoly.report import data, reading
 
-    checked = check_review(review, options.settings(context))
-    streams.say(check_text(review, checked, streams.console()))
+    found = description_of(review, options.settings(context))
+    checked = checked_of(found)
+    if format == "json":
+        streams.emit(data.to_json(found))
+    elif not checked.problems:
+        streams.say(reading.check_text(checked, streams.console(everything=everything)))
+    if checked.problems:
+        streams.complain(checked.problems, () if format == "json" else found.readings, everything)
+        raise typer.Exit(2)
+    if found.provisional and strict:
+        raise typer.Exit(1)

@@ -5,21 +5,23 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
-from metapoly.errors import Problem, condensed, refusal
-from metapoly.inputs import limits
+from metapoly.errors import Problem, refusal
 from metapoly.notes import Note
-from metapoly.wording import count
 
 if TYPE_CHECKING:
+    from metapoly.analysis.description import SheetReading
     from metapoly.report.layout import Console
 
 
-def console(stream: TextIO | None = None) -> "Console":
-    from metapoly.report.layout import Console
+def console(stream: TextIO | None = None, everything: bool = True) -> "Console":
+    """What `stream` can show. Unless `everything` is wanted, that is about a screenful."""
+    from metapoly.report.layout import SCREENFUL, Console
 
     stream = stream or sys.stdout
     width = shutil.get_terminal_size().columns if stream.isatty() else 80
-    return Console(stream.encoding or "utf-8", min(max(width, 60), 110))
+    return Console(
+        stream.encoding or "utf-8", min(max(width, 60), 110), None if everything else SCREENFUL
+    )
 
 
 def _write(text: str, encoding: str) -> None:
@@ -55,14 +57,16 @@ def tell_notes(notes: Iterable[Note]) -> None:
         tell([note], "Warning: " if note.warning else "Note: ")
 
 
-def complain(problems: Sequence[Problem]) -> None:
-    screen = console(sys.stderr)
-    lines = []
-    for problem in condensed(problems):
-        # The place stays on one line, so that it can be searched for or clicked.
-        lines.append(screen.safe(f"Error in {problem.where}:" if problem.where else "Error:"))
-        lines += [*screen.wrap(problem.message, "  "), *screen.wrap(problem.fix, "  Fix: "), ""]
-    if len(problems) > 1:
-        more = " Reading stopped there." * (len(problems) >= limits.PROBLEMS)
-        lines += [f"{count(len(problems), 'problem')} found.{more}", ""]
-    print(*lines[:-1], sep="\n", file=sys.stderr)
+def complain(
+    problems: Sequence[Problem], readings: Sequence["SheetReading"] = (), everything: bool = True
+) -> None:
+    """Print the problems, and the questions whose answers would be a way on."""
+    from metapoly.report.screen import fitted, problem_passages
+
+    screen = console(sys.stderr, everything)
+    blocks = problem_passages(problems, screen)
+    if readings:
+        from metapoly.report.reading import questions
+
+        blocks += questions(readings, screen)
+    print(fitted(blocks, screen), file=sys.stderr)

@@ -60,6 +60,11 @@ class Declared:
     may: tuple[Key, ...] = field(repr=False)
 
     @property
+    def name(self) -> str:
+        """Such as 'groups.mean'."""
+        return f"{self.block}.{self.lead.name}"
+
+    @property
     def keys(self) -> list[Key]:
         return [self.lead, *(key for choices in self.needs for key in choices), *self.may]
 

@@ -1,30 +1,27 @@
 """Checks studies from any number of documents and sheets, and makes one review of them."""
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import ValidationError
 
-from metapoly.errors import InputError, Place, Problem
+from metapoly.errors import Place, Problem
 from metapoly.inputs import limits
-from metapoly.inputs.model import describe, faults_of
-from metapoly.inputs.reading import Data, Doubt, SheetReading
+from metapoly.inputs.checking import check_study, id_of, problems_of
+from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.review import InputFile, ReviewInput
-from metapoly.inputs.study import FORMS, MADE_UP, SUMMARIES, Study, StudyFile, exclusion_reason
+from metapoly.inputs.study import MADE_UP, SUMMARIES, Study, StudyFile
 from metapoly.inputs.tree import Path, find_key, fold, locate
-from metapoly.inputs.unusable import is_bound
-from metapoly.inputs.values import is_missing
 from metapoly.notes import Note
-from metapoly.wording import argument, join, quote
+from metapoly.wording import join, quote
 
-_POSSIBLE_CODE = re.compile(r"(-?(?:9{2,}|88+)|-9) is |'([^\d']{1,30})' is not a number")
+if TYPE_CHECKING:
+    from metapoly.inputs.sheets.file import UnreadSheet
+    from metapoly.inputs.sheets.sheet import ReadSheet
+
 _ONLY_A_BOUND = (
-    "only_a_bound",
     "Only a bound, such as 'p < .05' or 'n.s.', is given for {studies}. That cannot be pooled, and "
-    "leaving it out can bias the result: papers mostly print null results in that way.",
-    "Look for other numbers in the paper, or ask its authors.",
+    "leaving it out can bias the result: papers mostly print null results in that way."
 )
 
 
@@ -38,14 +35,14 @@ class Document(NamedTuple):
 class Gatherer:
     """Checks documents one by one, keeping every problem for a single report at the end."""
 
-    def __init__(self) -> None:
-        self.problems: list[Problem] = []
-        self.notes: list[Note] = []
-        self.files: dict[str, InputFile] = {}  # by real path
-        self.readings: list[SheetReading] = []
-        self.doubts: list[Doubt] = []
-        self.apart: list[str] = []
-        self._bounded: dict[str, str] = {}
+    def __init__(
+        self, files: Mapping[str, InputFile], notes: Iterable[Note], problems: Iterable[Problem]
+    ) -> None:
+        self.files = files  # by real path
+        self.notes, self.problems = [*notes], [*problems]
+        self.sheets: list[ReadSheet] = []
+        self.unread: list[UnreadSheet] = []
+        self._bounded: set[str] = set()
         self._titles: dict[str, None] = {}
         self._studies: list[Study] = []
         self._places: dict[str, Place] = {}
@@ -54,39 +51,42 @@ class Gatherer:
         self._settings: dict[str, Any] = {}
         self._setting_places: dict[str, Place] = {}
 
-    @contextmanager
-    def collecting(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            self.problems += error.problems
-
-    def add(self, document: Document) -> Data | None:
-        """Returns the document's `data` block, whose sheet is the caller's to read."""
-        tree, data = document.tree, None
-        entries: list[tuple[Any, Path]] = []
+    def add(self, document: Document) -> None:
+        """A study file's studies and settings. The sheet of its `data` block is added apart."""
+        tree = document.tree
+        entries: list[tuple[Any, Path]]
         if isinstance(tree, list):
             entries = [(entry, (index,)) for index, entry in enumerate(tree)]
         elif isinstance(tree, Mapping) and _is_one_study(tree):
             entries = [(tree, ())]
         else:
-            entries, data = self._add_header(document)
-        self._make_room(len(entries), document.place)
-        for entry, path in entries:
-            self._add_study(entry, locate(tree, path, document.place))
-        return data
+            entries = self._add_header(document)
+        for entry, path in entries if self._has_room(len(entries), document.place) else ():
+            if len(self.problems) < limits.PROBLEMS:
+                place = locate(tree, path, document.place)
+                self._add_study(id_of(entry), place, entry, *check_study(entry, place))
 
-    def add_studies(self, entries: Iterable[tuple[Any, dict[str, Any]]], sheet: Place) -> None:
-        """A sheet's studies, each with moderators that need no checking."""
-        for tree, moderators in entries:
-            self._make_room(1, sheet)
-            self._add_study(tree, locate(tree, ("id",), sheet), moderators)
+    def add_sheet(self, sheet: "ReadSheet") -> None:
+        """A sheet's studies, which have been checked."""
+        self.sheets.append(sheet)
+        self.notes += sheet.notes
+        for draft in (
+            sheet.drafts if self._has_room(len(sheet.drafts), sheet.body.grid.place) else ()
+        ):
+            checked = draft.study, draft.problems, draft.bound
+            self._add_study(draft.sample.id.text, draft.place, draft.tree, *checked)
 
-    def _make_room(self, studies: int, place: Place) -> None:
-        if len(self._ids) + studies > limits.STUDIES:
-            raise limits.too_many_studies(place)
+    def add_unread(self, sheet: "UnreadSheet") -> None:
+        """A sheet that could not be read at all."""
+        self.unread.append(sheet)
+        self.problems += sheet.problems
 
-    def _add_header(self, document: Document) -> tuple[list[tuple[Any, Path]], Data | None]:
+    def _has_room(self, studies: int, place: Place) -> bool:
+        if not (fits := len(self._ids) + studies <= limits.STUDIES):
+            self.problems += limits.too_many_studies(place).problems
+        return fits
+
+    def _add_header(self, document: Document) -> list[tuple[Any, Path]]:
         header, entries = document.tree, list[tuple[Any, Path]]()
         if isinstance(header, Mapping):
             key = find_key(header, "studies")
@@ -96,8 +96,8 @@ class Gatherer:
         try:
             file = StudyFile.model_validate(header)
         except ValidationError as error:
-            self._record(error, document, None)
-            return entries, None
+            self.problems += problems_of(error, *document, None)
+            return entries
         if file.title:
             self._titles[file.title] = None
         given = file.analysis.model_dump(exclude_unset=True) if file.analysis else {}
@@ -107,71 +107,36 @@ class Gatherer:
                 message = f"'{name}' is set differently in {self._setting_places[name]}."
                 self.problems.append(Problem(message, "Set it in one file only.", place))
             self._setting_places.setdefault(name, place)
-        return entries, file.data
+        return entries
 
-    def _add_study(self, entry: Any, place: Place, moderators: Any = None) -> None:
-        if len(self.problems) >= limits.PROBLEMS:
-            return
-        name = entry.get(find_key(entry, "id")) if isinstance(entry, Mapping) else None
-        name = " ".join(str(name).split()) if isinstance(name, (str, int, float)) else None
+    def _add_study(
+        self,
+        name: str | None,
+        place: Place,
+        entry: Any,
+        study: Study | None,
+        problems: Iterable[Problem],
+        bound: bool,
+    ) -> None:
+        self.problems += problems
         if name and name in self._ids:
             first = f"; the first is in {self._ids[name]}" if str(self._ids[name]) else ""
-            self.problems.append(
-                Problem(
-                    f"The id {quote(name)} is used twice{first}.",
-                    "Give each effect its own id. If they share a paper or a sample, give them "
-                    "the same 'cluster' too.",
-                    place,
-                    name,
-                )
+            message = f"The id {quote(name)} is used twice{first}."
+            fix = (
+                "Give each effect its own id. If they share a paper or a sample, give them the "
+                "same 'cluster' too."
             )
-        elif name:
+            self.problems.append(Problem(message, fix, place, name, "id_twice"))
+            return
+        if name:
             self._ids[name] = place
-        try:
-            study = Study.model_validate(entry)
-        except ValidationError as error:
-            if (unpooled := self._without_numbers(entry)) is None:
-                self._record(error, Document(entry, place), name)
-                return
-            study = unpooled
-        if moderators:
-            study = study.model_copy(update={"moderators": moderators})
-        self._studies.append(study)
-        self._places[study.id], self._entries[study.id] = place, entry
-
-    def _without_numbers(self, entry: Any) -> Study | None:
-        """An excluded study may be incomplete, and one that gives only 'p < .05' is not pooled."""
-        if not isinstance(entry, Mapping):
-            return None
-        rest = {key: value for key, value in entry.items() if fold(str(key)) not in SUMMARIES}
-        blocks = [
-            entry[key] for key in entry.keys() - rest.keys() if isinstance(entry[key], Mapping)
-        ]
-        leads = {form.lead.name for form in FORMS}
-        bounds = [v for x in blocks for k, v in x.items() if fold(str(k)) in leads and is_bound(v)]
-        reason = rest.pop(find_key(rest, "exclude"), None)
-        if is_missing(reason) or exclusion_reason(reason) is None:
-            reason = bounds and f"it gives only {quote(bounds[0])}, which is not a number."
-        else:
-            bounds = []
-        try:
-            study = Study.model_validate(rest | {"exclude": reason}) if reason else None
-        except ValidationError:
-            return None
-        if study and bounds:
-            self._bounded[study.id] = bounds[0]
-        return study
-
-    def _record(self, error: ValidationError, document: Document, study: str | None) -> None:
-        for fault in faults_of(error):
-            place = locate(document.tree, fault.path, document.place)
-            message, fix = fault.message if place.column else describe(fault), fault.fix
-            if place.column and (code := _POSSIBLE_CODE.match(message)):
-                typed = argument(code[1] or code[2])
-                fix += f" If it stands for a missing value, use --missing {typed}."
-            self.problems.append(Problem(message, fix, place, study))
+        if study:
+            self._studies.append(study)
+            self._places[study.id], self._entries[study.id] = place, entry
+            self._bounded.update([study.id] if bound else [])
 
     def finish(self) -> ReviewInput:
+        """The review, with every problem that was found."""
         if not self.problems and not self._studies:
             self.problems.append(
                 Problem(
@@ -180,8 +145,10 @@ class Gatherer:
                     Place(", ".join(file.path for file in self.files.values()) or None),
                 )
             )
-        if self.problems:
-            raise InputError(_in_reading_order(self.problems))
+        fix = "Look for other numbers in the paper, or ask its authors."
+        bounds = Doubt(
+            "only_a_bound", "left_out", _ONLY_A_BOUND, (), (), fix, self._bounded, "entered"
+        )
         examples = [
             each.id for each in self._studies if each.id.startswith(MADE_UP) and not each.exclude
         ]
@@ -198,12 +165,10 @@ class Gatherer:
             self._places,
             self._setting_places,
             self._entries,
-            tuple(self.readings),
-            (
-                *self.doubts,
-                *[Doubt(*_ONLY_A_BOUND, self._bounded, "entered")] * bool(self._bounded),
-            ),
-            tuple(dict.fromkeys(self.apart)),
+            sheets=tuple(self.sheets),
+            unread=tuple(self.unread),
+            doubts=(bounds,) if self._bounded else (),
+            problems=tuple(_in_reading_order(self.problems)),
         )
 
 

@@ -43,3 +43,7 @@ def too_many_studies(place: Place = NOWHERE) -> InputError:
 
 def too_many_values(place: Place, limit: int = VALUES) -> InputError:
     return exceeded(f"the limit is {limit:,} values in one file", place)
+
+
+def too_many_bytes(place: Place, limit: int) -> InputError:
+    return exceeded(f"the limit is {limit // 10**6} MB for one file", place)

@@ -1,14 +1,18 @@
 """A review: checked studies, and where each came from."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from metapoly.errors import NOWHERE, Place
-from metapoly.inputs.reading import Doubt, SheetReading
+from metapoly.errors import NOWHERE, Place, Problem
+from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.study import Study
 from metapoly.inputs.tree import Path, locate
 from metapoly.notes import Note
+
+if TYPE_CHECKING:
+    from metapoly.inputs.sheets.file import UnreadSheet
+    from metapoly.inputs.sheets.sheet import ReadSheet
 
 
 @dataclass(frozen=True)
@@ -32,9 +36,19 @@ class ReviewInput:
     study_places: Mapping[str, Place] = field(default_factory=dict)  # by id
     setting_places: Mapping[str, Place] = field(default_factory=dict)
     entries: Mapping[str, Any] = field(default_factory=dict)  # by id, each study as it was read
-    readings: tuple[SheetReading, ...] = ()
-    doubts: tuple[Doubt, ...] = ()
-    apart: tuple[str, ...] = ()  # moderators across whose values nothing may be pooled
+    sheets: tuple["ReadSheet", ...] = ()
+    unread: tuple["UnreadSheet", ...] = ()
+    doubts: tuple[Doubt, ...] = ()  # besides those of the sheets
+    problems: tuple[Problem, ...] = ()  # with any, `studies` are only those that have none
+    # Reads the same files with changes to their options. None if the studies are no longer theirs.
+    again: Callable[[Mapping[str, Any]], "ReviewInput"] | None = None
+    # Estimates that have been worked out, which every other reading of these files may use.
+    estimates: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def apart(self) -> tuple[str, ...]:
+        """The moderators across whose values nothing may be pooled."""
+        return tuple(dict.fromkeys(name for sheet in self.sheets for name in sheet.reading.apart))
 
     def place_within(self, study: Study, path: Path) -> Place:
         if path[0] == "moderators" and self.place_of(study).tabular:

@@ -11,8 +11,8 @@ from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.forms import forms_of
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import Fault, Model, exactly_one
-from metapoly.inputs.reading import Data
 from metapoly.inputs.settings import Settings
+from metapoly.inputs.sheet_options import Data
 from metapoly.inputs.table import Table
 from metapoly.inputs.tree import fold
 from metapoly.inputs.values import (

@@ -39,7 +39,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
             place,
         ) from None
     if too_large:
-        raise limits.exceeded(f"the limit is {limit // 10**6} MB for one file", place)
+        raise limits.too_many_bytes(place, limit)
     return content
 
 

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Annotated, Any, Literal, TypeVar
@@ -177,6 +177,20 @@ def text(value: Any) -> str:
 def truth(value: Any) -> bool | None:
     # A tick may be followed by the character that asks for its coloured form.
     return TRUTH.get(str(value).strip().rstrip("\ufe0f").casefold())
+
+
+def is_signed(texts: Iterable[str]) -> bool:
+    """Whether a column is one of 1 and -1, or of + and -."""
+    words = {tidy_number(text).casefold() for text in set(texts)}
+    return "+" in words or not words.isdisjoint(set(SIGNS["negative"]) - {"-"})
+
+
+def is_flipped(text: str, signed: bool) -> bool | None:
+    """Whether a mark asks for a reversal. In a `signed` column, the negative ones do."""
+    word = tidy_number(text).casefold()
+    if signed and word in (*SIGNS["positive"], *SIGNS["negative"]):
+        return word in SIGNS["negative"]
+    return True if word in ("reverse", "reversed") else truth(word)
 
 
 def _flag(value: Any) -> bool:

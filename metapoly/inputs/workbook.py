@@ -11,8 +11,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from metapoly.inputs.forms import Declared, Key
-from metapoly.inputs.sheets.header import WORKBOOK_SHEETS
-from metapoly.inputs.sheets.vocabulary import SIDES
+from metapoly.inputs.sheets.guess.header import WORKBOOK_SHEETS
+from metapoly.inputs.sheets.roles import SIDES
 from metapoly.inputs.sheets.writing import as_rows
 from metapoly.inputs.study import FORMS, MADE_UP, Study
 

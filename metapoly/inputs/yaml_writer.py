@@ -1,14 +1,13 @@
 """Checked studies as a study file that reads back the same."""
 
 import textwrap
-from collections.abc import Iterable, Sequence
-from pathlib import PurePath
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import yaml
 
 from metapoly.inputs.model import typed
-from metapoly.inputs.reading import SheetReading
+from metapoly.inputs.sheet_options import SheetOptions
 from metapoly.inputs.study import FORMAT_VERSION, Study
 from metapoly.inputs.values import Printed, plainly_decimal
 from metapoly.wording import printable
@@ -100,11 +99,11 @@ def write_review(
     return f"{_comments(remarks)}version: {FORMAT_VERSION}\n{analysis}studies:\n{entries}"
 
 
-def write_data(reading: SheetReading, whole_file: bool) -> str:
-    """The `data` block that reads the sheet in the same way."""
-    given = reading.options.model_dump(exclude_defaults=True)
-    if whole_file:  # the sheets of one workbook, which are found without being named
-        given = {key: value for key, value in given.items() if key not in ("sheet", "header")}
-    entries = {"file": PurePath(reading.file or "").name} | given
-    lines = (_dump({"data": {key: _ordered(value), "": []}}) for key, value in entries.items())
-    return "data:\n" + "".join(line.splitlines()[1] + "\n" for line in lines)
+def write_data(file: str, options: SheetOptions, settings: Mapping[str, Any] | None = None) -> str:
+    """The `data` block that reads a sheet under these options, and any `analysis` block."""
+    blocks = {"data": {"file": file} | options.given(), "analysis": settings or {}}
+    text = ""
+    for name, entries in ((name, entries) for name, entries in blocks.items() if entries):
+        lines = (_dump({name: {key: _ordered(value), "": []}}) for key, value in entries.items())
+        text += f"{name}:\n" + "".join(line.splitlines()[1] + "\n" for line in lines)
+    return text

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metapoly.core.normal import Floats
-from metapoly.errors import NOWHERE, Place, refusal
+from metapoly.errors import NOWHERE, InputError, Place, refusal
 from metapoly.inputs import limits
 from metapoly.inputs.cells import grid
-from metapoly.inputs.cells.body import body_rows
+from metapoly.inputs.cells.body import fitted_rows
 from metapoly.inputs.cells.formats import read_grids
 from metapoly.inputs.text import read_bytes
 from metapoly.inputs.values import parse_number
@@ -79,7 +79,9 @@ def _from_file(path: Path, sheet: str | None, encoding: str | None) -> Raw:
 
     position = _header_position(found)
     names = found.rows[position][1]
-    rows = body_rows(found, position, len(names))
+    rows, too_long = fitted_rows(found, position, len(names))
+    if too_long:
+        raise InputError(too_long)
     if hidden := found.hidden_rows.intersection(number for number, _ in rows):
         message = f"Rows that are hidden or filtered out were used: {join(sorted(hidden))}."
         notes.append(Note("hidden_rows", f"{message} To leave them out, save a copy without them."))

@@ -83,5 +83,6 @@ def review_csv(findings: Findings) -> str:
     """The pooled result is in columns of its own, so that every row is a study."""
     shared = pooled_record(findings)
     records = study_records(findings)
+    shared["provisional"] = findings.provisional
     header = [*records[0], *(f"pooled_{name}" for name in shared)]
     return to_csv([header, *([*record.values(), *shared.values()] for record in records)])

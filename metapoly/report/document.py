@@ -25,7 +25,13 @@ from metapoly.report.figures import forest, scatter
 from metapoly.report.figures.rows import Sheet, draw_sheet
 from metapoly.report.layout import Table
 from metapoly.report.methods import methods_paragraph, software
-from metapoly.report.reading import IN_THE_PLAN, reading_lines, reading_title
+from metapoly.report.reading import (
+    IN_THE_PLAN,
+    answer_lines,
+    column_lines,
+    question_lines,
+    reading_title,
+)
 from metapoly.report.references import cited_in
 
 _ROWS_PER_PAGE = 40
@@ -164,7 +170,15 @@ def _provenance(findings: Findings) -> Iterator[Block]:
     if not findings.files:
         yield Paragraph("Input: the studies were given in Python, not read from a file.")
     for reading in findings.readings:
-        yield from _titled(reading_title(reading), Items([*reading_lines(reading)], "plain"), 2)
+        lines = [*answer_lines(reading), *column_lines(reading)]
+        yield from _titled(reading_title(reading), Items(lines, "plain"), 2)
+
+
+def _open_questions(findings: Findings) -> list[Block]:
+    lines = [
+        " ".join(question_lines(x)) for reading in findings.readings for x in reading.questions
+    ]
+    return _titled("Open questions, which make this result provisional", Items(lines, "warnings"))
 
 
 def review_document(outcome: Outcome) -> Document:
@@ -173,6 +187,7 @@ def review_document(outcome: Outcome) -> Document:
         findings.title or _TITLE,
         [
             Paragraph(results.headline(findings), "headline"),
+            *_open_questions(findings),
             *_titled("Warnings", Items(sections.warnings(findings), "warnings")),
             Contents(),
             *_findings(outcome),
@@ -185,7 +200,10 @@ def summary_document(title: str | None, parts: Sequence[Part]) -> Document:
     """The summary of several reviews, and then each of them."""
     remarks, heading = summary.remarks(parts), summary.heading(parts)
     caption = "Each diamond spans one review's confidence interval."
+    outcomes = {label(part.where): part.outcome for part in parts if part.outcome}
+    first = next(iter(outcomes.values())).findings
     blocks: list[Block] = [
+        *_open_questions(first),
         *_titled("Warnings", Items(remarks["Warnings"], "warnings")),
         Contents(),
         Heading(heading),
@@ -193,13 +211,10 @@ def summary_document(title: str | None, parts: Sequence[Part]) -> Document:
         Picture("Summary forest plot", caption, _pages(forest.summary_sheet(parts))),
         *_titled("Not pooled", Items(remarks["Not pooled"], "plain"), 2),
     ]
-    outcomes = {label(part.where): part.outcome for part in parts if part.outcome}
     for name, outcome in outcomes.items():
         blocks += [Heading(name), Items(sections.warnings(outcome.findings), "warnings")]
         blocks += [
             block._replace(level=block.level + 1) if isinstance(block, Heading) else block
             for block in _findings(outcome)
         ]
-    return Document(
-        title or _TITLE, [*blocks, *_provenance(next(iter(outcomes.values())).findings)]
-    )
+    return Document(title or _TITLE, [*blocks, *_provenance(first)])

@@ -15,6 +15,7 @@ _SPELLED = str.maketrans(
 _GAP = "  "
 _NARROWEST = 12
 _MOST_NAMED = 8
+SCREENFUL = 78  # lines
 
 
 class Table(NamedTuple):
@@ -30,6 +31,7 @@ class Table(NamedTuple):
 class Console:
     encoding: str = "utf-8"
     width: int = 80
+    lines: int | None = None  # about how many may be printed; None for all
 
     def can_show(self, text: str) -> bool:
         return text.encode(self.encoding, "replace").decode(self.encoding) == text

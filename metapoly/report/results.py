@@ -15,6 +15,11 @@ _LONGEST_VALUE = 40
 
 
 def headline(findings: Findings) -> str:
+    """The result in one sentence, and whether it is provisional."""
+    return _result(findings) + (f" {sections.PROVISIONAL}." if findings.provisional else "")
+
+
+def _result(findings: Findings) -> str:
     pooled, result = findings.pooled, numbers.result(findings.pooled, findings.settings.level)
     if pooled.k == 1:
         return f"The one study that could be used gave a correlation of {result}."
@@ -41,6 +46,7 @@ def _main_result(findings: Findings) -> Iterator[str]:
     )
     corrected = ", corrected for unreliability," * bool(findings.uncorrected)
     what = "pooled correlation" if pooled.k > 1 else "correlation"
+    what = f"provisional {what}" if findings.provisional else what
     yield f"The {what}{corrected} was {numbers.result(pooled, level)}, {p_value(pooled.p)}."
     if findings.uncorrected:
         yield f"Without the correction it was {numbers.result(findings.uncorrected, level)}."

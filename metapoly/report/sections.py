@@ -13,6 +13,7 @@ from metapoly.analysis.findings import (
     StudyResult,
     Subgroups,
 )
+from metapoly.analysis.questions.ask import warning_of
 from metapoly.analysis.sensitivity import TAU2_NAMES
 from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
 from metapoly.inputs.correlation import FROM_N
@@ -32,6 +33,7 @@ INTERVAL_NAMES = {
     "profile": "profile-likelihood",
     "reference": "reference-prior",
 }
+PROVISIONAL = "Provisional: a question about how the sheet was read is still open"
 SCALE_NAMES = {"z": "Fisher z", "r": "r"}
 
 
@@ -67,6 +69,8 @@ def model_name(findings: Findings) -> str:
 def pooled_section(findings: Findings) -> Section:
     pooled, settings = findings.pooled, findings.settings
     lines = [f"{numbers.result(pooled, settings.level)}, {p_value(pooled.p)}"]
+    if findings.provisional:
+        lines.append(f"{PROVISIONAL}.")
     if pooled.pi_low is not None:
         limits = interval(pooled.pi_low, pooled.pi_high)
         lines.append(f"{numbers.level(settings.level)} prediction interval {limits}")
@@ -143,15 +147,33 @@ def study_notes(studies: Iterable[StudyResult]) -> list[str]:
     )
 
 
+def _is_warned_of(study: StudyResult, note: Note) -> bool:
+    return note.warning and (study.included or note.code == "rests_on_zero")
+
+
+def _review_warnings(findings: Findings) -> list[str]:
+    asked = {warning_of(each) for reading in findings.readings for each in reading.questions}
+    return [x.message for x in findings.notes if x.warning and x.message not in asked]
+
+
 def warnings(findings: Findings) -> list[str]:
-    """Whatever could change the result."""
-    about_studies = (
-        (study.id, note.message)
-        for study in findings.studies
-        for note in study.notes
-        if note.warning and (study.included or note.code == "rests_on_zero")
-    )
-    return [*(x.message for x in findings.notes if x.warning), *by_message(about_studies, apart=6)]
+    """Whatever could change the result, and is not put as a question."""
+    own = ((s.id, x.message) for s in findings.studies for x in s.notes if _is_warned_of(s, x))
+    return [*_review_warnings(findings), *by_message(own, apart=6)]
+
+
+def brief_warnings(findings: Findings) -> list[str]:
+    """With one study to stand for each kind of warning, and the weightiest kinds first."""
+    kinds: dict[str, list[tuple[StudyResult, Note]]] = {}
+    for study in findings.studies:
+        for note in (note for note in study.notes if _is_warned_of(study, note)):
+            kinds.setdefault(note.code, []).append((study, note))
+    lines = _review_warnings(findings)
+    for alike in sorted(kinds.values(), key=lambda pairs: -sum(x.weight for x, _ in pairs)):
+        study, note = max(alike, key=lambda pair: pair[0].weight)
+        others = f", and {len(alike) - 1:,} like it" if len(alike) > 1 else ""
+        lines.append(f"{study.id}{others}: {note.message}")
+    return lines
 
 
 def routine_notes(findings: Findings) -> list[str]:

@@ -1,14 +1,18 @@
 """Several reviews side by side: a row for each."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from metapoly._version import __version__
+from metapoly.analysis.description import SheetReading
 from metapoly.analysis.each import Part, label
 from metapoly.report import data, numbers, sections
-from metapoly.report.layout import Console, Table, by_message, joined, titled
+from metapoly.report.layout import Console, Table, by_message, joined
 from metapoly.report.numbers import fixed, interval
-from metapoly.report.text import review_text
+from metapoly.report.reading import questions
+from metapoly.report.screen import Passage, fitted, listing
+from metapoly.report.text import review_blocks
 from metapoly.wording import MISSING, join, p_cell
 
 _RESULTS = ("rho", "ci_low", "ci_high", "pi_low", "pi_high", "p", "tau2", "i2")
@@ -55,19 +59,30 @@ def remarks(parts: Sequence[Part]) -> dict[str, list[str]]:
 
 def summary_text(parts: Sequence[Part], console: Console) -> str:
     """With each review in full, if more than its pooled result was asked for."""
-    blocks = [[*console.wrap(heading(parts)), *console.table_lines(table(parts))]]
-    for title, items in remarks(parts).items():
-        blocks += titled(title, items, console)
-    for outcome in (part.outcome for part in parts if part.outcome):
+    blocks, said = list[Passage](), remarks(parts)
+    outcomes = [part.outcome for part in parts if part.outcome]
+    for outcome in outcomes:
         asked = outcome.asked
         if asked.by or asked.regress or asked.cumulative or asked.sensitivity or asked.small_study:
-            blocks.append(["=" * console.width, review_text(outcome.findings, console)])
-    return joined(blocks)
+            own = joined(
+                x.lines for x in review_blocks(outcome.findings, replace(console, lines=None))
+            )
+            blocks.append(Passage([*own.splitlines(), "=" * console.width], rank=2))
+    blocks += listing("Notes", said["Notes"], console, rank=4)
+    blocks += listing("Not pooled", said["Not pooled"], console, rank=3)
+    findings = outcomes[0].findings
+    title = f"{heading(parts)}{' (provisional)' if findings.provisional else ''}"
+    blocks.append(Passage([*console.wrap(title), *console.table_lines(table(parts))], rank=1))
+    blocks += listing("Warnings", said["Warnings"], console, rank=1)
+    return fitted([*blocks, *questions(findings.readings, console)], console)
 
 
-def summary_dict(parts: Sequence[Part]) -> dict[str, Any]:
+def summary_dict(parts: Sequence[Part], readings: Sequence[SheetReading]) -> dict[str, Any]:
+    """The JSON of several reviews."""
     return {
         "version": __version__,
+        "provisional": any(reading.questions for reading in readings),
+        "readings": data.to_plain(readings),
         "reviews": [
             {"where": x.where} | data.to_plain(x.outcome.findings) for x in parts if x.outcome
         ],
@@ -83,6 +98,7 @@ def summary_records(parts: Sequence[Part]) -> list[dict[str, Any]]:
             found = part.outcome.findings
             notes = " ".join(sections.warnings(found))
             record |= data.pooled_record(found) | {"k": found.pooled.k, "notes": notes}
+        record["provisional"] = any(x.outcome and x.outcome.findings.provisional for x in parts)
         named = {f"moderator_{k}" if k in record else k: v for k, v in part.where.items()}
         records.append(named | record)
     return records

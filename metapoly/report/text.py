@@ -7,36 +7,53 @@ from rich.cells import cell_len
 
 from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.report import numbers, sections
-from metapoly.report.layout import Console, Table, bullets, joined, titled
+from metapoly.report.layout import Console, Table, bullets
 from metapoly.report.numbers import fixed, interval
+from metapoly.report.reading import questions
+from metapoly.report.screen import Passage, fitted, listing
 
 _PLOT_WIDTH = 19
 _MARKS = {True: "─│■□◆", False: "-|#o*"}  # line, zero, study, study that is not pooled, pool
 _ASKED_BY = {"choices": "sensitivity", "leave_one_out": "sensitivity", "influence": "sensitivity"}
 
 
-def review_text(findings: Findings, console: Console) -> str:
-    blocks = [console.wrap(findings.title)] if findings.title else []
-    blocks.append(_forest(findings, console))
-    shown = sections.overview(findings)
+def review_blocks(findings: Findings, console: Console) -> list[Passage]:
+    """The details first, and at the end what must stay in view: the result and what may move it."""
+    blocks = [Passage(console.wrap(findings.title))] if findings.title else []
+    if console.lines is None or len(findings.studies) <= console.lines:
+        blocks.append(Passage(_forest(findings, console), rank=3, whole=True))
+    else:
+        blocks.append(Passage([""] * len(findings.studies), rank=3, whole=True))
+    pooled, *shown = sections.overview(findings)
     # A report runs every analysis. The terminal shows those that were asked for.
     asked = {
         "sensitivity": findings.settings.sensitivity,
         "small_study": findings.settings.small_study,
     }
-    found = sections.analyses(findings)
-    shown += [found[key] for key in found if asked.get(_ASKED_BY.get(key, key), True)]
-    pooled, *others = (list(section_lines(section, console)) for section in shown)
-    blocks += [pooled, *titled("Warnings", sections.warnings(findings), console), *others]
-
     notes = [*sections.routine_notes(findings), *sections.study_notes(findings.studies)]
-    left_out = sections.left_out(findings)
-    skipped = [
-        f"{each.analysis}: {each.reason}" for each in findings.skipped if any(asked.values())
+    skipped = [f"{x.analysis}: {x.reason}" for x in findings.skipped if any(asked.values())]
+    blocks += listing("Notes", notes, console, rank=4)
+    left_out, warnings = sections.left_out(findings), sections.warnings(findings)
+    if console.lines and len(bullets([*left_out, *warnings], console)) > console.lines / 2:
+        left_out = [each.answers.left_out for each in findings.readings if left_out] or left_out
+        warnings = sections.brief_warnings(findings)
+    blocks += listing("Not pooled", left_out, console, rank=1)
+    found = sections.analyses(findings)
+    blocks += [
+        Passage([*section_lines(found[key], console)], rank=1)
+        for key in found
+        if asked.get(_ASKED_BY.get(key, key), True)
     ]
-    for title, items in (("Notes", notes), ("Not pooled", left_out), ("Not run", skipped)):
-        blocks += titled(title, items, console)
-    return joined(blocks)
+    blocks += listing("Not run", skipped, console, rank=2)
+    blocks += [Passage([*section_lines(section, console)]) for section in (*shown, pooled)]
+    return blocks + listing("Warnings", warnings, console, rank=1)
+
+
+def review_text(findings: Findings, console: Console) -> str:
+    """What `run` prints for one review."""
+    return fitted(
+        [*review_blocks(findings, console), *questions(findings.readings, console)], console
+    )
 
 
 def section_lines(section: sections.Section, console: Console) -> Iterator[str]:

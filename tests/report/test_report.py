@@ -48,7 +48,7 @@ def words(page):
 def test_every_output_shows_the_same_numbers(command):
     path = example("hand-eye")
     arguments = "run", path, "--by", "handedness_by", "--regress", "year"
-    text = " ".join(command(*arguments, "--forest", "f.svg").out.split())
+    text = " ".join(command(*arguments, "--forest", "f.svg", "--all").out.split())
     found = json.loads(command(*arguments, "--report", "r.html", "--format", "json").out)
     page = Path("r.html").read_text("utf-8")
     forest = " ".join(svg_texts(Path("f.svg").read_bytes()))

@@ -2,13 +2,13 @@
 
 from collections import Counter
 
-from metapoly.errors import InputError, Problem
+from metapoly.errors import Problem
 from metapoly.inputs import limits
 from metapoly.inputs.cells.grid import Grid, Row
 
 
-def body_rows(grid: Grid, position: int, width: int) -> list[Row]:
-    """Those below the header at `position`, all with `width` cells."""
+def fitted_rows(grid: Grid, position: int, width: int) -> tuple[list[Row], list[Problem]]:
+    """Those below the header at `position`, with `width` cells; and those that have too many."""
     names, rows = grid.rows[position][1], grid.rows[position + 1 :]
     if len(rows) * width > limits.RAW_VALUES:
         raise limits.too_many_values(grid.place, limits.RAW_VALUES)
@@ -18,13 +18,13 @@ def body_rows(grid: Grid, position: int, width: int) -> list[Row]:
             f"The row has {len(cells)} cells, but the header has {width}.",
             "Look for a comma inside a number or a name, and remove it or quote the cell.",
             grid.at(number),
+            code="long_row",
         )
         for number, cells in (rows if grid.delimited else ())
         if len(cells) > width and (len(cells) != usual[0][0] or any(cells[width:]))
     ]
-    if problems:
-        raise InputError(problems[: limits.PROBLEMS])
     padding = [""] * width
     fitted = ((number, (cells + padding)[:width]) for number, cells in rows)
     # A header repeated part-way down, as after pasting two exports together, is not data.
-    return [(number, cells) for number, cells in fitted if cells != names and any(cells)]
+    kept = [(number, cells) for number, cells in fitted if cells != names and any(cells)]
+    return kept, problems[: limits.PROBLEMS]

@@ -2,7 +2,7 @@
 
 import io
 import zipfile
-from pathlib import Path
+from pathlib import Path, PurePath
 
 from metapoly.errors import InputError, Place, refusal
 from metapoly.inputs import limits
@@ -28,7 +28,7 @@ _SUFFIXES = (
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def has_sheet_name(path: Path) -> bool:
+def has_sheet_name(path: PurePath) -> bool:
     return path.suffix.lower() in _SUFFIXES
 
 

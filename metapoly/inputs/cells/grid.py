@@ -1,9 +1,13 @@
-"""A sheet as rows of text, whatever it was saved as."""
+"""A sheet as rows of cells, whatever it was saved as.
+
+A cell is its text, with the digits as they were typed. One that has more to it is a `Percent` or is
+`Coded`, and one that holds an error is in `BROKEN`.
+"""
 
 import datetime
 import unicodedata
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from metapoly.errors import Place, refusal, suggest
@@ -28,6 +32,25 @@ class Percent(str):
     __slots__ = ()
 
 
+class Coded(str):
+    """A category with a `label` from SPSS or Stata, or a `rank` in an ordered categorical."""
+
+    label: str = ""
+    rank: int | None = None
+
+
+def coded(text: str, label: str = "", rank: int | None = None) -> Coded:
+    """A cell that has more to it than its text."""
+    cell = Coded(text)
+    cell.label, cell.rank = label, rank
+    return cell
+
+
+def label_of(text: str) -> str:
+    """What a cell shows."""
+    return (text.label or text) if isinstance(text, Coded) else text
+
+
 @dataclass(frozen=True)
 class Grid:
     """One sheet, without its empty rows."""
@@ -35,10 +58,6 @@ class Grid:
     rows: list[Row]
     place: Place
     delimited: bool = False
-    # For a DataFrame's ordered categoricals: each column's categories, from low to high.
-    orders: Mapping[str, list[str]] = field(default_factory=dict)
-    # For SPSS and Stata: the label of each code, by the position of the column.
-    labels: Mapping[int, Mapping[str, str]] = field(default_factory=dict)
     hidden_rows: frozenset[int] = frozenset()
     hidden: bool = False
 
@@ -111,8 +130,8 @@ def is_frame(source: Any) -> bool:
     return hasattr(source, "columns") and hasattr(source, "itertuples")
 
 
-def frame_grid(frame: Any, raw: bool = False) -> Grid:
-    """A DataFrame as it would be saved: the header is row 1."""
+def frame_grid(frame: Any, raw: bool = False, labels: Mapping[Any, Any] | None = None) -> Grid:
+    """A DataFrame as it would be saved: the header is row 1. `labels` are by column and code."""
     Budget(Place(), raw).spend(frame.size)
     if new := [name for name in frame.index.names if name is not None and name not in frame]:
         frame = frame.reset_index(new)
@@ -120,11 +139,14 @@ def frame_grid(frame: Any, raw: bool = False) -> Grid:
         # By way of their shortest digits: a 32-bit 0.2 is 0.20000000298 in 64 bits.
         frame = frame.astype(dict.fromkeys(narrow, str)).astype(dict.fromkeys(narrow, float))
     cells = frame.astype(object).where(frame.notna().to_numpy(), None).to_numpy().tolist()
-    texts = ([cell_text(value) for value in row] for row in [list(frame.columns), *cells])
-    orders = {
-        cell_text(name): [cell_text(category) for category in dtype.categories]
-        for name, dtype in frame.dtypes.items()
-        if getattr(dtype, "ordered", False)
-    }
+    texts = [[cell_text(value) for value in row] for row in [list(frame.columns), *cells]]
+    for at, (name, dtype) in enumerate(frame.dtypes.items()):
+        ranked = enumerate(dtype.categories if getattr(dtype, "ordered", False) else ())
+        codes = [coded(cell_text(category), rank=rank) for rank, category in ranked]
+        named = (labels or {}).get(name, {}).items()
+        codes += [coded(cell_text(code), cell_text(label)) for code, label in named]
+        typed = {str(cell): cell for cell in codes}
+        for row in texts[1:] if typed else ():
+            row[at] = typed.get(row[at], row[at])
     rows = [(number, row) for number, row in enumerate(texts, 1) if any(row)]
-    return Grid(rows, Place("the DataFrame", tabular=True), orders=orders)
+    return Grid(rows, Place("the DataFrame", tabular=True))

@@ -25,12 +25,7 @@ def read(content: bytes, suffix: str, encoding: str | None, budget: Budget) -> G
     frame, about = reader(io.BytesIO(content), encoding=encoding, row_limit=enough)
     narrow = [name for name, stored in about.readstat_variable_types.items() if stored == "float"]
     frame = frame.astype({name: "float32" for name in narrow if frame[name].dtype == float})
-    labels = {
-        at: {cell_text(code): cell_text(label) for code, label in codes.items()}
-        for at, name in enumerate(about.column_names)
-        if (codes := about.variable_value_labels.get(name))
-    }
-    grid = replace(frame_grid(frame, budget.raw), place=budget.place, labels=labels)
+    grid = replace(frame_grid(frame, budget.raw, about.variable_value_labels), place=budget.place)
     if any(about.column_labels) and not budget.raw:
         # The variables' labels stand above their names, and serve as the header if those do not.
         pairs = zip(about.column_labels, about.column_names, strict=True)

@@ -1,10 +1,10 @@
-"""A summary as the rows of a sheet: the reverse of `summaries`."""
+"""A summary as the rows of a sheet: the reverse of `apply.summaries`."""
 
 from collections.abc import Mapping
 from typing import Any
 
 from metapoly.inputs.forms import Declared, Key
-from metapoly.inputs.sheets.vocabulary import SIDES
+from metapoly.inputs.sheets.roles import SIDES
 
 
 def _parts(key: Key, value: Any) -> list[tuple[str, Any]]:

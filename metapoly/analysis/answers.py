@@ -1,0 +1,147 @@
+"""The five things that every reading answers, in a sentence each."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.sheet_options import ROW
+from metapoly.inputs.sheets.sheet import ReadSheet
+from metapoly.inputs.study import Study
+from metapoly.wording import count, join, pattern, quote
+
+_FORMS = {"mean": "means", "r": "correlations", "z": "Fisher's z", "d": "Cohen's d", "f": "F"}
+_FORMS |= {"hedges_g": "Hedges' g", "median": "medians", "geometric_mean": "geometric means"}
+_FORMS |= {"p": "p values", "odds_ratio": "odds ratios", "point_biserial": "point-biserial r"}
+_MOST_LEVELS = 12  # of a column that is worth naming as a way to split the review
+
+
+@dataclass(frozen=True)
+class Answers:
+    """Which numbers are used, what a sample is, which way the sign runs, whether this is one
+    review or several, and what is left out."""
+
+    numbers: str
+    samples: str
+    sign: str
+    scope: str
+    left_out: str
+
+
+NOT_YET = Answers(
+    "No numbers can be read yet.",
+    "What a sample is cannot be told until the numbers are read.",
+    "The sign cannot be told until the numbers are read.",
+    "Whether this is one review cannot be told until the numbers are read.",
+    "Every row is left out for now.",
+)
+
+
+def _numbers(sheet: ReadSheet) -> str:
+    rows, columns = Counter[str](), dict[str, dict[str, None]]()
+    for (form, names), times in sheet.tally.forms.most_common():
+        rows[lead := form.partition(".")[2]] += times
+        columns.setdefault(lead, {}).update(dict.fromkeys(filter(None, names)))
+    if not rows:
+        return "No row has the numbers that an estimate needs."
+    parts = (
+        f"{_FORMS.get(lead, lead)} from {join(map(quote, columns[lead]))} "
+        f"({count(times, 'study', 'studies')})"
+        for lead, times in rows.most_common()
+    )
+    types = [quote(sheet.body.names[each.column]) for each in sheet.reading.row_types]
+    typed = f", each row as {join(types)} describes it" if types else ""
+    constants = [f"{role} {value}" for role, value in sheet.reading.constants.items()]
+    fixed = f", with {join(constants)}" if constants else ""
+    return f"These are used: {'; '.join(parts)}{typed}{fixed}."
+
+
+def _samples(sheet: ReadSheet, pooled: Sequence[Study], clusters: int) -> str:
+    names, reading, options = sheet.body.names, sheet.reading, sheet.options
+    naming = join(quote(names[at]) for at in reading.naming[:2] if at is not None)
+    by = naming if any(draft.sample.paper for draft in sheet.drafts) else ""
+    if "cluster" in sheet.data.values():
+        by = quote(names[reading.roles["cluster"][0]])
+    if options.sample:
+        by = "" if options.sample == (ROW,) else join(map(quote, options.sample))
+    ways = [f"one {by}"] if by else []
+    ways += ["a group in common"] if options.shared_controls else []
+    if clusters == len(pooled):
+        unit = "row" if reading.layout == "effects" else "study"
+        return f"Each {unit} is a sample of its own{f', named by {naming}' if naming else ''}."
+    counted = f"{count(len(pooled), 'effect')} in {count(clusters, 'sample')}"
+    return f"Rows with {join(ways, 'or') or 'one cluster'} share a sample: {counted}."
+
+
+def _sign(sheet: ReadSheet, pooled: Sequence[Study]) -> str:
+    said = sheet.direction or "Each correlation has the sign that it was typed with."
+    if sheet.reading.layout != "effects":
+        orders = join(dict.fromkeys(quote(" < ".join(x)) for _, x in sheet.tally.orders), most=3)
+        said = (
+            "ρ is positive when higher categories go with higher values; they run "
+            f"{orders or 'by their numbers'}."
+        )
+    rules = [rule.said for rule in sheet.reversals]
+    rules += [
+        f"{quote(sheet.body.names[at])} says so" for at in sheet.reading.roles.get("reverse", ())
+    ]
+    if flipped := sum(study.reverse for study in pooled):
+        return (
+            f"{said} It is reversed in {count(flipped, 'study', 'studies')}, where "
+            f"{join(rules, 'or')}."
+        )
+    return f"{said} None is reversed."
+
+
+def _scope(sheet: ReadSheet, asked: Settings) -> str:
+    chosen = f" of the rows with {join(asked.where)}" if asked.where else ""
+    if asked.each:
+        return f"There is a review{chosen} for each {join(map(quote, asked.each))}."
+    papers = [draft.study and draft.study.cluster for draft in sheet.drafts]
+    varying = []
+    for column in sheet.moderators if any(papers) else ():
+        if 1 < len(column.texts) <= _MOST_LEVELS and any(isinstance(x, str) for x in column.values):
+            pairs = {pair for pair in zip(papers, column.codes.tolist(), strict=True) if pair[0]}
+            if (extra := len(pairs) - len({*papers} - {None})) > 0:
+                varying.append((-extra, quote(column.name)))
+    names = [name for _, name in sorted(varying)[:3]]
+    within = f", across the values of {join(names)} within a sample" if names else ""
+    return f"This is one review{chosen}{within}."
+
+
+def _because(alike: Sequence[str]) -> str:
+    first = re.split(r"\. |: the ", alike[0].removeprefix("Excluded: "))[0].rstrip(".")
+    example = " (in the first)" if len(set(alike)) > 1 else ""
+    return f"{len(alike):,} because {first[:1].lower()}{first[1:]}{example}"
+
+
+def _left_out(reasons: Sequence[str], rows: int) -> str:
+    if not reasons:
+        return "No row is left out."
+    kinds: dict[str, list[str]] = {}
+    for reason in reasons:
+        kinds.setdefault(pattern(reason), []).append(reason)
+    common = sorted(kinds.values(), key=len, reverse=True)
+    parts = [_because(same) for same in common[:3]]
+    parts += [f"{sum(map(len, common[3:])):,} for other reasons"] if len(common) > 3 else []
+    verb = "is" if len(reasons) == 1 else "are"
+    return f"{len(reasons):,} of {count(rows, 'row')} {verb} left out: {'; '.join(parts)}."
+
+
+def answers_for(
+    sheet: ReadSheet,
+    asked: Settings,
+    pooled: Sequence[Study],
+    clusters: int,
+    reasons: Sequence[str],
+    rows: int,
+) -> Answers:
+    """`pooled` are the sheet's studies in the result, and `reasons` those of its other rows."""
+    return Answers(
+        _numbers(sheet),
+        _samples(sheet, pooled, clusters),
+        _sign(sheet, pooled),
+        _scope(sheet, asked),
+        _left_out(reasons, rows),
+    )

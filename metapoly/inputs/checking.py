@@ -1,0 +1,71 @@
+"""One study, from the tree of text that any reader gives to a checked `Study`."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from metapoly.errors import Place, Problem
+from metapoly.inputs.model import describe, faults_of
+from metapoly.inputs.study import FORMS, SUMMARIES, Study, exclusion_reason
+from metapoly.inputs.tree import find_key, fold, locate
+from metapoly.inputs.unusable import is_bound
+from metapoly.inputs.values import is_missing
+from metapoly.wording import argument, quote
+
+_POSSIBLE_CODE = re.compile(r"(-?(?:9{2,}|88+)|-9) is |'([^\d']{1,30})' is not a number")
+_LEADS = {form.lead.name for form in FORMS}
+
+
+class CheckedStudy(NamedTuple):
+    """The study, or its problems. One that gives only a `bound`, such as p < .05, is not pooled."""
+
+    study: Study | None
+    problems: list[Problem]
+    bound: bool = False
+
+
+def id_of(entry: Any) -> str | None:
+    """The name that was typed for a study, however wrong the rest of it."""
+    name = entry.get(find_key(entry, "id")) if isinstance(entry, Mapping) else None
+    return " ".join(str(name).split()) if isinstance(name, (str, int, float)) else None
+
+
+def problems_of(
+    error: ValidationError, tree: Any, start: Place, study: str | None
+) -> Iterator[Problem]:
+    """Each fault, at the place where it was typed."""
+    for fault in faults_of(error):
+        place = locate(tree, fault.path, start)
+        message, fix = fault.message if place.column else describe(fault), fault.fix
+        if place.column and (code := _POSSIBLE_CODE.match(message)):
+            fix += (
+                f" If it stands for a missing value, use --missing {argument(code[1] or code[2])}."
+            )
+        yield Problem(message, fix, place, study, fault.code)
+
+
+def _without_numbers(entry: Mapping[Any, Any]) -> CheckedStudy | None:
+    """An excluded study may be incomplete, and one that gives only 'p < .05' is not pooled."""
+    rest = {key: value for key, value in entry.items() if fold(str(key)) not in SUMMARIES}
+    blocks = [entry[key] for key in entry.keys() - rest.keys() if isinstance(entry[key], Mapping)]
+    bounds = [v for x in blocks for k, v in x.items() if fold(str(k)) in _LEADS and is_bound(v)]
+    reason = rest.pop(find_key(rest, "exclude"), None)
+    excluded = not is_missing(reason) and exclusion_reason(reason) is not None
+    if not (excluded or bounds):
+        return None
+    reason = reason if excluded else f"it gives only {quote(bounds[0])}, which is not a number."
+    try:
+        return CheckedStudy(Study.model_validate(rest | {"exclude": reason}), [], not excluded)
+    except ValidationError:
+        return None
+
+
+def check_study(entry: Any, place: Place) -> CheckedStudy:
+    """`place` is where the entry starts."""
+    try:
+        return CheckedStudy(Study.model_validate(entry), [])
+    except ValidationError as error:
+        unpooled = _without_numbers(entry) if isinstance(entry, Mapping) else None
+        return unpooled or CheckedStudy(None, [*problems_of(error, entry, place, id_of(entry))])

@@ -1,0 +1,1 @@
+"""Following a reading: from rows to studies. No meaning is decided here."""

@@ -1,0 +1,77 @@
+"""The columns that give no study its numbers, as moderators."""
+
+from collections.abc import Collection, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metapoly.core.normal import Integers
+from metapoly.inputs.cells.grid import BROKEN, label_of
+from metapoly.inputs.sheets.apply.records import Record
+from metapoly.inputs.sheets.apply.samples import Sample
+from metapoly.inputs.sheets.body import Body
+from metapoly.inputs.study import RESERVED, moderator_value
+from metapoly.inputs.tree import fold
+from metapoly.notes import Note
+from metapoly.wording import join, quote
+
+
+class ModeratorColumn(NamedTuple):
+    """A column's distinct `texts`, their `values`, and which of them each sample has."""
+
+    name: str  # as a moderator, which may differ from the column's own
+    at: int
+    texts: list[str]
+    values: list[Any]
+    codes: Integers
+
+    def each(self) -> list[Any]:
+        """Its value in each sample."""
+        return [self.values[code] for code in self.codes.tolist()]
+
+
+def _only_text(records: Sequence[Record], at: int) -> str | None:
+    """None if the rows disagree."""
+    text, *others = {record.texts[at] for record in records} - {""} or {""}
+    return None if others else text
+
+
+def _column(name: str, at: int, texts: Sequence[str]) -> ModeratorColumn:
+    levels = {text: code for code, text in enumerate(dict.fromkeys(texts))}
+    values = [None if text in BROKEN else moderator_value(label_of(text)) for text in levels]
+    codes = np.array([levels[text] for text in texts], dtype=np.int32)
+    name = " ".join((f"reported_{fold(name)}" if fold(name) in RESERVED else name).split())
+    return ModeratorColumn(name, at, [*levels], values, codes)
+
+
+def moderator_columns(
+    body: Body, samples: Sequence[Sample], taken: Collection[int], paired: bool, notes: list[Note]
+) -> list[ModeratorColumn]:
+    """Those that are constant within each study. If `paired`, the control's row is passed over."""
+    found: dict[str, ModeratorColumn] = {}
+    single = paired or all(len(sample.records) == 1 for sample in samples)
+    rows, varying = [sample.records[-1].texts for sample in samples], []
+    for at, name in enumerate(body.names):
+        if not name or at in taken:
+            continue
+        texts: list[Any] = (
+            [x[at] for x in rows] if single else [_only_text(x.records, at) for x in samples]
+        )
+        if None in texts:
+            varying.append(quote(name))
+        elif any(texts):
+            column = _column(name, at, texts)
+            if (twin := found.get(fold(column.name))) and twin.each() != column.each():
+                column = column._replace(name=f"{column.name} (column {at + 1})")
+            found.setdefault(fold(column.name), column)  # an exact copy of a column adds nothing
+    columns = list(found.values())
+    if varying:
+        message = f"{join(varying)} varies within a study, so it is not a moderator."
+        notes.append(body.note("columns_ignored", message))
+    if broken := [quote(x.name) for x in columns if not BROKEN.isdisjoint(x.texts)]:
+        message = f"cells with a failed formula were taken as empty in {join(broken)}."
+        notes.append(body.note("broken_cells", message))
+    if columns:
+        names = join((quote(column.name) for column in columns), most=12)
+        notes.append(body.note("moderators", f"the other columns are moderators: {names}."))
+    return columns
