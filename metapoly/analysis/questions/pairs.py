@@ -29,38 +29,53 @@ def _never_agree(first: Levels, second: Levels) -> float:
     return float((1 - chance) ** len(a))
 
 
-def _pair_of_columns(survey: Survey) -> tuple[Levels, Levels] | None:
+def _pairs_of_columns(survey: Survey) -> list[tuple[Levels, Levels]]:
+    """Those that name a row's variables, and any others that do so more broadly or narrowly."""
     if len(named := [x for x in survey.columns if x.hint == "variable"]) == 2:
-        return named[0], named[1]
+        return [(named[0], named[1])]
     if not any(study.correlation for study in survey.studies):
-        return None
+        return []
     texts = [(x, {y.casefold() for y in x.filled}) for x in survey.columns if not x.is_numeric]
     alike = [(a, b) for (a, ours), (b, theirs) in combinations(texts, 2) if ours & theirs]
     chances = [_never_agree(*pair) for pair in alike]
-    return alike[int(np.argmin(chances))] if alike and min(chances) * len(alike) < _ALPHA else None
+    if not alike or min(chances) * len(alike) > _ALPHA:
+        return []
+    best = alike[int(np.argmin(chances))]
+    # A broader pair, such as the constructs behind two measures, stands beside them in the sheet.
+    step = best[1].column.at - best[0].column.at
+    others = [(a, b) for a, b in alike if b.column.at - a.column.at == step and (a, b) != best]
+    broader = [(a, b) for a, b in others if _follows(a, best[0]) and _follows(b, best[1])]
+    return [*broader[:2], best]
+
+
+def _follows(broad: Levels, narrow: Levels) -> bool:
+    """Whether each value of `narrow` goes with one of `broad`, or nearly so."""
+    links = len(np.unique([broad.codes, narrow.codes], axis=1).T)
+    return 1 < len(broad.labels) < len(narrow.labels) and links < 1.3 * len(narrow.labels)
 
 
 def about_pairs(survey: Survey) -> Iterator[Doubt]:
     """Two text columns that draw on the same values."""
-    if survey.sheet.options.pair or not (pair := _pair_of_columns(survey)):
+    if survey.sheet.options.pair or not (pairs := _pairs_of_columns(survey)):
         return
-    codes = numbered([frozenset(words) for words in zip(*map(_words, pair), strict=True)])
-    if any(map(survey.is_used, pair)) or not holds_outcomes(survey, codes):
+    codes = numbered([frozenset(words) for words in zip(*map(_words, pairs[0]), strict=True)])
+    if any(survey.is_used(x) for pair in pairs for x in pair) or not holds_outcomes(survey, codes):
         return
-    names, fix = tuple(levels.name for levels in pair), None
+    names, each, fix = [(a.name, b.name) for a, b in pairs], (*survey.asked.each, PAIR), None
+    offers = tuple(
+        Offer(f"Make a review for each pair of {join(map(quote, x))}", {"pair": x, "each": each})
+        for x in names
+    )
     message = (
-        f"{join(map(quote, names))} hold {codes.max() + 1} pairs of variables, which are pooled "
-        "together."
+        f"{join(map(quote, names[0]))} hold {codes.max() + 1} pairs of variables, which are "
+        "pooled together."
     )
-    offer = Offer(
-        "Make a review for each pair, in either order",
-        {"pair": names, "each": (*survey.asked.each, PAIR)},
-    )
-    if pair[0].hint == "variable":
+    if pairs[0][0].hint == "variable":
         fix = (
-            f"Pool them apart with {offer.typed}. To pool them all, use --ignore "
-            f"{argument(names[0])}."
+            f"Pool them apart with {offers[0].typed}. To pool them all, use --ignore "
+            f"{argument(names[0][0])}."
         )
+    columns = tuple(name for pair in names for name in pair)
     yield Doubt(
-        "several_outcomes", "scope", message, names, (offer,), fix, keep_label="Pool them together"
+        "several_outcomes", "scope", message, columns, offers, fix, keep_label="Pool them together"
     )

@@ -121,11 +121,7 @@ def _by_names(survey: Survey) -> Iterator[Doubt]:
         if year is None and x.filled and divides(x.codes)
     ][:1]
     sizes = len(np.unique([numbered(survey.n.tolist()), units], axis=1).T)
-    if (
-        sizes == len(units) > units.max() + 1
-        and (offers or year is None)
-        and len(bare) < len(units) / 8
-    ):
+    if offers and sizes == len(units):  # no two rows of a cluster have one n
         offers.append(Offer("Every row is a sample of its own", {"sample": (ROW,)}))
     name = sheet.body.names[study]
     message = (

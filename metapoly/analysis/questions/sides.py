@@ -88,7 +88,7 @@ def repeats_the_sign(survey: Survey, levels: Levels) -> bool:
     against = np.minimum(*below)[[bool(label) for label in levels.labels]].sum()
     negative = {x.casefold() for x, *n in zip(levels.labels, *below, strict=True) if n[0] > n[1]}
     if negative - {""} and all(word.startswith("neg") or word in "-−–" for word in negative):
-        return bool(against <= 0.1 * sizes.sum())
+        return bool(against <= 0.25 * sizes.sum())
     # Were the signs truly to be flipped, some estimates would by chance lie on the other side.
     turned = np.where((below[0] > below[1])[levels.codes], -survey.y, survey.y)
     spread = np.sqrt(np.maximum(survey.v, turned.var()))

@@ -76,7 +76,8 @@ def _plausible(mean: Twin, spread: Twin, size: Twin, kind: str) -> float:
 def _mean_families(twins: list[Twin], sizes: list[tuple[float, Twin]]) -> Iterator[_Family]:
     positive = [x for x in twins if min(x.first.values.min(), x.second.values.min()) >= 0]
     spreads = _twins_for(positive, SPREADS, ["mean", "events"])
-    means = _twins_for(twins, ["mean"], ["events"])
+    likely = [x for x in twins if not WORDS["mean"].isdisjoint(x.words) or x.go_together]
+    means = _twins_for(likely, ["mean"], ["events"])
     for (of_mean, mean), (of_spread, spread), (of_size, size) in product(means, spreads, sizes):
         if (tie := _tie(mean, spread) + _tie(mean, size) + _tie(spread, size) / 10) == -np.inf:
             continue
@@ -85,6 +86,8 @@ def _mean_families(twins: list[Twin], sizes: list[tuple[float, Twin]]) -> Iterat
         score = of_mean + of_spread + of_size + tie + 1.5 * (rest[0] == rest[1])
         score += 4 * _coverage(*mean[:2], *spread[:2], *size[:2])
         named = spread_named(spread.words)
+        if not named and all(column.is_whole for column in (*mean[:2], *spread[:2])):
+            continue  # those are counts
         for kind in [named] if named else ["sd", "se"]:
             family = {"mean": mean, kind: spread, "n": size}
             # An SE beside the SD serves the rows that have no SD.
@@ -101,7 +104,12 @@ def _event_families(twins: list[Twin], sizes: list[tuple[float, Twin]]) -> Itera
     for (of_events, events), (of_size, size) in product(counted, sizes):
         size = size.like(events)
         over = [np.mean(a.numbers > b.numbers) for a, b in zip(events[:2], size[:2], strict=True)]
-        if max(over) < 0.05 and (tie := _tie(events, size)) > -np.inf:
+        named = not WORDS["events"].isdisjoint(events.words)
+        if (
+            max(over) < 0.05
+            and (named or size.first is not size.second)
+            and (tie := _tie(events, size)) > -np.inf
+        ):
             score = of_events + of_size + tie + 4 * _coverage(*events[:2], *size[:2])
             yield _Family(score, {"events": events, "n": size})
 
@@ -160,19 +168,30 @@ def _coefficient_offers(columns: Sequence[Column], sizes: list[tuple[float, Twin
         spread = spread_named(words_in(column.name))
         if spread in ("se", "variance") and column.is_numeric and np.median(column.values) < 0.6:
             totals.append((1.0, column, spread))
+    variances = [column for _, column, key in totals if key == "variance"][:1]
     found: Ranked = []
     for role, name in _COEFFICIENTS.items():
         for of_value, value in _best((likeness.coefficient_score(x, role), x) for x in columns):
-            said = f"{quote(value.name)} as {name}"
+            named = not WORDS[role].isdisjoint(words_in(value.name))
+            said = f"{quote(value.name)} as {name}" + ("" if named else ", if it is that")
             for of_size, size, key in totals if role in ("r", "z") else ():
                 key = f"z_{key}" if role == "z" and key != "n" else key
                 score = 1.5 * (of_value + of_size) + 4 * _coverage(value, size)
                 label = f"{said}, with {quote(size.name)} as {key}"
-                if size is not value:
+                # A column such as 'yi' may hold anything, and its variance can show that it does.
+                refuted = (
+                    key == "n"
+                    and not named
+                    and any(
+                        not likeness.fits_variance(value, size, column, role)
+                        for column in variances
+                    )
+                )
+                if size is not value and not refuted:
                     found.append(
                         (score, Offer(label, {"columns": {role: value.name, key: size.name}}))
                     )
-            for of_size, twin in () if role in ("r", "z") else sizes[:1]:
+            for of_size, twin in () if role in ("r", "z") else (x for x in sizes[:1] if x[0] > 0.5):
                 score = 1.5 * of_value + of_size + 4 * _coverage(value, *twin[:2])
                 changes = _sided({"n": twin.turned() if twin.control_first is False else twin})
                 changes["columns"] = {role: value.name} | changes.get("columns", {})

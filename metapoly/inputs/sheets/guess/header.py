@@ -53,7 +53,7 @@ def _best(matches: list[Match]) -> Match:
     sided = [
         match for match in matches if _has_pair(match) and len(match.forms) > len(matches[0].forms)
     ]
-    rivals = [match for match in sided if _merit(match)[:2] == _merit(best)[:2]]
+    rivals = [match for match in sided if _merit(match)[:3] == _merit(best)[:3]]
     if best.forms and not _merit(best)[0]:
         raise which_is_high(rivals or [best])
     if len(rivals) > 1:

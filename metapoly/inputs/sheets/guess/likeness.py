@@ -10,6 +10,7 @@ import numpy as np
 
 from metapoly.inputs.sheets.body import Column
 from metapoly.inputs.sheets.guess.words import words_in
+from metapoly.inputs.unusable import why_unusable
 
 
 def _words(text: str) -> frozenset[str]:
@@ -83,10 +84,22 @@ def coefficient_score(column: Column, role: str) -> float | None:
         return None
     sizes, named = np.abs(values), not WORDS[role].isdisjoint(words)
     general = not WORDS["effect"].isdisjoint(words)
-    if np.mean(sizes <= (1 if role == "r" else 5)) < 0.9 or not (named or general or role == "r"):
+    if why_unusable(column.name) and not (named and values.min() < 0):
+        return None
+    within = np.mean(sizes <= (1 if role == "r" else 2.5 if role == "z" else 5))
+    if within < (0.9 if named else 0.99) or not (named or general or role == "r"):
         return None
     if role != "r" and not named and not WORDS["r"].isdisjoint(words):
         return None
     score = by_name(words, [role], ["events", "mean", *(["r"] if role == "z" else [])])
     unlikely = np.median(sizes) < 0.03 or values.min() > 0.55  # variances, or reliabilities
     return score + 1.5 * general + 0.75 * bool(values.min() < 0) - 1.5 * bool(unlikely)
+
+
+def fits_variance(value: Column, size: Column, variance: Column, role: str) -> bool:
+    """Whether a column of sampling variances is near what r or z would have, from so many."""
+    with np.errstate(all="ignore"):
+        expected = (1 - value.numbers**2) ** 2 if role == "r" else 1
+        ratios = np.abs(np.log(variance.numbers * (size.numbers - 2) / expected))
+    ratios = ratios[np.isfinite(ratios)]
+    return not len(ratios) or bool(np.median(ratios) < 0.5)

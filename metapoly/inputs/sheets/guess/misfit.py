@@ -119,7 +119,10 @@ def misfit(tried: list[Match]) -> InputError:
     if offers:
         problem = replace(problem, fix=f"{problem.fix} The values suggest {offers[0].typed}.")
     error = undecided(problem, offers)
-    error.doubt = replace(error.doubt, message="Which columns hold the numbers?")
+    error.doubt = replace(
+        error.doubt,
+        message="Which columns hold the numbers? These only look as if they could: check first.",
+    )
     return error
 
 

@@ -42,6 +42,15 @@ class Twin(NamedTuple):
         return self if agree else self.turned()
 
     @property
+    def go_together(self) -> bool:
+        """Whether one is large where the other is, as two groups' means are across studies."""
+        both = ~np.isnan(self.first.numbers + self.second.numbers)
+        a, b = (column.numbers[both] for column in (self.first, self.second))
+        if len(a) < 5:
+            return True
+        return bool(np.median(np.abs(a - b)) < 0.7 * np.median(np.abs(a - np.roll(b, len(b) // 2))))
+
+    @property
     def control_first(self) -> bool | None:
         """None if the names do not say which group is the control."""
         own = [set(words_in(x.name)) - self.words for x in (self.first, self.second)]
