@@ -112,3 +112,36 @@ def warned(result):
 def said(result, code):
     notes = [*result.notes, *(note for each in result.studies for note in each.notes)]
     return " ".join(note.message for note in notes if note.code == code)
+
+
+def questions(description):
+    return [question for reading in description.readings for question in reading.questions]
+
+
+def merged(keywords, more):
+    """Keywords on top of others, as flags are."""
+    found = dict(keywords)
+    for key, value in more.items():
+        if isinstance(value, dict):
+            value = found.get(key, {}) | value
+        elif isinstance(value, tuple) and key != "each":
+            value = (*found.get(key, ()), *value)
+        found[key] = value
+    return found
+
+
+def reachable(source, depth, **keywords):
+    """Each choice that can be reached within so many, with the keywords that lead to it."""
+    level, seen = [keywords], set()
+    for _ in range(depth):
+        following = []
+        for given in level:
+            for question in questions(mp.describe(source, **given)):
+                for choice in question.choices:
+                    changed = merged(given, choice.keywords)
+                    key = json.dumps(changed, sort_keys=True)
+                    if key not in seen and "keep" not in choice.keywords:
+                        seen.add(key)
+                        following.append(changed)
+                        yield choice, changed
+        level = following

@@ -27,6 +27,7 @@ class Checked(NamedTuple):
     pooled: int
     notes: list[tuple[str, Note]]
     review_notes: list[Note]
+    settings: Mapping[str, Any]  # those that the caller gave
 
 
 def _pooled(
@@ -45,6 +46,7 @@ def _pooled(
 @numpy_defaults()
 def check_review(review: ReviewInput, settings: Mapping[str, Any]) -> Checked:
     """It goes as far as the review's problems allow, and lists them rather than raising them."""
+    given = {key: value for key, value in settings.items() if value is not None}
     read, problems = len(review.studies), review.problems
     asked, entries, pooled, on_settings = Settings(), tuple[Entry, ...](), set[str](), list[Note]()
     try:
@@ -67,5 +69,11 @@ def check_review(review: ReviewInput, settings: Mapping[str, Any]) -> Checked:
     ]
     readings = readings_of(replace(review, problems=problems), asked, inquiry, entries, pooled)
     return Checked(
-        readings, problems, read, len(pooled), notes, [*review.notes, *inquiry.notes, *on_settings]
+        readings,
+        problems,
+        read,
+        len(pooled),
+        notes,
+        [*review.notes, *inquiry.notes, *on_settings],
+        given,
     )

@@ -87,13 +87,13 @@ def questions(readings: Sequence[SheetReading], console: Console) -> list[Passag
     return [x._replace(starts=x.starts[1:]) if x.starts[1:] else x._replace(rank=0) for x in found]
 
 
-def _data_block(readings: Sequence[SheetReading], console: Console) -> list[Passage]:
-    loose = [reading for reading in readings if not reading.recorded]
+def _data_block(checked: Checked, console: Console) -> list[Passage]:
+    loose = [reading for reading in checked.readings if not reading.recorded]
     if not loose:
         return []
     # The sheets of one workbook are found without being named.
     options = loose[0].options.updated(sheet=None, header=None) if loose[1:] else loose[0].options
-    block = write_data(PurePath(loose[0].file or "").name, options).splitlines()
+    block = write_data(PurePath(loose[0].file or "").name, options, checked.settings).splitlines()
     lead = console.wrap("To keep this reading, start a study file beside the sheet with:")
     return [Passage([*lead, "", *map(console.safe, block)], rank=2, whole=True)]
 
@@ -113,7 +113,7 @@ def check_text(checked: Checked, console: Console) -> str:
     if checked.problems:
         blocks += problem_passages(checked.problems, console)
         return fitted([*blocks, *questions(checked.readings, console)], console)
-    blocks += _data_block(checked.readings, console)
+    blocks += _data_block(checked, console)
     asked = [question for reading in checked.readings for question in reading.questions]
     put_as_questions, warned = {*map(warning_of, asked)}, 0
     for title, wanted in (("Notes", False), ("Warnings", True)):

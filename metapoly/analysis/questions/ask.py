@@ -92,6 +92,15 @@ def _other_way(result: Result) -> str:
     return f" Read the other way, ρ = {pooled.rho:.3f} {limits}, {p_value(pooled.p)}."
 
 
+def _distinct(tried: Sequence[tuple[Offer, Result]]) -> list[tuple[Offer, Result]]:
+    """Of several offers that come to the very same result, the first."""
+    found: dict[object, tuple[Offer, Result]] = {}
+    for offer, result in tried:
+        numbers = tuple(round(x, 9) for part in result for x in (part.pooled.rho, part.pooled.se))
+        found.setdefault(numbers or offer.label, (offer, result))
+    return list(found.values())
+
+
 def _clashes(offer: Offer, options: SheetOptions) -> bool:
     """Whether it would give a name a second column, which a command refuses."""
     pairs = ((offer.changes.get(key, {}), getattr(options, key)) for key in ("columns", "fallback"))
@@ -137,6 +146,7 @@ class _Inquirer:
         """How much the doubt matters, and its question. Any warning joins the notes."""
         offers = (offer for offer in doubt.offers if not _clashes(offer, options))
         tried = [x for offer in offers if (x := try_offer(self.review, self.given, offer))]
+        tried = _distinct(tried)
         warning = None
         if doubt.fix:
             warning = f"{lead}{doubt.message} {doubt.fix}{_other_way(tried[0][1]) if tried else ''}"

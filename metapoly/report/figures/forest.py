@@ -38,6 +38,10 @@ def _header(findings: Findings) -> str:
     return f"ρ [{sections.ci_name(findings)}]"
 
 
+def _caveat(findings: Findings) -> list[str]:
+    return [f"{sections.PROVISIONAL}."] if findings.provisional else []
+
+
 def _pool_row(name: str, pooled: Pooled, left: str, right: str) -> Row:
     values = pooled.rho, pooled.ci_low, pooled.ci_high
     return Row("pool", (name, left, _cell(*values), right), *values)
@@ -123,7 +127,7 @@ def forest_sheet(findings: Findings) -> Sheet:
             *_study_rows(others, heaviest, findings.settings),
         ]
 
-    footer = []
+    footer = _caveat(findings)
     if pooled.ci == "cr2":
         df = numbers.degrees(pooled.df)
         footer.append(f"{sections.studies_counted(findings)}; cluster-robust interval on {df} df")
@@ -166,7 +170,9 @@ def summary_sheet(parts: Sequence[Part]) -> Sheet:
     if order.lstrip("-") in ("estimate", "rho"):
         rows.sort(key=lambda row: 2 if row.rho is None else -row.rho if "-" in order else row.rho)
     header = ", ".join(parts[0].where), "k", _header(first), "I²"
-    return _as_asked(Sheet(header, rows, (), "Pooled correlation", None, True), first.settings)
+    return _as_asked(
+        Sheet(header, rows, _caveat(first), "Pooled correlation", None, True), first.settings
+    )
 
 
 def leave_one_out_sheet(findings: Findings) -> Sheet:
@@ -184,4 +190,4 @@ def leave_one_out_sheet(findings: Findings) -> Sheet:
     pooled, i2 = findings.pooled, numbers.percent(findings.heterogeneity.i2)
     rows += [_GAP, _pool_row("None left out", pooled, str(pooled.k), i2)]
     header = f"{found.unit.capitalize()} left out", "k", _header(findings), "I²"
-    return Sheet(header, rows, (), "Pooled correlation", pooled.rho, from_zero=False)
+    return Sheet(header, rows, _caveat(findings), "Pooled correlation", pooled.rho, from_zero=False)

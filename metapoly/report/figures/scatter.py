@@ -55,7 +55,8 @@ def funnel(outcome: Outcome) -> Figure:
         marks = axes.plot(y, se, "o", mfc="k", mec="w", label=name, **dot)
         if added.size:
             marks += axes.plot(*added, "D", mfc="w", mec="k", label="Added by trim-and-fill", **dot)
-        label = f"Pooled, ρ = {numbers.fixed(pooled.rho)}"
+        whose = "Provisional" if outcome.findings.provisional else "Pooled"
+        label = f"{whose}, ρ = {numbers.fixed(pooled.rho)}"
         marks.append(axes.axvline(pooled.estimate, color="k", ls="--", lw=0.9, label=label))
 
         reach = 1.04 * critical(0.99) * bottom
@@ -106,6 +107,8 @@ def bubble(outcome: Outcome) -> Figure:
         legend = figure.legend(
             *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
         )
+        if findings.provisional:
+            figure.suptitle(sections.PROVISIONAL, fontsize="medium")
         handles: Any = legend.legend_handles
         handles[0].set_sizes([50])
     return figure

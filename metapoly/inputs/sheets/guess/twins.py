@@ -74,6 +74,8 @@ def _named(first: Column, second: Column) -> Twin:
     shared = set(words_in(first.name)) & set(words_in(second.name))
     stem = a[:start] + a[len(a) - end :]
     marks = a[start : len(a) - end], b[start : len(b) - end]
+    if len(stem) == 1 and not shared and max(map(len, marks)) > 4:  # one letter, by chance
+        stem = ""
     # Without a word in common, the letters that are may be the quantity, as in 'sde' and 'sdc'.
     return Twin(first, second, marks if stem else None, frozenset(shared or {stem}))
 
