@@ -270,3 +270,39 @@ def test_a_run_of_any_size_prints_about_a_screenful(command, tmp_path):
     assert "Pooled result" in short and "Warnings" in short and "S99 (row 201)" in whole
     command("run", "a.csv", "-o", "out.txt")
     assert (tmp_path / "out.txt").read_text("utf-8") == whole
+
+
+def test_each_of_several_outcomes_side_by_side_is_offered_and_no_other_family():
+    names = [
+        f"{arm}_{outcome}{end}"
+        for outcome in ("long", "eggs")
+        for arm in ("con", "exp")
+        for end in ("", "_SD")
+    ]
+    lines = [
+        f"S{at},{20 + at},{21 + at},{41 + 2 * at},{30.5 * at},8.1,{33.5 * at},8.4,{5.5 + at},2.2,{4.6 + at},2.1"
+        for at in range(1, 7)
+    ]
+    (question,) = described(
+        "\n".join([",".join(["study", "con_N", "exp_N", "total_N", *names]), *lines])
+    ).questions
+    columns = [choice.keywords["columns"] for choice in question.choices]
+    assert sorted((x["mean_high"], x["sd_high"], x["n_high"]) for x in columns) == [
+        ("exp_eggs", "exp_eggs_SD", "exp_N"),
+        ("exp_long", "exp_long_SD", "exp_N"),
+    ]
+
+
+def test_a_row_of_data_is_not_taken_for_a_header_of_two_groups():
+    text = "paper,a,b,c,d,size,coef\nP,north N,south N,t,2001,50,0.3\nQ,x,y,z,2002,60,0.2"
+    assert [problem.code for problem in described(text).problems] == ["no_layout"]
+
+
+def test_a_column_that_drops_rows_is_asked_about():
+    text = "study,r,n,Drop\nA,.3,50,0\nB,.2,60,1\nC,.4,70,2\nD,.1,80,0"
+    assert described(text).questions[0].choices[0].args == (
+        "--exclude",
+        "Drop=1",
+        "--exclude",
+        "Drop=2",
+    )

@@ -35,9 +35,9 @@ _DESIGNS = {
 def _against_inclusion(levels: Levels) -> list[str]:
     """The labels that say that a row does not belong in the review."""
     said = [x for x in levels.filled if re.fullmatch("exclude?d?", x.casefold())]
-    if levels.hint != "inclusion":
+    if levels.hint not in ("inclusion", "exclusion"):
         return said if len(levels.filled) < 4 else []
-    keeps = squash(levels.name).startswith("in")
+    keeps = levels.hint == "inclusion"
     return said or [x for x in levels.filled if (truth(x) is False) == keeps]
 
 

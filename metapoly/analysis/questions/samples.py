@@ -21,7 +21,7 @@ _MOST_OFFERED = 3
 
 def _could_name_samples(levels: Levels) -> bool:
     """Text can, and numbers that count up from about 1. Ages, years and sizes cannot."""
-    if not levels.is_numeric or levels.hint == "id":
+    if not levels.is_numeric:
         return True
     numbers = np.array([parse_number(label) or 0 for label in levels.filled])
     return bool(len(numbers) > 2 and not (numbers % 1).any() and numbers.max() < 3 * len(numbers))
@@ -54,7 +54,11 @@ def _shared_sizes(survey: Survey, levels: Levels) -> tuple[float, float]:
 def _candidates(survey: Survey) -> Iterator[tuple[bool, float, Levels]]:
     """Each column that may name the samples: whether its name says so, and how likely it is."""
     body, study = survey.sheet.body, survey.sheet.reading.naming.study
-    columns = [x for x in survey.columns if len(x.filled) > 1 and _could_name_samples(x)]
+    columns = [
+        x
+        for x in survey.columns
+        if len(x.filled) > 1 and (x.hint == "id" or _could_name_samples(x))
+    ]
     units = survey.units.max() + 1
     for levels in columns:
         given = np.array(levels.labels)[levels.codes] != ""
@@ -66,7 +70,9 @@ def _candidates(survey: Survey) -> Iterator[tuple[bool, float, Levels]]:
         cited = is_citations(body.column(levels.column.at)) and given.mean() > 0.7
         if links > 1.1 * units:  # it cuts across the clusters, which may be the ones at fault
             cited = cited and values > 1.5 * units and study is not None
-            if named or (cited and not is_citations(body.column(study or 0))):
+            if (named and _could_name_samples(levels)) or (
+                cited and not is_citations(body.column(study or 0))
+            ):
                 yield named, float(cited), levels
             continue
         share, p = _shared_sizes(survey, levels)

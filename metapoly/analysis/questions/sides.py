@@ -13,7 +13,7 @@ from metapoly.inputs.values import is_flipped, is_signed
 from metapoly.wording import argument, count, join, quote
 
 _ALPHA = 0.05
-_MOST_LEVELS = 25
+_MOST_LEVELS = 60
 _MOST_ASKED = 2  # columns; others mostly echo these, and are asked about once these are settled
 _OPPOSITES = ("high|low", "increas|decreas", "up|down", "more|less", "positi|negati", "pos|neg")
 

@@ -8,7 +8,9 @@ from metapoly.inputs.sheets.roles import Roles
 
 Scale = Literal["r", "z", "unclear"]
 # What the name of a column that is not read suggests. It can only lead to a question.
-Hint = Literal["id", "direction", "better", "inclusion", "outcome", "variable", "design"]
+Hint = Literal[
+    "id", "direction", "better", "inclusion", "exclusion", "outcome", "variable", "design"
+]
 
 
 class RowType(NamedTuple):

@@ -158,7 +158,7 @@ def _two_group_offers(twins: list[Twin], sizes: list[tuple[float, Twin]]) -> Ran
             chosen.setdefault((*key, "size"), family)
     best = list(chosen.values())
     return [
-        x for family in best[:4] if family.score > best[0].score - 4 for x in _family_offers(family)
+        x for family in best[:5] if family.score > best[0].score - 5 for x in _family_offers(family)
     ]
 
 
@@ -218,7 +218,7 @@ def number_offers(body: Body, taken: Collection[int]) -> Ranked:
     names = Counter(body.names)
     columns = [body.column(at) for at, x in enumerate(body.names) if x and at not in taken]
     columns = [column for column in columns if names[column.name] == 1 and column.is_numeric]
-    twins = twins_among(columns)
+    twins = [twin for twin in twins_among(columns) if twin.are_groups]
     counts = [
         x for x in twins if likeness.could_be_size(x.first) and likeness.could_be_size(x.second)
     ]

@@ -101,7 +101,12 @@ def _find_in(grid: Grid, options: SheetOptions) -> Match | None:
         elif position >= _HEADER_WITHIN or (found and has_numbers(cells)):
             break
         elif len(cells) <= _WIDEST and not (found and cells == found.names):
-            found = _fit(grid, position, options) or found
+            try:
+                found = _fit(grid, position, options) or found
+            except InputError:
+                # Two words in a row of data, such as '30/N', may pass for the names of groups.
+                if sum(parse_number(cell) is not None for cell in cells) < 3:
+                    raise
     if found and found.export:
         plain = as_plain_sheet(grid, found.position, found.export)
         gone = {number for number, _ in grid.rows} - {number for number, _ in plain.rows}

@@ -34,8 +34,7 @@ WORDS = {
     "effect": _words("es effect yi estimate effectsize coefficient coef value"),
     "other": _words(
         "id year yr age p pval ci lower upper lb ub lci uci min max alpha rel reliability prop "
-        "t f chi percent perc pct female male women weight df page items lat long latitude "
-        "longitude"
+        "t f chi percent perc pct female male women weight df page items latitude longitude"
     ),
 }
 _EARLIER = _words("pre baseline before bl")

@@ -29,7 +29,7 @@ from metapoly.wording import join, quote
 
 # Where the kind of a correlation is kept, in sheets that have no column called 'kind'.
 _KIND_COLUMNS = re.compile(
-    "(effect|es|r|cor|corr|correlation|coefficient)?(size)?(type|kind|measure|metric|statistic|"
+    "(effect|es|r|cor|corr|correlation|coef|coefficient)?(size)?(type|kind|measure|metric|statistic|"
     "coefficient)|(type|kind)of(effect|cor).*"
 )
 _IN_A_HEADING = re.compile("spearman|kendall|fisher|biserial|choric|serial")

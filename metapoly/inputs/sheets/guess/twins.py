@@ -9,6 +9,7 @@ import numpy as np
 
 from metapoly.inputs.sheets.body import Column
 from metapoly.inputs.sheets.guess.words import words_in
+from metapoly.inputs.unusable import are_paired
 
 CONTROL = re.compile(
     r"c|cg|kg|gc|con|cont|ctr?l?|[ck]ontr[oô]l.*|contr|placebo|sham|comp|comparison|comparator|"
@@ -40,6 +41,12 @@ class Twin(NamedTuple):
         else:
             agree = (self.first.at < self.second.at) == (other.first.at < other.second.at)
         return self if agree else self.turned()
+
+    @property
+    def are_groups(self) -> bool:
+        """False if the names show two times, or a group and the total."""
+        own = [" ".join(set(words_in(x.name)) - self.words) for x in (self.first, self.second)]
+        return not (are_paired(own) or {"total", "all", "pooled", "overall"} & {*own})
 
     @property
     def go_together(self) -> bool:
