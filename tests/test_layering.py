@@ -89,3 +89,9 @@ def test_no_module_reads_anothers_private_attributes():
         }
         private = {each.attr for each in attributes if re.match("_[a-z]", each.attr)}
         assert private <= own | named_tuples, path
+
+
+def test_applying_a_reading_guesses_nothing():
+    for path in (ROOT / "metapoly/inputs/sheets/apply").glob("*.py"):
+        names = [name for parts in imports(path) for name in parts]
+        assert not {"guess", "squash"} & set(names), path

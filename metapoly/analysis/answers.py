@@ -94,11 +94,12 @@ def _sign(sheet: ReadSheet, pooled: Sequence[Study]) -> str:
     return f"{said} None is reversed."
 
 
-def _scope(sheet: ReadSheet, asked: Settings) -> str:
+def _scope(sheet: ReadSheet, asked: Settings, pooled: Sequence[Study]) -> str:
     chosen = f" of the rows with {join(asked.where)}" if asked.where else ""
     if asked.each:
         return f"There is a review{chosen} for each {join(map(quote, asked.each))}."
-    papers = [draft.study and draft.study.cluster for draft in sheet.drafts]
+    clusters = {study.id: study.cluster for study in pooled}
+    papers = [clusters.get(draft.sample.id.text) for draft in sheet.drafts]
     varying = []
     for column in sheet.moderators if any(papers) else ():
         if 1 < len(column.texts) <= _MOST_LEVELS and any(isinstance(x, str) for x in column.values):
@@ -142,6 +143,6 @@ def answers_for(
         _numbers(sheet),
         _samples(sheet, pooled, clusters),
         _sign(sheet, pooled),
-        _scope(sheet, asked),
+        _scope(sheet, asked, pooled),
         _left_out(reasons, rows),
     )

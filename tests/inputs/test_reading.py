@@ -280,7 +280,8 @@ def test_each_of_several_outcomes_side_by_side_is_offered_and_no_other_family():
         for end in ("", "_SD")
     ]
     lines = [
-        f"S{at},{20 + at},{21 + at},{41 + 2 * at},{30.5 * at},8.1,{33.5 * at},8.4,{5.5 + at},2.2,{4.6 + at},2.1"
+        f"S{at},{20 + at**2},{21 + at**2},{41 + 2 * at**2},"
+        f"{30.5 * at},8.1,{33.5 * at},8.4,{5.5 + at},2.2,{4.6 + at},2.1"
         for at in range(1, 7)
     ]
     (question,) = described(
@@ -294,7 +295,7 @@ def test_each_of_several_outcomes_side_by_side_is_offered_and_no_other_family():
 
 
 def test_a_row_of_data_is_not_taken_for_a_header_of_two_groups():
-    text = "paper,a,b,c,d,size,coef\nP,north N,south N,t,2001,50,0.3\nQ,x,y,z,2002,60,0.2"
+    text = "paper,u,w,test,when,k,coef\nP,north N,south N,t,2001,50,0.3\nQ,,,,2002,60,0.2"
     assert [problem.code for problem in described(text).problems] == ["no_layout"]
 
 
@@ -306,3 +307,12 @@ def test_a_column_that_drops_rows_is_asked_about():
         "--exclude",
         "Drop=2",
     )
+
+
+def test_codes_for_the_kind_of_spread_are_asked_about():
+    text = (
+        "study,n1,mean1,var1,n2,mean2,var2,var_type\nA,25,10,2,25,11,2,1\nB,25,10,0.4,25,11,0.4,0"
+    )
+    found = run(text, **described(text).questions[0].choices[0].keywords)
+    expected = alone(groups={"n": [25, 25], "mean": [10, 11], "sd": [2, 2]})
+    assert [study.rho for study in found.studies] == close([expected] * 2, 1e-9)

@@ -26,6 +26,11 @@ class _Family(NamedTuple):
     score: float
     twins: dict[str, Twin]  # by quantity, the one that marks the form first
 
+    @property
+    def is_marked(self) -> bool:
+        """Whether the names of all its twins mark the two groups in one way."""
+        return len({twin.marks for twin in self.twins.values()}) == 1
+
 
 def _coverage(*columns: Column) -> float:
     return float(np.mean(~np.isnan(sum(column.numbers for column in columns))))
@@ -157,6 +162,7 @@ def _two_group_offers(twins: list[Twin], sizes: list[tuple[float, Twin]]) -> Ran
         if chosen.setdefault(key, family).twins["n"].first is not family.twins["n"].first:
             chosen.setdefault((*key, "size"), family)
     best = list(chosen.values())
+    best = [family for family in best if family.is_marked or not best[0].is_marked]
     return [
         x for family in best[:5] if family.score > best[0].score - 5 for x in _family_offers(family)
     ]
@@ -225,6 +231,8 @@ def number_offers(body: Body, taken: Collection[int]) -> Ranked:
     sizes = _twins_for(counts, ["n"], ["events", "r"])[:3]
     shared = _best((likeness.size_score(column), column) for column in columns)
     lone = [(x - 3, Twin(column, column, None, frozenset())) for x, column in shared[:1] if x > 3]
-    found = _two_group_offers(twins, sizes + lone) + _coefficient_offers(columns, sizes)
+    found = _two_group_offers(
+        twins, sizes if sizes and sizes[0][0] > 3 else sizes + lone
+    ) + _coefficient_offers(columns, sizes)
     found.sort(key=lambda pair: -pair[0])
     return [pair for pair in found if pair[0] > max(found[0][0] - 8, 2)]

@@ -32,6 +32,9 @@ _KIND_COLUMNS = re.compile(
     "(effect|es|r|cor|corr|correlation|coef|coefficient)?(size)?(type|kind|measure|metric|statistic|"
     "coefficient)|(type|kind)of(effect|cor).*"
 )
+_SPREAD_TYPE = re.compile(
+    "(typeof)?(var|variance|error|dispersion|spread|variability)(type|unit|kind|measure|metric)"
+)
 _IN_A_HEADING = re.compile("spearman|kendall|fisher|biserial|choric|serial")
 _MOST_WORDS = 15
 _ENOUGH_ROWS = 8  # of each kind, to tell by their sizes that SEs have been converted
@@ -161,9 +164,30 @@ def _already_converted(match: Match, body: Body, found: RowType) -> bool | None:
     return False if share > 0.6 else True if many and share < 0.2 else None
 
 
+def _doubt_of_codes(match: Match, column: Column) -> Doubt | None:
+    """For a column such as 'Variance type', whose values are codes that only its author knows."""
+    if not _SPREAD_TYPE.fullmatch(squash(column.name)) or not _lone_spread(match)[0]:
+        return None
+    if not 1 < len(codes := sorted(column.counts, key=lambda x: -column.counts[x])) < 6:
+        return None
+    offers = tuple(
+        Offer(
+            f"{quote(sd)} marks SDs, and {quote(se)} SEs",
+            {"row_types": (f"{column.name}={sd}:sd", f"{column.name}={se}:se")},
+        )
+        for sd, se in (codes[:2], codes[1::-1])
+    )
+    message = (
+        f"{quote(column.name)} has {join(map(quote, codes))}. What does each say of the spread?"
+    )
+    return Doubt("spread_type", "numbers", message, (column.name,), offers)
+
+
 def _of_groups(match: Match, body: Body, free: list[int], doubts: list[Doubt]) -> Iterator[RowType]:
     for at in free:
         said = _group_words(body.column(at))
+        if not said and (doubt := _doubt_of_codes(match, body.column(at))):
+            doubts.append(doubt)
         if not said or _describes_another(match, body, at):
             continue
         found, name = RowType(at, said), match.names[at]
