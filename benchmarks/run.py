@@ -1,6 +1,6 @@
 """Times metapoly beside whichever peers are installed, on one thread, and compares the answers.
 
-python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] [report]
+python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] [describe] [report]
 """
 
 import os
@@ -17,6 +17,7 @@ def main():
     import growth
     import outputs
     import peers
+    import reading
     from measure import DISAGREEMENTS, processor
 
     parts = {
@@ -26,6 +27,7 @@ def main():
         "scale": growth.scale,
         "one-stage": growth.one_stage,
         "sheets": outputs.sheets,
+        "describe": reading.describe,
         "report": outputs.report,
     }
     if unknown := set(sys.argv[1:]) - parts.keys():
