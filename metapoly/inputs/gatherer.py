@@ -57,7 +57,7 @@ class Gatherer:
         entries: list[tuple[Any, Path]]
         if isinstance(tree, list):
             entries = [(entry, (index,)) for index, entry in enumerate(tree)]
-        elif isinstance(tree, Mapping) and _is_one_study(tree):
+        elif isinstance(tree, Mapping) and is_one_study(tree):
             entries = [(tree, ())]
         else:
             entries = self._add_header(document)
@@ -172,7 +172,8 @@ class Gatherer:
         )
 
 
-def _is_one_study(tree: Mapping[Any, Any]) -> bool:
+def is_one_study(tree: Mapping[Any, Any]) -> bool:
+    """Whether a document is a single study, with no 'studies' above it."""
     keys = {fold(str(key)) for key in tree}
     return "studies" not in keys and bool(keys & {"id", *SUMMARIES})
 
