@@ -109,11 +109,11 @@ def with_readings(outcome: Outcome, readings: tuple[SheetReading, ...]) -> Outco
     return replace(outcome, findings=replace(outcome.findings, readings=readings))
 
 
-def completed(outcome: Outcome) -> Outcome:
+def completed(outcome: Outcome, progress: Progress = unwatched) -> Outcome:
     """The same, with the analyses that a report needs."""
     if outcome.complete:
         return outcome
-    found = run(outcome.review, outcome.asked, outcome.entries, outcome.inquiry, everything=True)
+    found = run(outcome.review, outcome.asked, outcome.entries, outcome.inquiry, True, progress)
     return with_readings(found, outcome.findings.readings)
 
 

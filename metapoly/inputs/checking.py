@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from pydantic import ValidationError
 
 from metapoly.errors import Place, Problem
+from metapoly.host import checkpoint
 from metapoly.inputs.model import describe, faults_of
 from metapoly.inputs.study import FORMS, SUMMARIES, Study, exclusion_reason
 from metapoly.inputs.tree import find_key, fold, locate
@@ -64,6 +65,7 @@ def _without_numbers(entry: Mapping[Any, Any]) -> CheckedStudy | None:
 
 def check_study(entry: Any, place: Place) -> CheckedStudy:
     """`place` is where the entry starts."""
+    checkpoint()
     try:
         return CheckedStudy(Study.model_validate(entry), [])
     except ValidationError as error:

@@ -12,6 +12,7 @@ import numpy as np
 
 from metapoly.core.normal import Floats
 from metapoly.errors import InputError, Problem, refusal
+from metapoly.host import checkpoint
 from metapoly.pooling import working
 from metapoly.pooling.components import estimate_components
 from metapoly.pooling.dominance import allow_for_dominance
@@ -43,6 +44,7 @@ def fit_model(
     effects: Effects, method: Method, design: Floats | None = None, tolerance: float = working.EXACT
 ) -> Fit:
     """`design` has full rank and a constant first column. Without it, this is the pooled mean."""
+    checkpoint()
     k = len(effects.y)
     basis, triangle = np.linalg.qr(np.ones((k, 1)) if design is None else design)
     if design is not None and effects.v.min() < _MOST_UNEQUAL * effects.v.max():

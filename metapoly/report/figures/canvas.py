@@ -2,7 +2,7 @@
 
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
@@ -14,7 +14,7 @@ from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
-from metapoly.host import warnings_ignored
+from metapoly.host import checkpoint, warnings_ignored
 from metapoly.notes import Note
 from metapoly.wording import join, printable
 
@@ -70,6 +70,7 @@ def _unlike_the_defaults() -> dict[Any, Any]:
 @contextmanager
 def styled(texts: Iterable[str] = ()) -> Iterator[None]:
     """Our style in place of the user's, with fonts for `texts`."""
+    checkpoint()
     families: dict[Any, Any] = {"font.family": _fonts(map(printable, texts))[0]}
     with (
         warnings_ignored(message="Glyph|Matplotlib currently does not support"),
@@ -80,6 +81,9 @@ def styled(texts: Iterable[str] = ()) -> Iterator[None]:
 
 class StyledFigure(Figure):
     """It keeps our style, and so fonts that journals take, when its own `savefig` is called."""
+
+    # For each study's row: its name, and its top and bottom as shares of the height.
+    study_rows: Sequence[tuple[str, float, float]] = ()
 
     def savefig(self, *arguments: Any, **options: Any) -> None:
         saving = {

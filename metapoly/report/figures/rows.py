@@ -183,6 +183,11 @@ def _draw(sheet: Sheet, part: slice) -> Figure:
         for right, cell in zip(rights[len(lefts) :], row.cells[1:], strict=False):
             write(right, middle - _LINE / 2, [cell], "right", row.style)
     _mark(axes, rows, middles, limits, scale)
+    figure.study_rows = [
+        (row.cells[0], (edge - extent) / height, edge / height)
+        for row, edge, extent in zip(rows, bottoms, heights, strict=True)
+        if row.style in ("study", "unpooled")
+    ]
     for text, shift, side in zip(sides, (-0.06, 0.06), ("right", "left"), strict=False):
         write(zero + shift, bottom + _TICKS_HEIGHT, text, side)
     write(centre, label_top, label, "center")
