@@ -128,7 +128,10 @@ def _unread(sheet: UnreadSheet, questions: Sequence[Question]) -> SheetReading:
     rows = (
         RowStatus(row, None, "left_out", "The sheet cannot be read yet.") for row, _ in body.rows
     )
-    columns = tuple(ColumnReading(name, "unused") for name in body.names if name)
+    roles = {columns[0]: role for role, columns in sheet.roles.items()}
+    columns = tuple(
+        ColumnReading(x, "unused", roles.get(at)) for at, x in enumerate(body.names) if x
+    )
     return SheetReading(
         *(place.file, place.sheet, body.header, None, columns, None, sheet.options, sheet.recorded),
         *(NOT_YET, tuple(rows), tuple(questions), tuple(map(located, sheet.problems))),

@@ -11,6 +11,7 @@ from metapoly.inputs.sheets.apply.rules import RULE_KEYS
 from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.sheets.guess.header import check_options, find_matches, nearest_matches
 from metapoly.inputs.sheets.guess.match import Match
+from metapoly.inputs.sheets.roles import Roles
 from metapoly.inputs.sheets.sheet import ReadSheet, read_sheet
 from metapoly.notes import Note
 from metapoly.wording import argument, quote
@@ -27,6 +28,7 @@ class UnreadSheet(NamedTuple):
     problems: tuple[Problem, ...]
     doubt: Doubt | None
     recorded: bool
+    roles: Roles  # of the columns that are recognised so far
 
 
 def _about_other_sheets(read: Match, others: list[Grid]) -> list[Note]:
@@ -64,8 +66,8 @@ class SheetFile:
             return [replace(x.under(options), recorded=bool(self.data)) for x in sheets]
         except InputError as error:
             doubt = error.doubt if isinstance(error, Undecided) else None
-            body = self._likely_body(options, error.problems[0])
-            return UnreadSheet(body, options, error.problems, doubt, bool(self.data))
+            body, roles = self._likely_body(options, error.problems[0])
+            return UnreadSheet(body, options, error.problems, doubt, bool(self.data), roles)
 
     def _read_numbers(self, options: SheetOptions) -> list[ReadSheet]:
         check_options(options)
@@ -83,13 +85,16 @@ class SheetFile:
             self._numbers = dict([*self._numbers.items()][1 - _REMEMBERED :]) | {key: sheets}
         return sheets
 
-    def _likely_body(self, options: SheetOptions, problem: Problem) -> Body:
-        """The cells to show for a file that cannot be read."""
+    def _likely_body(self, options: SheetOptions, problem: Problem) -> tuple[Body, Roles]:
+        """The cells to show for a file that cannot be read, and any roles that they have."""
+        body, roles = Body(self.grids[0], 0, [], []), dict[str, tuple[int, ...]]()
         try:
             grids = choose_sheet(self.grids, problem.place.sheet or options.sheet)
             if grids[0].rows:
                 plain = SheetOptions.model_construct(header=options.header, layout="cells")
-                return nearest_matches(grids[:1], plain)[0].body()[0]
+                body = nearest_matches(grids[:1], plain)[0].body()[0]
+                laid_out = options.updated(layout=options.layout or "effects")
+                roles = max((x.roles for x in nearest_matches(grids[:1], laid_out)), key=len)
         except InputError:
             pass
-        return Body(self.grids[0], 0, [], [])
+        return body, roles
