@@ -17,22 +17,29 @@ def _source(figure: Figure) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(to_bytes(figure, '.svg')).decode()}"
 
 
+def _pixels(figure: Figure) -> int:
+    return round(figure.get_figwidth() * _PIXELS_PER_INCH)
+
+
 def _as_text(value: Any) -> Any:
     return printable(value) if type(value) is str else value
 
 
-def as_html(document: Document) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("metapoly.report"),
+def environment(*packages: str) -> jinja2.Environment:
+    """For the report's templates and those of other `packages`. Users' text stays text in them."""
+    found = jinja2.Environment(
+        loader=jinja2.ChoiceLoader([*map(jinja2.PackageLoader, (*packages, "metapoly.report"))]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         finalize=_as_text,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html").render(
-        document=document,
-        blocks=[(type(block).__name__, block) for block in document.blocks],
-        source=_source,
-        pixels=lambda figure: round(figure.get_figwidth() * _PIXELS_PER_INCH),
-    )
+    found.globals |= {"source": _source, "pixels": _pixels}
+    return found
+
+
+def as_html(document: Document) -> str:
+    """The whole file."""
+    blocks = [(type(block).__name__, block) for block in document.blocks]
+    return environment().get_template("report.html").render(document=document, blocks=blocks)

@@ -1,0 +1,75 @@
+"""The figures of a review, each with its caption."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from metapoly.analysis.findings import Skipped
+from metapoly.analysis.outcome import Outcome
+from metapoly.analysis.sensitivity import or_skipped
+from metapoly.report import numbers
+from metapoly.report.blocks import Picture
+from metapoly.report.figures import forest, scatter
+from metapoly.report.figures.rows import Sheet, draw_sheet
+
+_ROWS_PER_PAGE = 40
+_CLOSING = ("pool", "prediction", "gap")
+
+
+class Plot(NamedTuple):
+    """The `caption` may have {level} and {unit}."""
+
+    make: Callable[[Outcome], Sheet | Figure]
+    caption: str
+
+
+PLOTS = {
+    "Forest plot": Plot(
+        lambda outcome: forest.forest_sheet(outcome.findings),
+        "A square's area shows the study's weight. A diamond spans a pooled result's {level} "
+        "confidence interval, and the dashed line marks the overall estimate.",
+    ),
+    "Funnel plot": Plot(
+        scatter.funnel,
+        "The shading shows how significant a study at each point would be by itself. Studies "
+        "missing from the white area suggest publication bias.",
+    ),
+    "Bubble plot": Plot(
+        scatter.bubble,
+        "The fitted correlation with its {level} confidence interval. Any other moderators "
+        "are held at their means.",
+    ),
+    "Leave-one-out plot": Plot(
+        lambda outcome: forest.leave_one_out_sheet(outcome.findings),
+        "Each row is the pooled result without that {unit}.",
+    ),
+}
+
+
+def pages(sheet: Sheet) -> list[Figure]:
+    """A long plot in even parts that each fit a printed page."""
+    parts = -(-len(sheet.rows) // _ROWS_PER_PAGE)
+    cuts = [len(sheet.rows) * part // parts for part in range(parts)]
+    for at in range(1, parts):
+        # A heading stays with its first study, and a diamond with its last.
+        while sheet.rows[cuts[at] - 1].style == "heading" or sheet.rows[cuts[at]].style in _CLOSING:
+            cuts[at] -= 1
+    return [draw_sheet(sheet, slice(*ends)) for ends in zip(cuts, [*cuts[1:], None], strict=True)]
+
+
+def whole_figure(outcome: Outcome, name: str) -> Figure:
+    """One of the `PLOTS`, in one piece however long."""
+    made = PLOTS[name].make(outcome)
+    return draw_sheet(made) if isinstance(made, Sheet) else made
+
+
+def picture(outcome: Outcome, name: str, skipped: list[Skipped]) -> list[Picture]:
+    """One of the `PLOTS` for a report; or none, with the reason added to `skipped`."""
+    findings, plot = outcome.findings, PLOTS[name]
+    unit = findings.sensitivity and findings.sensitivity.unit
+    caption = plot.caption.format(level=numbers.level(findings.settings.level), unit=unit)
+    with or_skipped(name, skipped):
+        made = plot.make(outcome)
+        return [Picture(name, caption, pages(made) if isinstance(made, Sheet) else [made])]
+    return []
