@@ -21,6 +21,7 @@ LAYERS = [
     "matrix",
     "report",
     "api",
+    "page",
     "cli",
 ]
 ORDER = SHARED + LAYERS
@@ -28,7 +29,9 @@ ORDER = SHARED + LAYERS
 CONFINED = {
     "matplotlib": {"report", "api", "cli"},  # the last two only to name the type of a figure
     "statsmodels": {"pooling", "report"},
-    "jinja2": {"report"},
+    "jinja2": {"report", "page"},
+    "starlette": {"page"},
+    "uvicorn": {"page"},
     "docx": {"report"},
     "openpyxl": {"inputs"},
     "rich": {"report"},

@@ -122,7 +122,7 @@ class Table(Model):
     ] = None
     """The proportions of the sample in the first row and in the first column."""
     n: Annotated[Sizes | None, forms.N] = None
-    """The sample size; or a list of sizes, when the base is each row or column."""
+    """The sample size, or that of each row or column if those are the base."""
     population: Annotated[Population | None, forms.POPULATION] = None
     """For case-control and other selected samples."""
     percentiles: Annotated[Percentiles | None, forms.PERCENTILES] = None

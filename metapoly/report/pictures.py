@@ -18,10 +18,11 @@ _CLOSING = ("pool", "prediction", "gap")
 
 
 class Plot(NamedTuple):
-    """The `caption` may have {level} and {unit}."""
+    """The `caption` may have {level} and {unit}. A `complete` one needs a report's analyses."""
 
     make: Callable[[Outcome], Sheet | Figure]
     caption: str
+    complete: bool = False
 
 
 PLOTS = {
@@ -34,6 +35,7 @@ PLOTS = {
         scatter.funnel,
         "The shading shows how significant a study at each point would be by itself. Studies "
         "missing from the white area suggest publication bias.",
+        complete=True,
     ),
     "Bubble plot": Plot(
         scatter.bubble,
@@ -43,6 +45,7 @@ PLOTS = {
     "Leave-one-out plot": Plot(
         lambda outcome: forest.leave_one_out_sheet(outcome.findings),
         "Each row is the pooled result without that {unit}.",
+        complete=True,
     ),
 }
 

@@ -1,0 +1,1 @@
+"""The page of `metapoly open`: a front end that holds no statistics and no reading rules."""

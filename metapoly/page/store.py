@@ -1,0 +1,103 @@
+"""Drafts on disk, written at every change, so that a crash loses nothing that was typed."""
+
+import base64
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import platformdirs
+
+from metapoly.errors import Place, refusal
+from metapoly.page.draft import Draft, File
+from metapoly.report.files import write_all
+
+
+class Kept(NamedTuple):
+    """A draft in the list of those that can be taken up again."""
+
+    key: str
+    name: str
+    changed: float  # seconds since 1970
+
+
+def default_folder() -> Path:
+    """Where this user's drafts are kept."""
+    named = os.environ.get("METAPOLY_DRAFTS")
+    return Path(named) if named else platformdirs.user_state_path("metapoly", appauthor=False)
+
+
+def _packed(file: File | None) -> Any:
+    """A sheet on disk is read from there again, so no copy of it is kept."""
+    if file is None:
+        return None
+    content = b"" if file.path and file.is_sheet else file.content
+    return file.name, base64.b64encode(content).decode(), file.path and str(file.path)
+
+
+def _unpacked(packed: Any) -> File | None:
+    return packed and File(packed[0], base64.b64decode(packed[1]), packed[2] and Path(packed[2]))
+
+
+class Store:
+    """A folder for each draft. Its parts change at different rates, so each is a file."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder / "drafts"
+        self._written: dict[Path, Any] = {}
+
+    def save(self, draft: Draft) -> None:
+        """Write whichever parts have changed. A draft with no work in it is not kept."""
+        folder = self.folder / draft.key
+        if not (draft.is_unsaved or folder.exists()):
+            return
+        parts: dict[Path, Any] = {
+            folder / "files.json": (draft.sheet, draft.study_file),
+            folder / "trees.json": (draft.tree, draft.saved),
+            folder / "typing.json": (draft.name, draft.is_unsaved, draft.typing),
+        }
+        new = {path: part for path, part in parts.items() if self._written.get(path) != part}
+        if new:
+            new[folder / "typing.json"] = parts[folder / "typing.json"]  # its date is the draft's
+        if files := new.get(folder / "files.json"):
+            new[folder / "files.json"] = [*map(_packed, files)]
+        try:
+            self.folder.mkdir(0o700, parents=True, exist_ok=True)
+            folder.mkdir(exist_ok=True)
+        except OSError as error:
+            message = f"Your work cannot be kept against a crash: {error.strerror}."
+            raise refusal(message, "Save it on the Keep step.", Place(str(folder))) from None
+        write_all({path: json.dumps(part).encode() for path, part in new.items()})
+        self._written = parts
+
+    def _read(self, key: str, part: str) -> Any:
+        return json.loads((self.folder / key / f"{part}.json").read_bytes())
+
+    def unsaved(self) -> list[Kept]:
+        """The drafts with work that is in no study file, the newest first."""
+        found = []
+        for path in self.folder.glob("*/typing.json"):
+            with suppress(OSError, ValueError):
+                name, is_unsaved, _ = self._read(path.parent.name, "typing")
+                if is_unsaved:
+                    found.append(Kept(path.parent.name, name, path.stat().st_mtime))
+        return sorted(found, key=lambda kept: -kept.changed)
+
+    def drafts(self, key: str | None = None) -> Iterator[Draft]:
+        """The unsaved ones, or that with `key`. A sheet on disk has yet to be read."""
+        for kept in (kept for kept in self.unsaved() if key in (None, kept.key)):
+            with suppress(OSError, ValueError):
+                tree, saved = self._read(kept.key, "trees")
+                sheet, study_file = map(_unpacked, self._read(kept.key, "files"))
+                typing = self._read(kept.key, "typing")[2]
+                yield Draft(tree, saved, sheet, study_file, typing, kept.key)
+
+    def forget(self, key: str) -> None:
+        """Delete a draft."""
+        for folder in self.folder.glob("*"):
+            if folder.name == key:
+                shutil.rmtree(folder, ignore_errors=True)
+                self._written = {}

@@ -1,0 +1,234 @@
+"""A study as it is being typed: from its boxes to a study file's entry, and back."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from pydantic import ValidationError
+
+from metapoly.analysis.choices import merge
+from metapoly.analysis.entries import Entry, estimate_review
+from metapoly.errors import NOWHERE, InputError, Problem, refusal
+from metapoly.inputs import limits
+from metapoly.inputs.checking import check_study, id_of
+from metapoly.inputs.model import faults_of
+from metapoly.inputs.pasted import as_columns, as_grid, read_pasted
+from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.study import SUMMARIES, Study
+from metapoly.inputs.tree import fold
+from metapoly.inputs.values import truth
+from metapoly.page.draft import Draft
+from metapoly.page.study_form import ABOUT, BY_NAME, Layout, layout_of
+from metapoly.wording import join, quote
+
+_COMPARED = 100  # other studies, against which slips are looked for at each key stroke
+
+
+def _flat(value: Any, path: str) -> Iterator[tuple[str, str]]:
+    if isinstance(value, (dict, list)):
+        for step, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flat(inner, f"{path}.{fold(str(step))}".lstrip("."))
+    elif value is not None:
+        yield path, value
+
+
+def _nested(flat: Mapping[str, str | None]) -> Any:
+    """The reverse of `_flat`. Whatever has nothing typed in it is None."""
+    if "" in flat or not any(flat.values()):
+        return flat.get("") or None
+    inner: dict[str, dict[str, str | None]] = {}
+    for name, value in flat.items():
+        step, _, rest = name.partition(".")
+        inner.setdefault(step, {})[rest] = value
+    found = {step: _nested(each) for step, each in inner.items()}
+    if all(map(str.isdigit, found)):
+        return [found.get(str(at)) for at in range(max(map(int, found)) + 1)]
+    return {step: value for step, value in found.items() if value is not None}
+
+
+def _original(draft: Draft) -> dict[str, Any]:
+    """The entry that is being changed, or else an empty one."""
+    named = (
+        x for x in draft.studies if isinstance(x, dict) and id_of(x) == draft.typing.get("_was")
+    )
+    return next(named, {}) if "_was" in draft.typing else {}
+
+
+def _block_of(entry: Mapping[str, Any], block: str) -> dict[str, Any]:
+    found = next((value for key, value in entry.items() if fold(key) == block), None)
+    return {fold(key): x for key, x in found.items()} if isinstance(found, dict) else {}
+
+
+def edit(draft: Draft, index: int) -> None:
+    """Put a study that was typed before into the boxes."""
+    entry = draft.studies[index]
+    if not (isinstance(entry, dict) and (name := id_of(entry))):
+        raise refusal("This study has no name.", "Delete it, and type it anew.")
+    own = {key: value for key, value in entry.items() if fold(key) != "moderators"}
+    typing = dict(_flat(own, "")) | {"_was": name}
+    typing["reverse"] = "yes" if truth(typing.get("reverse")) else ""
+    if "reliability" in typing:
+        typing["reliability.0"] = typing.pop("reliability")
+    moderators = next((entry[key] for key in entry.keys() - own.keys()), None)
+    if isinstance(moderators, dict):
+        typing |= {f"moderators.{key}": str(value or "") for key, value in moderators.items()}
+    forms = (x for x in BY_NAME.values() if x.lead.name in _block_of(entry, x.block))
+    form = next(forms, next(iter(BY_NAME.values())))
+    given, typing["_form"] = _block_of(entry, form.block), form.name
+    for at, choices in enumerate(form.needs):
+        typing[f"_using.{at}"] = next((key.name for key in choices if key.name in given), "")
+    for key, value in given.items():
+        steps = [f".{fold(step)}" for step in value] if isinstance(value, dict) else [""]
+        typing |= {f"_with.{key}{step}": "yes" for step in steps}
+        if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
+            typing[f"{form.block}.{key}"] = value[0]
+    draft.typing = typing
+
+
+def entry_of(draft: Draft, layout: Layout) -> dict[str, Any]:
+    """What has been typed, as a study file has it. Keys that have no box stay as they were."""
+    typing, original = {k: v.strip() for k, v in draft.typing.items()}, _original(draft)
+    names = ["id", *(box.name for box in layout.boxes()), "reverse", *ABOUT]
+    flat = {name: typing.get(name) for name in names if name != "reliability.1" or typing.get(name)}
+    entry, block = _nested(flat) or {}, layout.form.block
+    summary = entry.get(block, {})
+    for key, unit in ((layout.labels, "row"), ("columns", "column")):
+        if key in summary:
+            summary[key] = [label or f"{unit} {at + 1}" for at, label in enumerate(summary[key])]
+    boxed = {name.split(".")[1] for name in names if name.startswith(f"{block}.")}
+    boxed |= {box.name.split(".")[1] for box in layout.extras}
+    boxed |= {x.name for form in BY_NAME.values() if form.block == block for x in form.keys}
+    summary |= {key: x for key, x in _block_of(original, block).items() if key not in boxed}
+    named = {k.partition(".")[2]: v for k, v in typing.items() if k.startswith("moderators.")}
+    if moderators := {name: value for name, value in named.items() if value}:
+        entry["moderators"] = moderators
+    known = {"id", "moderators", "reverse", *SUMMARIES, *(name.split(".")[0] for name in ABOUT)}
+    return entry | {key: value for key, value in original.items() if fold(key) not in known}
+
+
+@dataclass
+class Preview:
+    """The study's estimate; or the boxes that are `empty`, and the problems by their box."""
+
+    entry: Entry | None = None
+    empty: list[str] = field(default_factory=list)
+    problems: list[tuple[str, Problem]] = field(default_factory=list)
+
+
+def preview(draft: Draft, layout: Layout, review: ReviewInput) -> Preview:
+    """While boxes are empty, only what is wrong with the filled ones is a problem."""
+    entry = {"id": "This study"} | entry_of(draft, layout)
+    if study := check_study(entry, NOWHERE).study:
+        others = [
+            x
+            for x in review.studies[-_COMPARED:]
+            if x.id not in (study.id, draft.typing.get("_was"))
+        ]
+        try:
+            return Preview(
+                estimate_review(replace(review, studies=(*others, study)), merge(review, {}))[-1]
+            )
+        except InputError as error:
+            return Preview(problems=[("", problem) for problem in error.problems])
+    found = Preview(
+        empty=[x.label for x in layout.boxes() if x.needed and not draft.typing.get(x.name)]
+    )
+    try:
+        Study.model_validate(entry)
+    except ValidationError as error:
+        for fault in faults_of(error):
+            name = ".".join(map(str, fault.path))
+            if draft.typing.get(name) or not found.empty:
+                found.problems.append((name, Problem(fault.message, fault.fix)))
+    return found
+
+
+def type_in(draft: Draft, name: str, value: str) -> None:
+    """One box has changed."""
+    if name == "_width":
+        value = str(min(int(value), limits.CATEGORIES))
+    draft.typing = draft.typing | {name: value}
+
+
+def add_moderator(draft: Draft, value: str) -> None:
+    """Make a box for a new moderator."""
+    if not value.strip():
+        raise refusal("The moderator needs a name.", "Type one such as year or setting.")
+    draft.typing = {f"moderators.{value.strip()}": ""} | draft.typing
+
+
+def moderator_names(draft: Draft, known: Sequence[str]) -> list[str]:
+    """Those to show a box for: the review's, and any others of this study."""
+    own = [name.partition(".")[2] for name in draft.typing if name.startswith("moderators.")]
+    spelled = {fold(name): name for name in own}
+    return [*dict.fromkeys([*(spelled.get(fold(name), name) for name in known), *own])]
+
+
+def is_unfinished(draft: Draft) -> bool:
+    """Whether anything has been typed that is not in the review."""
+    before = next((at for at, x in enumerate(draft.studies) if x is _original(draft)), None)
+    untouched = replace(draft, typing={})
+    if before is not None:
+        edit(untouched, before)
+    typed = ({k: v for k, v in x.typing.items() if v and k[0] != "_"} for x in (draft, untouched))
+    return next(typed) != next(typed)
+
+
+def paste(draft: Draft, name: str, value: str) -> None:
+    """Spread a table over the grid, from the box `name` on."""
+    if not (layout := layout_of(draft.typing)):
+        return
+    patterns = [layout.label_pattern, *(column.pattern for column in layout.columns)]
+    spots = ((row, at) for row in range(layout.height) for at in range(len(patterns)))
+    top, left = next(
+        ((r, max(c - 1, 0)) for r, c in spots if patterns[c].format(r) == name), (0, 0)
+    )
+    typed, pasted = dict[str, str](), read_pasted(value)
+    if layout.has_cells:
+        header, labels, cells, remarks = as_grid(pasted)
+        patterns = (
+            [f"{layout.form.name}.{{}}.{left + at}" for at in range(len(cells[0]))] if cells else []
+        )
+        typed |= {f"{layout.form.block}.columns.{at}": x for at, x in enumerate(header, left)}
+    else:
+        header, labels, cells, remarks = as_columns(pasted, len(layout.columns) - left)
+        for at, choices in enumerate(layout.form.needs):
+            named = (x.name for x in choices if x.columns and x.columns.quantities[0] in header)
+            typed |= {f"_using.{at}": key for key in named}
+        columns = Layout(layout.form, draft.typing | typed).columns
+        by_quantity = {column.quantity: column.pattern for column in columns}
+        patterns = [by_quantity.get(x, "") for x in header] or [x.pattern for x in columns[left:]]
+        if unused := [quote(x) for x in header if x not in by_quantity]:
+            remarks = [*remarks, f"This form has no place for {join(unused)}."]
+    if not layout.is_open_ended and top + len(cells) > 2:
+        raise refusal("This form is for two groups, and more were pasted.", "Choose another form.")
+    for row, texts in enumerate(cells, top):
+        typed |= {x.format(row): text for x, text in zip(patterns, texts, strict=False) if x}
+    typed |= {layout.label_pattern.format(row): label for row, label in enumerate(labels, top)}
+    draft.typing = draft.typing | typed | {"_remarks": " ".join(remarks)}
+
+
+def finish(draft: Draft) -> str:
+    """Put the typed study in the review, and return its name."""
+    if not (layout := layout_of(draft.typing)):
+        raise refusal("Nothing has been typed.", "Choose what the paper reports.")
+    entry, original = entry_of(draft, layout), _original(draft)
+    if not (name := id_of(entry)):
+        raise refusal("The study needs a name.", "Type one at the top, such as Alder 2014.")
+    if any(id_of(other) == name and other is not original for other in draft.studies):
+        raise refusal(f"There is already a study called {quote(name)}.", "Give it another name.")
+    if check_study(entry, NOWHERE).problems:
+        fix = "Put right what is shown beside the numbers, or give a reason for leaving it out."
+        raise refusal("The study is not complete.", fix)
+    if original:
+        order = {fold(key): at for at, key in enumerate(original)}
+        entry = dict(sorted(entry.items(), key=lambda item: order.get(item[0], len(order))))
+    studies = [entry if x is original else x for x in draft.studies] + ([] if original else [entry])
+    draft.change(f"{'Change' if original else 'Add'} {name}", draft.tree | {"studies": studies})
+    draft.typing = {}
+    return name
+
+
+def stop(draft: Draft) -> None:
+    """Drop what was being typed."""
+    draft.typing = {}
