@@ -11,7 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 from metapoly._version import __version__
-from metapoly.cli import compare, files, matrix, review, simulate, streams
+from metapoly.cli import compare, files, matrix, page, review, simulate, streams
 from metapoly.errors import InputError
 
 
@@ -28,6 +28,7 @@ app = typer.Typer(
     no_args_is_help=True,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command("open", cls=_Command)(page.open_page)
 for command in (review.run, review.check, compare.compare, files.init, files.schema, files.convert):
     app.command(cls=_Command)(command)
 app.command(cls=_Command)(matrix.matrix)
@@ -48,8 +49,8 @@ def _top(
 ) -> None:
     """Meta-analysis of polychoric and polyserial correlations from published summaries.
 
-    With a sheet: metapoly check sheet.xlsx, then metapoly run sheet.xlsx. Without: metapoly init
-    review.xlsx
+    In the browser: metapoly open. In the terminal: metapoly check sheet.xlsx, then metapoly run
+    sheet.xlsx.
     """
 
 

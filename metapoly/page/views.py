@@ -1,0 +1,130 @@
+"""The page's HTML, for a draft and its result."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from datetime import datetime
+from functools import cache
+from typing import Any
+from urllib.parse import urlencode
+
+import jinja2
+
+from metapoly.analysis.each import label
+from metapoly.analysis.names import FOREST_ORDERS
+from metapoly.analysis.subsets import shown
+from metapoly.errors import Problem, condensed
+from metapoly.inputs.checking import id_of
+from metapoly.inputs.study import FORMS
+from metapoly.notes import WHY_LEFT_OUT
+from metapoly.page import controls, keep, names, sheet_view, study_form, typed_study
+from metapoly.page.draft import Draft
+from metapoly.page.outputs import TABS
+from metapoly.page.result import Result
+from metapoly.page.workspace import EXAMPLES
+from metapoly.report import direction, numbers, reading, sections, summary
+from metapoly.report.data import to_plain
+from metapoly.report.html import environment
+from metapoly.wording import count, join
+
+STEPS = ("open", "check", "type", "results", "keep")
+Query = Mapping[str, str]
+
+
+def _place(problem: Problem) -> str:
+    """Without the file, since only one is open."""
+    where = replace(problem, place=replace(problem.place, file=None)).where
+    return f"{where[0].upper()}{where[1:]}:" if where else ""
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    found = environment("metapoly.page")
+    modules = {"controls": controls, "keep": keep, "names": names, "numbers": numbers}
+    modules |= {"sections": sections, "reading_words": reading, "direction": direction}
+    found.globals |= modules | {"count": count, "join": join, "label": label, "id_of": id_of}
+    found.globals |= {"STEPS": STEPS, "TABS": TABS, "EXAMPLES": EXAMPLES, "FORMS": FORMS}
+    found.globals |= {"ROWS": sheet_view.ROWS, "ABOUT": study_form.ABOUT, "WHY": WHY_LEFT_OUT}
+    found.globals["link"] = lambda **query: (
+        "?" + urlencode({k: v for k, v in query.items() if v not in ("", None)})
+    )
+    found.filters |= {"said": controls.in_page_words, "plain": to_plain, "condensed": condensed}
+    found.filters["place"] = _place
+    found.filters["date"] = lambda seconds: f"{datetime.fromtimestamp(seconds):%d %b %Y, %H:%M}"
+    return found
+
+
+def render(template: str, **context: Any) -> str:
+    """One of the page's templates, filled in."""
+    return _templates().get_template(f"{template}.html").render(context)
+
+
+def number(query: Query, name: str) -> int | None:
+    """A whole number in the address, if it is there."""
+    text = query.get(name, "")
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 9 else None
+
+
+def _step(draft: Draft, query: Query) -> str:
+    if (asked := query.get("step")) in STEPS:
+        return asked
+    if draft.typing or (query.get("study") and query["study"] in map(id_of, draft.studies)):
+        return "type"
+    return (
+        "check" if draft.named_sheet else "results" if draft.studies or draft.study_file else "open"
+    )
+
+
+def _among(result: Result, at: int) -> dict[str, list[str]]:
+    """What the controls pick from."""
+    columns = [column.name for each in result.readings[at : at + 1] for column in each.columns]
+    orders = [name for name in (*FOREST_ORDERS, *result.moderators) if name != "rho"]
+    return {
+        "moderators": [*dict.fromkeys([*result.moderators, "kind"])],
+        "columns": columns,
+        "sheets": result.sheet_names,
+        "orders": [sign + name for name in orders for sign in ("", "-")],
+    }
+
+
+def values(result: Result, query: Query) -> list[str]:
+    """Some that a column or a moderator has, to suggest for a condition."""
+    name = query.get("name", "")
+    if query.get("among") == "moderators":
+        found = (shown(x.moderators[name]) for x in result.review.studies if name in x.moderators)
+    else:
+        bodies = (x.body for x in result.review.sheets if name in x.body.names)
+        found = (word for x in bodies for word in x.column(x.names.index(name)).words.values())
+    return [*dict.fromkeys(found)][:200]
+
+
+def _warnings(result: Result) -> list[str]:
+    if result.is_split:
+        return summary.remarks(result.parts)["Warnings"]
+    return [text for each in result.outcomes for text in sections.brief_warnings(each.findings)]
+
+
+def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
+    """The whole page, at the step that the address asks for."""
+    step, at = (
+        _step(draft, query),
+        min(number(query, "sheet") or 0, max(len(result.readings) - 1, 0)),
+    )
+    context |= {"draft": draft, "result": result, "step": step, "query": query, "at": at}
+    context |= {"among": _among(result, at), "warnings": _warnings(result)}
+    context["questions"] = [question for each in result.readings for question in each.questions]
+    if step == "check" and result.readings:
+        wanted = number(query, "page") or 0, "attention" in query, query.get("study", "")
+        context["sheet"] = sheet_view.sheet_view(result, at, *wanted)
+    elif step == "type":
+        layout = study_form.layout_of(draft.typing)
+        context |= {
+            "layout": layout,
+            "preview": layout and typed_study.preview(draft, layout, result.review),
+        }
+        context["unfinished"] = typed_study.is_unfinished(draft)
+        context["moderator_names"] = typed_study.moderator_names(draft, result.moderators)
+        context["studies"] = {x.id: x for each in result.outcomes for x in each.findings.studies}
+    elif step == "results":
+        context["tab"] = query["tab"] if query.get("tab") in TABS else next(iter(TABS))
+        context["part"] = number(query, "part") if result.is_split else None
+    return render("page", **context)
