@@ -10,9 +10,11 @@ test: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto
+	@if command -v npx >/dev/null; then npx --yes @biomejs/biome@2.6.11 ci --colors=off; \
+	else echo "The page's JavaScript was NOT linted: there is no npx on PATH."; fi
+	$(BIN)/pytest -q -n auto -rfEs
 
-benchmark: .venv/installed
+benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/run.py
 
 schema: .venv/installed
