@@ -171,11 +171,17 @@ CONTROLS = {x.key: x for some in (OF_THE_SHEET | OF_THE_ANALYSIS).values() for x
 _BY_FLAG = {f"--{flag_name(key).replace('_', '-')}": x for key, x in CONTROLS.items()}
 
 
+_IN_SENTENCE = r"(?:(?!\. ).)*"
+_ABOUT_COLUMNS = re.compile(rf"(?:^|(?<=\. ))(?:{_IN_SENTENCE}--column {_IN_SENTENCE}(?:\. |$))+")
+
+
 def in_page_words(message: object) -> str:
     """With each flag of the command called by the name of its control.
 
     >>> in_page_words("Use --missing 99.")
     'Use “Codes for missing values”: 99.'
+    >>> in_page_words("Two fit. Use --column r=x.1 or --column r=y. Or --column n=z.")
+    "Two fit. Choose a column's meaning in the list above it."
     """
 
     def named(found: re.Match[str]) -> str:
@@ -184,6 +190,7 @@ def in_page_words(message: object) -> str:
         has_value = found[2] and _BY_FLAG[found[1]].kind != "flag"
         return f"“{_BY_FLAG[found[1]].label}”{':' if has_value else ''}"
 
-    return re.sub(
-        r"(?<!\S)(--[a-z\d-]+)(?=( (?!(?:or|and|to|for|if|names)\b))?)", named, str(message)
-    )
+    text = _ABOUT_COLUMNS.sub(
+        "Choose a column's meaning in the list above it. ", str(message)
+    ).strip()
+    return re.sub(r"(?<!\S)(--[a-z\d-]+)(?=( (?!(?:or|and|to|for|if|names)\b))?)", named, text)

@@ -67,7 +67,9 @@ def _rule(
     return f"{ROW}={row}"
 
 
-def sheet_view(result: Result, at: int, page: int, only_attention: bool, study: str) -> SheetView:
+def sheet_view(
+    result: Result, at: int, page: int, only_attention: bool, only_read: bool, study: str
+) -> SheetView:
     """Of the reading `at`. The page is the one with `study`, if that is named."""
     reading = result.readings[at]
     bodies = [x.body for x in result.review.sheets] + [x.body for x in result.review.unread]
@@ -91,10 +93,11 @@ def sheet_view(result: Result, at: int, page: int, only_attention: bool, study: 
     rows = flagged if only_attention else rows
     page = next((n // ROWS for n, row in enumerate(rows) if study and row.study == study), page)
     page = max(min(page, (len(rows) - 1) // ROWS), 0)
+    shown = [x for x in heads if not only_read or x.use == "data" or x.asked or x.chosen] or heads
     lines = [
         Line(
             row,
-            [label_of(cells[row.row][head.at]) for head in heads],
+            [label_of(cells[row.row][head.at]) for head in shown],
             faults.get(row.row, {}),
             warnings.get(row.study or "", ()),
             _rule(body, heads, reading, row.row, cells[row.row]),
@@ -102,4 +105,4 @@ def sheet_view(result: Result, at: int, page: int, only_attention: bool, study: 
         for row in rows[page * ROWS : (page + 1) * ROWS]
     ]
     layout = reading.layout or reading.options.layout or "effects"
-    return SheetView(heads, meanings(layout), lines, page, len(rows), len(flagged))
+    return SheetView(shown, meanings(layout), lines, page, len(rows), len(flagged))

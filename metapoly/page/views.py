@@ -113,7 +113,12 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     context |= {"among": _among(result, at), "warnings": _warnings(result)}
     context["questions"] = [question for each in result.readings for question in each.questions]
     if step == "check" and result.readings:
-        wanted = number(query, "page") or 0, "attention" in query, query.get("study", "")
+        wanted = (
+            number(query, "page") or 0,
+            "attention" in query,
+            "read" in query,
+            query.get("study", ""),
+        )
         context["sheet"] = sheet_view.sheet_view(result, at, *wanted)
     elif step == "type":
         layout = study_form.layout_of(draft.typing)

@@ -67,7 +67,9 @@ function moveFocus(before) {
   const wanted = document.querySelector("[data-wanted]");
   const target = byId(focusNext) ?? (focusNext === "" ? wanted : null);
   target?.focus();
-  if (target && target === wanted) wanted.scrollIntoView({ block: "center", inline: "start" });
+  if (target && target === wanted) {
+    (wanted.querySelector(".bad") ?? wanted.firstElementChild).scrollIntoView({ block: "center" });
+  }
   if (!target && before !== document.body && !before.isConnected) byId("main").focus();
   focusNext = null;
 }
