@@ -1,6 +1,7 @@
 """Times metapoly beside whichever peers are installed, on one thread, and compares the answers.
 
 python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] [describe] [report]
+    [page]
 """
 
 import os
@@ -16,6 +17,7 @@ os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 def main():
     import growth
     import outputs
+    import page
     import peers
     import reading
     from measure import DISAGREEMENTS, processor
@@ -29,6 +31,7 @@ def main():
         "sheets": outputs.sheets,
         "describe": reading.describe,
         "report": outputs.report,
+        "page": page.clicks,
     }
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part called {unknown.pop()}. Choose from {', '.join(parts)}.")
