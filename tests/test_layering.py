@@ -84,7 +84,9 @@ def test_no_module_reads_anothers_private_attributes():
         nodes = list(ast.walk(ast.parse(path.read_text("utf-8"))))
         attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
         own = {node.attr for node in attributes if isinstance(node.ctx, ast.Store)}
-        own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        own |= {
+            node.name for node in nodes if isinstance(node, (ast.FunctionDef, ast.AsyncFunctionDef))
+        }
         own |= {
             node.target.id
             for node in nodes
