@@ -19,6 +19,8 @@ _ROW_END = re.compile(rf"(?:^| )({_CELL}) *$")
 # Within a cell, a dash that follows a digit separates the ends of an interval.
 _PART = re.compile(r"(?:(?<![\d%])(?<![\d%] )[-−–+])?(?:\d+(?:[.,·]\d+)*|\.\d+)%?")
 _TOTAL = re.compile(r"(?i)(grand )?(totals?|all|overall|sum)( \W.*| n| sample| participants)?")
+_SIZED = re.compile(r"([^\t()]*?)\s*\(\s*[nN]\s*=\s*([\d.,]+)\s*\)")  # a group and its size
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
 _LONGEST = 50_000  # characters
 
 
@@ -86,6 +88,9 @@ def read_pasted(text: str) -> Pasted:
         raise refusal("There are no numbers in what was pasted.", fix)
     labels, cells = _rows([split[at] for at in body])
     header = _header(lines[body[0] - 1], len(cells[0])) if body[0] else []
+    if body[0] and len(sizes := _SIZED.findall(lines[body[0] - 1])) == len(cells[0]) > 1:
+        header = [name.strip() for name, _ in sizes]
+        labels, cells = ["n", *labels], [[n for _, n in sizes], *cells]
     if not any(labels) and header and len(cells[0]) > 2 and not split[body[0] - 1][0]:
         header, labels, cells = header[1:], [x[0] for x in cells], [x[1:] for x in cells]
     rows = [at for at, label in enumerate(labels) if not _TOTAL.fullmatch(label)]
@@ -103,12 +108,21 @@ def _parts(cell: str) -> list[str]:
 def as_grid(pasted: Pasted) -> Pasted:
     """For a table of counts or shares: one number in each cell, and no column of totals."""
     header, labels, cells, remarks = pasted
+    if labels[:1] == ["n"] and labels[1:]:
+        labels, cells = labels[1:], cells[1:]
     if header and _TOTAL.fullmatch(header[-1]):
         header, cells = header[:-1], [row[:-1] for row in cells]
         remarks = [*remarks, "The column of totals was left out."]
     if any(_parts(cell)[1:] for row in cells for cell in row):
         remarks = [*remarks, "Only the first number in each cell was taken."]
-    return Pasted(header, labels, [["".join(_parts(x)[:1]) for x in row] for row in cells], remarks)
+    firsts = [["".join(_parts(cell)[:1]) for cell in row] for row in cells]
+    return Pasted(header, labels, [*map(_whole, firsts)], remarks)
+
+
+def _whole(cells: list[str]) -> list[str]:
+    """Among whole numbers, a comma can only mark thousands."""
+    joined = [cell.replace(",", "") if _THOUSANDS.fullmatch(cell) else cell for cell in cells]
+    return joined if all(map(str.isdigit, joined)) else cells
 
 
 def _quantities(name: str) -> list[str]:
@@ -123,16 +137,24 @@ def as_columns(pasted: Pasted, room: int) -> Pasted:
     A cell such as '8.8 ± 4.2' is split. The header is then of quantities, if all of it is known.
     """
     header, labels, cells, remarks = pasted
-    if labels and all(map(_quantities, labels)):
+    is_across = len(cells) == 1 and len(cells[0]) > 1 and all(_parts(x)[1:] for x in cells[0])
+    if is_across:  # one outcome, with the groups across the top and no sizes
+        labels, cells = ["n", ""], [[""] * len(cells[0]), *cells]
+    if labels[:1] == ["n"] and labels[2:] and not all(map(_quantities, labels)):
+        raise refusal("Several outcomes were pasted.", "Copy the heading and one outcome's row.")
+    if labels[:1] == ["n"] or (labels and all(map(_quantities, labels))):
         header, labels, cells = labels, header, [list(row) for row in zip(*cells, strict=True)]
     names = [_quantities(name) for name in header]
     split = [[_parts(re.sub(r"\([^(]*%\)", "", cell)) for cell in row] for row in cells]
     widths = [max(map(len, column)) for column in zip(*split, strict=True)]
+    known = [*map(len, names)] == widths
+    if not known and widths[-1:] == [1] and widths.count(1) == 1 and widths[1:]:
+        # In 'mean ± SD n', the one number that stands alone is the size, which comes first.
+        widths, split = [1, *widths[:-1]], [[row[-1], *row[:-1]] for row in split]
     rows = [
         [x for parts, w in zip(row, widths, strict=True) for x in [*parts, *[""] * w][:w]]
         for row in split
     ]
-    known = [*map(len, names)] == widths
     if not known and sum(widths) > room:
         remarks = [*remarks, f"Only the first {room} of {sum(widths)} numbers in a row were taken."]
     return Pasted([x for some in names for x in some] if known else [], labels, rows, remarks)

@@ -14,6 +14,13 @@ def study_text(draft: Draft) -> str:
     return edited(draft.study_file.text if draft.study_file else "", draft.tree)
 
 
+def downloaded(draft: Draft) -> bytes:
+    """The study file. Where there is no folder to save it in, this counts as saving it."""
+    if folder(draft) is None:
+        draft.saved = draft.tree
+    return study_text(draft).encode()
+
+
 def file_name(draft: Draft) -> str:
     """That of its study file, or one to suggest."""
     return draft.study_file.name if draft.study_file else f"{draft.stem}.yaml"

@@ -112,7 +112,8 @@ class Page:
             views.number(request.query_params, "part"),
         )
         if name == "study.yaml":
-            content = keep.study_text(self.workspace.draft).encode()
+            content = keep.downloaded(self.workspace.draft)
+            self.workspace.changed()
         else:
             content = await self._worked(
                 request,

@@ -167,6 +167,8 @@ class Layout:
                 else:
                     kind = self.fields[key.name].annotation
                     choices = ("yes",) if kind is bool else (*literals(kind),)
+                    choices = tuple(x for x in choices if x != self.fields[key.name].default)
+                    name = "Total n" if part == "n" and self.labels else name
                     self.singles.append(Box(path + end, name, needed, choices, key.description))
 
     def default(self, box: Box) -> str:

@@ -205,6 +205,14 @@ def paste(draft: Draft, name: str, value: str) -> None:
     for row, texts in enumerate(cells, top):
         typed |= {x.format(row): text for x, text in zip(patterns, texts, strict=False) if x}
     typed |= {layout.label_pattern.format(row): label for row, label in enumerate(labels, top)}
+    if (top, left) == (0, 0) and cells[1:] and cells[0][1:]:  # a whole table replaces the last
+        below = range(len(cells), layout.height)
+        old = [column.pattern.format(row) for column in layout.columns for row in below]
+        old += map(layout.label_pattern.format, below)
+        for column in layout.columns[len(cells[0]) :]:
+            if column.label_box:
+                old += [column.label_box.name, *map(column.pattern.format, range(layout.height))]
+        typed = dict.fromkeys(old, "") | typed
     draft.typing = draft.typing | typed | {"_remarks": " ".join(remarks)}
 
 

@@ -19,9 +19,13 @@ def in_words(study: Study, rho: float) -> str:
     rises = (rho > 0) != study.reverse
     if table := study.table:
         (low, high), columns = _ends(table.rows, "row"), _ends(table.columns, "column")
-        outcome = f"be in {columns[1]}" if table.columns or not table.events else "have the event"
-        sentence = f"People in {high} are {'more' if rises else 'less'} likely to {outcome} than "
-        sentence += f"people in {low}."
+        outcome = f"The column {columns[1]}" if table.columns else columns[1].capitalize()
+        outcome = "The event" if table.events and not table.columns else outcome
+        rows = "row " if table.rows else ""
+        sentence = (
+            f"{outcome} is {'more' if rises else 'less'} common in {rows}{high} than in "
+            f"{rows}{low}."
+        )
     elif study.groups:
         low, high = _ends(study.groups.labels, "group")
         sentence = f"The outcome is {'higher' if rises else 'lower'} in {high} than in {low}."

@@ -51,6 +51,23 @@ def test_numbers_by_group_follow_their_header(text):
     assert as_columns(read_pasted(text), 3)[:3] == (["n", "mean", "sd"], ["Low", "High"], rows)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Never 24.1 ± 3.9 120\nOften 27.0 ± 4.4 40",
+        "Never (n = 120) Often (n = 40)\nBMI 24.1 (3.9) 27.0 (4.4)",
+        "\tNever (n=120)\tOften (n=40)\nBMI\t24.1 (3.9)\t27.0 (4.4)",
+    ],
+)
+def test_the_size_comes_first_wherever_it_was_printed(text):
+    rows = [["120", "24.1", "3.9"], ["40", "27.0", "4.4"]]
+    assert as_columns(read_pasted(text), 3)[1:3] == (["Never", "Often"], rows)
+
+
+def test_a_comma_among_counts_marks_thousands():
+    assert as_grid(read_pasted("1,204 30\n62,5 37,5")).cells == [["1204", "30"], ["62,5", "37,5"]]
+
+
 def test_the_dash_in_an_interval_is_no_minus():
     assert as_columns(read_pasted("A 1.30 (0.88–1.93)"), 3).cells == [["1.30", "0.88", "1.93"]]
 

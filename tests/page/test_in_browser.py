@@ -74,7 +74,7 @@ def test_three_studies_are_typed_and_pasted_from_nothing(serve, visit, command):
         user.page.keyboard.press("Tab")
     user.settle()
     assert f"ρ = {mp.polychoric([[40, 25], [12, 30]]).rho:.3f}" in user.text("#preview")
-    assert "People in 'heavy' are more likely" in user.text("#preview")
+    assert "more common in row 'heavy' than in row 'thin'" in user.text("#preview")
     user.page.keyboard.press("Control+Enter")
     user.settle()
 
@@ -84,6 +84,7 @@ def test_three_studies_are_typed_and_pasted_from_nothing(serve, visit, command):
         "n, row 1", "\tMean (SD)\tn\nlow\t8.8 (0.2)\t44\nmid\t10.8 (0.3)\t18\nhigh\t10.6 (0.4)\t6"
     )
     assert "⚠" in user.text("#preview") and "standard errors" in user.text("#preview")
+    user.paste("n, row 1", "a 1 2 3\nb 1 2 3\nc 1 2 3\nd 1 2 3")
     user.paste("n, row 1", "low 44 8.8 ± 4.2\nmid 18 10.8 ± 3.1\nhigh 6 10.6 ± 5.8")
     assert "higher in 'high' than in 'low'" in user.text("#preview")
     user.click("Add to the review")

@@ -116,7 +116,8 @@ function moveInGrid(event) {
 on("keydown", (event) => {
   keyedAt = Date.now();
   const isCommand = event.ctrlKey || event.metaKey;
-  if (isCommand && event.key === "Enter") document.getElementById("finish")?.click();
+  if (event.key === "Enter" && (isCommand || event.target.matches("#singles input")))
+    document.getElementById("finish")?.click();
   else if (event.target.matches(".grid input")) moveInGrid(event);
   else if (isCommand && event.key.toLowerCase() === "z" && !event.target.matches("input")) {
     document.getElementById(event.shiftKey ? "redo" : "undo").click();
