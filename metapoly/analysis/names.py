@@ -1,13 +1,17 @@
 """Finding the moderators that the settings name."""
 
+from collections.abc import Sequence
+from itertools import combinations
+
 from metapoly.analysis.choices import refuse_settings
 from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.tree import find_key
+from metapoly.inputs.tree import find_key, fold
 from metapoly.wording import quote
 
 FOREST_ORDERS = ("estimate", "rho", "weight", "n", "id")
+_MOST_FACTORS = 4
 
 
 def moderator_name(review: ReviewInput, asked: str) -> str:
@@ -20,15 +24,54 @@ def moderator_name(review: ReviewInput, asked: str) -> str:
     return name
 
 
+def effects_of(review: ReviewInput, asked: Sequence[str]) -> list[tuple[str, ...]]:
+    """What `regress` names: single moderators first, and then interactions."""
+    found: dict[frozenset[str], tuple[str, ...]] = {}
+    for text in asked:
+        try:
+            factors = [[moderator_name(review, text)]]  # a column of that very name wins
+        except InputError:
+            factors = [
+                [moderator_name(review, name.strip()) for name in each.split(":")]
+                for each in text.split("*")[: _MOST_FACTORS + 1]
+            ]
+        if len(factors) > _MOST_FACTORS:
+            raise refusal(f"{quote(text)} has too many parts.", f"Use at most {_MOST_FACTORS}.")
+        for size in range(len(factors)):
+            for some in combinations(factors, size + 1):
+                effect = tuple(dict.fromkeys(name for each in some for name in each))
+                found.setdefault(frozenset(effect), effect)
+    return sorted(found.values(), key=len)
+
+
+def tabulated(review: ReviewInput, asked: Settings) -> tuple[list[str], list[str]]:
+    """The moderators that `tabulate` names, and any others that its 'all' adds."""
+    every = {name: None for study in review.studies for name in study.moderators}
+    is_all = [fold(name) == "all" and find_key(every, name) is None for name in asked.tabulate]
+    named = [
+        moderator_name(review, x)
+        for x, skip in zip(asked.tabulate, is_all, strict=True)
+        if not skip
+    ]
+    # A column that restates the effect, such as its Fisher z, is no moderator of it.
+    restated = {sheet.body.names[at] for sheet in review.sheets for at in sheet.compared}
+    others = [name for name in every if any(is_all) and name not in (*named, *restated)]
+    return [*dict.fromkeys(named)], others
+
+
 def check_moderator_names(review: ReviewInput, asked: Settings) -> None:
     conflicts = []
     named = [("by", asked.by), ("cumulative", asked.cumulative)]
-    named += [(key, name) for key in ("regress", "forest_columns") for name in getattr(asked, key)]
+    lists = ("regress", "factor", "labels", "forest_columns")
+    named += [(key, name) for key in lists for name in getattr(asked, key)]
+    named += [("tabulate", name) for name in asked.tabulate if fold(name) != "all"]
     if (order := (asked.forest_order or "").lstrip("-")).casefold() not in FOREST_ORDERS:
         named.append(("forest_order", order))
     for key, name in named:
         try:
-            if name:
+            if name and key == "regress":
+                effects_of(review, [name])
+            elif name:
                 moderator_name(review, name)
         except InputError as error:
             conflicts += [(key, problem.message, problem.fix) for problem in error.problems]

@@ -28,10 +28,9 @@ TEST_NAMES = {
     "rank": "Rank correlation test",
 }
 ADJUSTED_NAMES = {"pet": "PET", "peese": "PEESE", "selection": "Selection model"}
-_DEPENDENT = Note(
-    "se_depends_on_estimate",
-    "A latent correlation's SE depends on its estimate, so the methods that use the SE can find "
-    "asymmetry where there is none. Go by the test against 1/√n, which does not.",
+_DEPENDENT = (
+    "A correlation's SE depends on its estimate, so the methods that use the SE can find asymmetry "
+    "where there is none."
 )
 _IN_ONE_STAGE = Note(
     "one_stage_chosen",
@@ -61,7 +60,10 @@ def small_study(choice: Choice, skipped: list[Skipped]) -> tuple[SmallStudy | No
         notes.append(Note("few_studies", message))
     from_n = (e.kind == "pearson" and not getattr(e.summary, "se", None) for e in data.estimates)
     if data.method.scale == "r" or not all(from_n):
-        notes.append(_DEPENDENT)
+        advice = (
+            " Go by the test against 1/√n, which does not." if tests[0].name == "egger_n" else ""
+        )
+        notes.append(Note("se_depends_on_estimate", _DEPENDENT + advice))
     return SmallStudy(
         tuple(tests), filled, tuple(notes), adjusted_estimates(choice, skipped)
     ), added
@@ -79,13 +81,10 @@ def asymmetry_tests(choice: Choice, skipped: list[Skipped]) -> list[AsymmetryTes
 
 
 def _for_regression(choice: Choice) -> tuple[Dataset, tuple[Note, ...]]:
-    """Regressions on n choose their approach apart, so that a report never changes the pool."""
-    data, twin = choice.data, choice.one_stage
-    _sizes(data)
-    if data.one_stage or not twin or not choice.differs(_design):
-        return data, ()
-    if choice.free:
-        return twin, (_IN_ONE_STAGE,)
+    _sizes(choice.data)
+    data, apart = choice.for_design(_design)
+    if choice.free or data.one_stage or not choice.differs(_design):
+        return data, (_IN_ONE_STAGE,) if apart else ()
     message = f"One-stage pooling gives a different slope, and is sounder. {choice.remedy}"
     return data, (Note("two_stage_weak", message),)
 
@@ -104,13 +103,20 @@ def adjusted_estimates(choice: Choice, skipped: list[Skipped]) -> tuple[Adjusted
             fit = extrapolated(name, data.effects, data.method, _sizes(data))
             found.append(replace(fit, notes=fit.notes + notes))
     with or_skipped(ADJUSTED_NAMES["selection"], skipped):
-        data = choice.data
-        _independent(data)
-        # What got a study published is its own estimate, even where its likelihood is pooled.
-        own = data.effects.as_estimates().select(data.effects.v != NO_INFORMATION)
-        favoured = data.asked.favoured or ("negative" if data.whole.pooled.rho < 0 else "positive")
-        found.append(selection_model(own, data.method, -1 if favoured == "negative" else 1))
+        found.append(selection_estimate(choice))
     return tuple(found)
+
+
+def selection_estimate(choice: Choice) -> Adjusted:
+    """What got a study published is its own estimate, so the model cannot work from likelihoods."""
+    data = choice.data
+    _independent(data)
+    if data.method.is_automatic and choice.free and data.one_stage:
+        message = "It needs the studies' own estimates, which in these small studies are biased."
+        raise refusal(message, "Leave it out.")
+    own = data.effects.as_estimates().select(data.effects.v != NO_INFORMATION)
+    favoured = data.asked.favoured or ("negative" if data.whole.pooled.rho < 0 else "positive")
+    return selection_model(own, data.method, -1 if favoured == "negative" else 1)
 
 
 def _design(data: Dataset) -> tuple[slice, Floats]:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from metapoly.analysis.choices import merge, refuse_settings
 from metapoly.analysis.names import check_moderator_names, moderator_name
 from metapoly.analysis.population import with_population
+from metapoly.analysis.units import without_unit
 from metapoly.effects.summaries import bare_estimates
 from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.review import ReviewInput
@@ -17,7 +18,7 @@ from metapoly.inputs.study import Moderator, moderator_value
 from metapoly.inputs.tree import fold
 from metapoly.inputs.values import parse_number
 from metapoly.notes import Note
-from metapoly.wording import count, join, plain, quote
+from metapoly.wording import join, plain, quote
 
 _CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)")
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -78,6 +79,7 @@ def _test(review: ReviewInput, condition: Condition) -> tuple[list[Value], Calla
     name, values = values_of(review, condition.name)
     wanted: Any = condition.value
     if condition.relation in _ORDERS:
+        values = without_unit(values)[0]
         if words := [value for value in values if isinstance(value, str)]:
             message = f"{quote(name)} is compared as a number, but it has {quote(words[0])}."
             raise refusal(message, "Type a number or NA there; in a sheet, use --missing.")
@@ -126,7 +128,7 @@ def select(review: ReviewInput, asked: Settings) -> ReviewInput:
     studies = tuple(study for study, keep in zip(review.studies, kept, strict=True) if keep)
     message = (
         f"Only studies with {join(asked.where)} are used: {len(studies):,} of {len(kept):,}. That "
-        f"leaves out {count(len(kept) - len(studies), 'study', 'studies')}"
+        f"leaves out {review.counted(len(kept) - len(studies))}"
         f"{f', {unknown:,} of them for want of a value' * bool(unknown)}."
     )
     return replace(review, studies=studies, notes=(*review.notes, Note("subset", message)))

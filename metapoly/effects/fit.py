@@ -4,10 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from metapoly.core.distributions import chi_squared_p
-from metapoly.core.normal import Floats
+from metapoly.core.distributions import chi_squared_p, holm
 from metapoly.effects.estimate import FitTest, StudyEstimate, with_notes
 from metapoly.notes import Note
 from metapoly.wording import p_value
@@ -30,14 +27,6 @@ def fit_test(g2: float, rows: int, columns: int, n: float) -> FitTest:
     return FitTest(g2, df, chi_squared_p(g2, df), math.sqrt(max(g2 - df, 0) / (n * df)))
 
 
-def _holm(tests: Sequence[FitTest]) -> Floats:
-    """The p values, adjusted for their number."""
-    p = np.array([test.p for test in tests])
-    order, adjusted = np.argsort(p), np.empty_like(p)
-    adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
-    return np.minimum(adjusted, 1)
-
-
 def _is_poor(test: FitTest, adjusted_p: float) -> bool:
     return bool(adjusted_p < _LEVEL and test.rmsea > _SIZEABLE_RMSEA)
 
@@ -45,15 +34,17 @@ def _is_poor(test: FitTest, adjusted_p: float) -> bool:
 def normality(estimates: Sequence[StudyEstimate]) -> Normality | None:
     if not (tests := [each.fit for each in estimates if each.fit]):
         return None
-    adjusted = _holm(tests)
-    return Normality(len(tests), sum(map(_is_poor, tests, adjusted)), float(adjusted.min()))
+    adjusted = holm([test.p for test in tests])
+    return Normality(len(tests), sum(map(_is_poor, tests, adjusted)), min(adjusted))
 
 
 def with_fit_notes(estimates: Sequence[StudyEstimate]) -> list[StudyEstimate]:
     """A note on each table that fits poorly, allowing for how many are tested."""
     noted = list(estimates)
     tests = {at: each.fit for at, each in enumerate(estimates) if each.fit}
-    for (at, test), adjusted in zip(tests.items(), _holm([*tests.values()]), strict=True):
+    for (at, test), adjusted in zip(
+        tests.items(), holm([x.p for x in tests.values()]), strict=True
+    ):
         if _is_poor(test, adjusted):
             message = (
                 f"The table does not look like two normal variables cut into categories (G² = "

@@ -9,6 +9,7 @@ from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.study import Study
 from metapoly.inputs.tree import Path, locate
 from metapoly.notes import Note
+from metapoly.wording import count
 
 if TYPE_CHECKING:
     from metapoly.inputs.sheets.file import UnreadSheet
@@ -49,6 +50,12 @@ class ReviewInput:
     def apart(self) -> tuple[str, ...]:
         """The moderators across whose values nothing may be pooled."""
         return tuple(dict.fromkeys(name for sheet in self.sheets for name in sheet.reading.apart))
+
+    def counted(self, number: int) -> str:
+        """So many studies, or so many effects if some share a cluster."""
+        named = [study.cluster for study in self.studies if study.cluster]
+        shared = len(set(named)) < len(named)
+        return count(number, "effect") if shared else count(number, "study", "studies")
 
     def place_within(self, study: Study, path: Path) -> Place:
         if path[0] == "moderators" and self.place_of(study).tabular:

@@ -6,6 +6,7 @@ from typing import ClassVar
 from metapoly import options
 from metapoly.inputs.model import Fault, Model
 from metapoly.inputs.values import (
+    ByName,
     Choice,
     Coefficient,
     Flag,
@@ -42,7 +43,13 @@ class Settings(Model):
     by: Text | None = None
     """A moderator to form subgroups by."""
     regress: Names = ()
-    """Moderators for a meta-regression."""
+    """Moderators for a meta-regression. a*b adds their interaction, and a:b is that alone."""
+    tabulate: Names = ()
+    """Moderators for a table that takes each by itself; or all."""
+    factor: Names = ()
+    """Numeric moderators whose values are categories."""
+    labels: ByName = {}  # noqa: RUF012
+    """For a moderator, what reports and figures call it."""
     cumulative: Text | None = None
     """A numeric moderator, such as the year, in whose order to add the studies."""
     sensitivity: Flag = False

@@ -9,26 +9,22 @@ from metapoly import options
 from metapoly.errors import Place, refusal, suggest
 from metapoly.inputs.model import Model
 from metapoly.inputs.tree import squash
-from metapoly.inputs.values import Choice, Flag, Names, Text, complaint, number
+from metapoly.inputs.values import ByName, Choice, Flag, Names, Text, complaint, number
 from metapoly.wording import plain, quote
 
 ROW = "row"  # in place of a column: the row's number
-_SINGULAR = {"columns": "column", "constants": "constant", "row_types": "row_type"}
+_SINGULAR = {
+    "columns": "column",
+    "constants": "constant",
+    "row_types": "row_type",
+    "labels": "label",
+}
 
 
 def _row_number(value: Any) -> int:
     if not ((row := number(value)).is_integer() and row >= 1):
         raise complaint(f"{plain(row)} is not the number of a row.", "The first row is 1.")
     return int(row)
-
-
-def _mapping(value: Any) -> Any:
-    if not isinstance(value, Mapping):
-        raise complaint("A mapping is needed here.", "Write it as {'mean': 'Average'}.")
-    return value
-
-
-_ByKnownName = Annotated[dict[Text, Text], BeforeValidator(_mapping)]
 
 
 class SheetOptions(Model):
@@ -40,7 +36,7 @@ class SheetOptions(Model):
     """The sheet of a workbook."""
     header: Annotated[int, BeforeValidator(_row_number)] | None = None
     """The number of the row that holds the columns' names."""
-    columns: _ByKnownName = {}  # noqa: RUF012
+    columns: ByName = {}  # noqa: RUF012
     """For each name that metapoly knows, the sheet's own."""
     ignore: Names = ()
     """Columns to leave unread."""
@@ -54,9 +50,9 @@ class SheetOptions(Model):
     """What a row holds, if the columns fit several layouts."""
     encoding: Text | None = None
     """The code page of a text file that is not UTF-8."""
-    fallback: _ByKnownName = {}  # noqa: RUF012
+    fallback: ByName = {}  # noqa: RUF012
     """For a known name, a column to read where the usual one is empty."""
-    constants: _ByKnownName = {}  # noqa: RUF012
+    constants: ByName = {}  # noqa: RUF012
     """For a known name, the value of every row that gives none."""
     row_types: Names = ()
     """Columns that say what each row's numbers are. COLUMN=WORD:se explains a word in one."""

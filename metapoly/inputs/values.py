@@ -322,3 +322,12 @@ Names = Annotated[
         {"type": ["string", "number", "array"], "items": {"type": ["string", "number"]}}
     ),
 ]
+
+
+def _mapping(value: Any) -> Any:
+    if not isinstance(value, Mapping):
+        raise complaint("A mapping is needed here.", "Write it as {'mean': 'Average'}.")
+    return value
+
+
+ByName = Annotated[dict[Text, Text], BeforeValidator(_mapping)]

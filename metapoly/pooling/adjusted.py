@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 from scipy.special import log_ndtr
 
 from metapoly.core.distributions import critical
@@ -68,6 +68,29 @@ def _deviance(parameters: Floats, y: Floats, v: Floats) -> tuple[float, Floats]:
     return float(value), np.array(gradient)
 
 
+def _limit(best: Floats, step: float, cutoff: float, y: Floats, v: Floats, bounds: Any) -> float:
+    """The mean, on the side of `step`, at which the profile likelihood has fallen by `cutoff`."""
+    target = _deviance(best, y, v)[0] + cutoff
+
+    def excess(mean: float) -> float:
+        def at_mean(others: Floats) -> tuple[float, Floats]:
+            value, gradient = _deviance(np.append(mean, others), y, v)
+            return value, gradient[1:]
+
+        starts = best[1:], [best[1] + (mean - best[0]) ** 2 * (bounds[0][1] is None), best[2]]
+        return (
+            min(minimize(at_mean, x, (), "L-BFGS-B", True, bounds=bounds).fun for x in starts)
+            - target
+        )
+
+    inner = best[0]
+    for outer in best[0] + step * 2.0 ** np.arange(1, 12):
+        if excess(outer) > 0:
+            return brentq(excess, inner, outer, xtol=1e-4 * abs(step))
+        inner = outer
+    return math.copysign(math.inf, step)
+
+
 def selection_model(effects: Effects, method: Method, sign: float) -> Adjusted:
     """Vevea and Hedges's one-step model. Significance in the direction `sign` is favoured."""
     unit = float(np.median(effects.v)) ** 0.5
@@ -105,8 +128,11 @@ def selection_model(effects: Effects, method: Method, sign: float) -> Adjusted:
     if not _LEAST_ODDS < best[2] < _MOST_ODDS or np.linalg.eigvalsh(information)[0] <= 0:
         raise refusal("Its likelihood has no clear maximum for these studies.", "Leave it out.")
 
-    mean = sign * unit * float(best[0])
-    margin = critical(method.level) * unit * math.sqrt(np.linalg.inv(information)[0, 0])
+    se = math.sqrt(np.linalg.inv(information)[0, 0])
+    limits = [best[0] + side * critical(method.level) * se for side in (-1, 1)]
+    if method.is_automatic:
+        cutoff = critical(method.level, max(len(y) - 3, 1) if method.random else None) ** 2 / 2
+        limits = [_limit(best, side * se, cutoff, y, v, bounds[1:]) for side in (-1, 1)]
     message = (
         f"{significant} of the {len(y)} studies {'is' if significant == 1 else 'are'} "
         f"significantly {side}. Other results are "
@@ -114,5 +140,5 @@ def selection_model(effects: Effects, method: Method, sign: float) -> Adjusted:
     )
     if min(significant, len(y) - significant) < 3:
         message += " That rests on very few studies."
-    rho, low, high = (to_correlation(mean + x, method.scale) for x in (0, -margin, margin))
-    return Adjusted("selection", rho, low, high, (Note("selection", message),))
+    rho, *ends = (to_correlation(sign * unit * x, method.scale) for x in (best[0], *limits))
+    return Adjusted("selection", rho, min(ends), max(ends), (Note("selection", message),))

@@ -3,7 +3,7 @@
 Each subgroup has its own τ². See "Subgroups" in docs/methods.md.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -25,9 +25,31 @@ Tested = tuple[JointTest | None, tuple[Note, ...]]
 
 
 def difference(groups: Mapping[str, Fit]) -> Tested:
-    fits = list(groups.values())
-    if len(fits) < 2:
+    """Left to itself, it passes over a subgroup of one study, whose τ nothing shows."""
+    if len(groups) < 2:
         return untested("There is only one.")
+    method = next(iter(groups.values())).method
+    alone = [name for name, fit in groups.items() if fit.units == 1]
+    if not (alone and method.is_automatic and method.random):
+        return _tested(groups)
+    if len(rest := {name: fit for name, fit in groups.items() if name not in alone}) < 2:
+        return untested(one_study_each(alone))
+    test, notes = _tested(rest)
+    return test, (Note("not_tested", f"{one_study_each(alone)} The test is of the others."), *notes)
+
+
+def one_study_each(names: Sequence[str]) -> str:
+    """Why these levels are not in a test."""
+    verb = "each rest" if names[1:] else "rests"
+    return (
+        f"{join(map(quote, names))} {verb} on one study or cluster, which cannot show how much "
+        "such "
+        "studies vary."
+    )
+
+
+def _tested(groups: Mapping[str, Fit]) -> Tested:
+    fits = list(groups.values())
     y, v = (np.concatenate([fit.effects[part] for fit in fits]) for part in (0, 1))
     labels = [fit.effects.clusters for fit in fits if fit.effects.clusters is not None]
     effects = Effects(y, v, np.concatenate(labels) if labels else None)

@@ -53,6 +53,11 @@ class Method(NamedTuple):
         return self.model == "random"
 
     @property
+    def is_automatic(self) -> bool:
+        """Whether `ci` was left unset, so that each analysis takes the inference that holds."""
+        return self.if_dominated == "widen"
+
+    @property
     def usual_interval(self) -> options.Interval:
         """The interval where neither the profile nor the robust one can be had."""
         return "hksj-floor" if self.random else "wald"

@@ -120,11 +120,14 @@ def fit_linear(
     """`basis` and `triangle` are the QR factors of the design."""
     y, v, terms = effects.y, effects.v, basis.shape[1]
     blocks, units = [], None
-    if effects.clusters is None:
+    labels = (
+        np.arange(len(y)) if effects.clusters is None and method.ci == "cr2" else effects.clusters
+    )
+    if labels is None:
         weights = 1 / (v + components.total)
         result = least_squares(y, basis, weights)
     else:
-        clusters = Clusters(effects.clusters)
+        clusters = Clusters(labels)
         blocks, units = robust.factorise(v, clusters, method.cluster_r, *components), len(clusters)
         white = robust.whiten(blocks, np.column_stack([y, basis]))
         result = least_squares(white[:, 0], white[:, 1:])
@@ -177,7 +180,8 @@ _IDENTICAL = Note(
 )
 _NOT_ROBUST = Note(
     "not_robust",
-    "An estimate here rests on a single cluster, so cluster-robust standard errors cannot be "
+    "An estimate here rests on a single study or cluster, so cluster-robust standard errors "
+    "cannot be "
     "worked out. Floored Hartung-Knapp intervals from the model are given instead; they may be "
     "too narrow.",
 )

@@ -26,16 +26,16 @@ def pool(effects: Effects, method: Method, in_full: bool = True) -> Pool:
     """Unless it is wanted `in_full`, the prediction interval and that of τ² are left out."""
     fit = fit_model(effects, method)
     mean = fit.infer(MEAN)
-    values = [mean.estimate, mean.low, mean.high, *(_prediction(fit, mean) if in_full else ())]
-    rho, low, high, *prediction = (to_correlation(value, method.scale) for value in values)
+    values = [mean.estimate, mean.low, mean.high, *(prediction(fit, MEAN, mean) if in_full else ())]
+    rho, low, high, *predicted = (to_correlation(value, method.scale) for value in values)
     pooled = Pooled(
         model=method.model,
         k=len(effects.y),
         rho=rho,
         ci_low=low,
         ci_high=high,
-        pi_low=prediction[0] if prediction else None,
-        pi_high=prediction[1] if prediction else None,
+        pi_low=predicted[0] if predicted else None,
+        pi_high=predicted[1] if predicted else None,
         p=mean.p,
         scale=method.scale,
         estimate=mean.estimate,
@@ -58,15 +58,18 @@ def pool(effects: Effects, method: Method, in_full: bool = True) -> Pool:
 
 
 def integrates_prediction(fit: Fit) -> bool:
+    """Whether the prediction interval averages over τ, and does not take it as known."""
     one_stage = fit.effects.curves is not None and fit.units == len(fit.basis)
-    return one_stage or fit.ci == "reference"
+    enough = fit.units > fit.basis.shape[1]
+    return enough and (one_stage or fit.ci == "reference" or fit.method.is_automatic)
 
 
-def _prediction(fit: Fit, mean: Inference) -> tuple[float, ...]:
+def prediction(fit: Fit, contrast: Floats, mean: Inference) -> tuple[float, ...]:
+    """The limits for a new study's true effect, where `mean` is that of the `contrast`."""
     if not fit.method.random or len(fit.basis) == 1:
         return ()
     if integrates_prediction(fit):
-        low, high = fit.reference.predict(MEAN @ fit.to_terms, fit.method.level)
+        low, high = fit.reference.predict(contrast @ fit.to_terms, fit.method.level)
         return min(low, mean.low), max(high, mean.high)
     margin = critical(fit.method.level, mean.df) * math.sqrt(fit.tau2 + mean.se**2)
     return mean.estimate - margin, mean.estimate + margin

@@ -1,25 +1,22 @@
 """Meta-regression on numeric and categorical moderators."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from metapoly import options
-from metapoly.core.normal import Floats
-from metapoly.errors import refusal
 from metapoly.notes import Note
 from metapoly.pooling.cautions import low_df
+from metapoly.pooling.design import Column, Design
 from metapoly.pooling.engine import NoMaximum, fit_model
 from metapoly.pooling.heterogeneity import heterogeneity
 from metapoly.pooling.method import Effects, Method
 from metapoly.pooling.model import Fit
+from metapoly.pooling.pool import prediction
 from metapoly.pooling.results import Heterogeneity, JointTest, to_correlation
-from metapoly.wording import count, join, quote
-
-MOST_TERMS = 50
-Column = Sequence[float] | Sequence[str]
+from metapoly.wording import count, quote
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,24 @@ class Coefficient:
     estimate_high: float
     df: float | None
     p: float
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """The model's correlation at a `level` of a moderator, averaged over the others' values.
+
+    A number's levels are its quartiles, which have no counts. `studies` counts a cluster once.
+    """
+
+    moderator: str
+    level: str
+    studies: int | None
+    effects: int | None
+    rho: float
+    ci_low: float
+    ci_high: float
+    pi_low: float | None = None
+    pi_high: float | None = None
 
 
 class Trend(NamedTuple):
@@ -65,6 +80,7 @@ class Regression:
     notes: tuple[Note, ...]
     studies: tuple[str, ...] = field(default=(), repr=False)
     left_out: tuple[str, ...] = ()
+    levels: tuple[Fitted, ...] = ()
 
 
 class Bubbles(NamedTuple):
@@ -72,61 +88,6 @@ class Bubbles(NamedTuple):
 
     trends: tuple[Trend, ...]
     weights: tuple[float, ...]
-
-
-class Design(NamedTuple):
-    matrix: Floats
-    terms: list[str]
-    columns: dict[str, slice]  # of each moderator
-
-
-def make_design(moderators: Mapping[str, Column]) -> Design:
-    """A constant, then a column for each number and for each category but the first met."""
-    size = len(next(iter(moderators.values())))
-    columns, terms, spans = [np.ones(size)], ["intercept"], {}
-    for name, values in moderators.items():
-        levels, first = list(dict.fromkeys(values)), len(terms)
-        if len(levels) < 2:
-            raise refusal(
-                f"The moderator {quote(name)} is {quote(levels[0])} in every study that is used, "
-                "so it can explain nothing.",
-                "Leave it out, or check its values.",
-            )
-        categorical = isinstance(levels[0], str)
-        if first + (len(levels) - 1 if categorical else 1) > MOST_TERMS:
-            message = f"With {quote(name)} there are more than {MOST_TERMS} terms, the limit."
-            raise refusal(message, "Merge categories, or use fewer moderators.")
-        if categorical:
-            columns += [np.array([float(x == level) for x in values]) for level in levels[1:]]
-            terms += [f"{name}: {level} vs {levels[0]}" for level in levels[1:]]
-        else:
-            columns.append(np.array(values, dtype=float))
-            terms.append(name)
-        spans[name] = slice(first, len(terms))
-    return Design(np.column_stack(columns), terms, spans)
-
-
-def check_design(design: Design, method: Method) -> None:
-    needed = len(design.terms) + (method.random or method.ci == "cr2")
-    size = len(design.matrix)
-    if size < needed:
-        raise refusal(
-            f"A model with {len(design.terms)} terms needs at least {needed} studies, but only "
-            f"{size} can be used.",
-            "Use fewer moderators or categories, or fill in the missing values.",
-        )
-    centred = design.matrix[:, 1:] - design.matrix[:, 1:].mean(axis=0)
-    centred /= np.abs(centred).max(axis=0)
-    centred /= np.linalg.norm(centred, axis=0)
-    _, strength, directions = np.linalg.svd(centred, full_matrices=False)
-    if strength[-1] < 1e-7:
-        involved = np.append(0, np.abs(directions[-1])) > 1e-4
-        names = [quote(name) for name, span in design.columns.items() if involved[span].any()]
-        raise refusal(
-            f"The moderators {join(names)} are collinear: one follows from the rest, so their "
-            "effects cannot be told apart.",
-            "Leave one of them out.",
-        )
 
 
 def _fit_and_test(
@@ -149,11 +110,11 @@ def _fit_and_test(
     return fit, test, (*fit.notes, *low_df(fit.ci, test.df_denominator, "the test"))
 
 
-def regress(
-    effects: Effects, method: Method, moderators: Mapping[str, Column]
-) -> tuple[Regression, Bubbles]:
-    design = make_design(moderators)
-    check_design(design, method)
+def regress(effects: Effects, method: Method, design: Design) -> tuple[Regression, Fit]:
+    """Left to itself it is robust, since levels can differ in τ as well as in mean."""
+    design.check(method)
+    if method.is_automatic and method.random and method.ci != "cr2":
+        method = method._replace(ci="cr2")
     fit, test, notes = _fit_and_test(effects, method, design)
     coefficients = []
     for term, contrast in zip(design.terms, np.eye(len(design.terms)), strict=True):
@@ -161,11 +122,13 @@ def regress(
         coefficients.append(
             Coefficient(term, found.estimate, found.se, found.low, found.high, found.df, found.p)
         )
-        notes += low_df(fit.ci, found.df, quote(term))
-    k, slopes = len(effects.y), len(design.terms) - 1
-    if k < 10 * slopes:
+    least = min(coefficients[1:], key=lambda each: each.df or np.inf)
+    if len(coefficients) > 2 or not test:  # with one slope, the test's note says it
+        notes += low_df(fit.ci, least.df, quote(least.term))
+    if fit.units < 10 * (slopes := len(design.terms) - 1):
+        units = ("study", "studies") if fit.units == len(effects.y) else ("cluster", "clusters")
         message = (
-            f"There are {count(k, 'study', 'studies')} for {count(slopes, 'slope')}. With fewer "
+            f"There are {count(fit.units, *units)} for {count(slopes, 'slope')}. With fewer "
             "than ten for each, a meta-regression finds little and can mislead."
         )
         notes += (Note("few_studies", message),)
@@ -175,25 +138,36 @@ def regress(
         alike = effects._replace(curves=fit.effects.curves)
         total = fit_model(alike, method.estimates_only()).tau2
         r2 = max(100 * (1 - fit.tau2 / total), 0.0) if total > 0 else 0.0
-    about = tuple(moderators), k, method.scale, fit.ci
-    trends = tuple(_trend(fit, design, name, values) for name, values in moderators.items())
-    return (
-        Regression(*about, tuple(coefficients), test, heterogeneity(fit), r2, notes),
-        Bubbles(trends, tuple((1 / (fit.effects.v + fit.tau2)).tolist())),
-    )
+    about = tuple(design.moderators), len(effects.y), method.scale, fit.ci, tuple(coefficients)
+    levels = tuple(each for name in design.moderators for each in _levels(fit, design, name))
+    return Regression(*about, test, heterogeneity(fit), r2, notes, levels=levels), fit
 
 
-def _trend(fit: Fit, design: Design, name: str, values: Column) -> Trend:
-    span = design.columns[name]
-    along: Column
-    if isinstance(values[0], str):
-        along = list(dict.fromkeys(map(str, values)))
-        points = np.eye(len(along))[:, 1:]
-    else:
-        points = np.linspace(design.matrix[:, span].min(0), design.matrix[:, span].max(0), 41)
-        along = points[:, 0].tolist()
-    contrasts = np.tile(design.matrix.mean(axis=0), (len(points), 1))
-    contrasts[:, span] = points
-    fitted = [(each.estimate, each.low, each.high) for each in map(fit.infer, contrasts)]
-    lines = ([to_correlation(x, fit.method.scale) for x in line] for line in np.transpose(fitted))
-    return Trend(name, values, along, *lines)
+def _levels(fit: Fit, design: Design, name: str) -> Iterator[Fitted]:
+    values, clusters = np.array(design.moderators[name]), fit.effects.clusters
+    units = np.arange(len(values)) if clusters is None else clusters
+    points = design.levels[name] or np.unique(np.quantile(values, [0.25, 0.5, 0.75])).tolist()
+    for point in points:
+        found = fit.infer(row := design.at(name, point))
+        limits = [found.estimate, found.low, found.high]
+        if isinstance(point, str):
+            own = units[values == point]
+            counts: Any = point, len(set(own.tolist())), len(own)
+            limits += prediction(fit, row, found)
+        else:
+            counts = f"{point:.6g}", None, None
+        yield Fitted(name, *counts, *(to_correlation(x, fit.method.scale) for x in limits))
+
+
+def bubbles(fit: Fit, design: Design) -> Bubbles:
+    """The fitted correlation along each moderator, and each study's weight."""
+    trends = []
+    for name, values in design.moderators.items():
+        along = (
+            design.levels[name] or np.linspace(float(min(values)), float(max(values)), 41).tolist()
+        )
+        found = (fit.infer(design.at(name, point)) for point in along)
+        fitted = np.transpose([(each.estimate, each.low, each.high) for each in found])
+        lines = ([to_correlation(x, fit.method.scale) for x in line] for line in fitted)
+        trends.append(Trend(name, values, along, *lines))
+    return Bubbles(tuple(trends), tuple((1 / (fit.effects.v + fit.tau2)).tolist()))

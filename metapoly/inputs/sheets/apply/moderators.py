@@ -1,5 +1,6 @@
 """The columns that give no study its numbers, as moderators."""
 
+import re
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from metapoly.inputs.sheets.apply.samples import Sample
 from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.study import RESERVED, moderator_value
 from metapoly.inputs.tree import fold
+from metapoly.inputs.values import parse_number
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
@@ -36,9 +38,20 @@ def _only_text(records: Sequence[Record], at: int) -> str | None:
     return None if others else text
 
 
+def _has_labelled_ends(texts: Collection[str]) -> bool:
+    """Whether these are numbers of which only the ends have labels, as in '18 or under'."""
+    if not (labelled := [text for text in texts if label_of(text) != text]):
+        return False
+    numbers = sorted(x for text in texts if (x := parse_number(text)) is not None)
+    is_code = any(re.fullmatch(r"-\d+|9[789]+|88+", text) for text in labelled)  # such as 'refused'
+    ends = {*numbers[:1], *numbers[-1:]}
+    return len(numbers) > 2 and ends.issuperset(map(parse_number, labelled)) and not is_code
+
+
 def _column(name: str, at: int, texts: Sequence[str]) -> ModeratorColumn:
     levels = {text: code for code, text in enumerate(dict.fromkeys(texts))}
-    values = [None if text in BROKEN else moderator_value(label_of(text)) for text in levels]
+    shown = levels if _has_labelled_ends(levels) else map(label_of, levels)
+    values = [None if text in BROKEN else moderator_value(text) for text in shown]
     codes = np.array([levels[text] for text in texts], dtype=np.int32)
     name = " ".join((f"reported_{fold(name)}" if fold(name) in RESERVED else name).split())
     return ModeratorColumn(name, at, [*levels], values, codes)
