@@ -23,7 +23,7 @@ WARNINGS = SLIPS | _codes(
     "several_outcomes missing_code hidden_rows hidden_sheet column_has_no_effect n_disagrees "
     "sum_row unnamed_rows two_stage_weak interval_too_narrow published_se alphabetical_order "
     "open_question rule_unused sheet_skipped other_column made_up looks_like_frequencies "
-    "looks_like_missing_code"
+    "looks_like_missing_code latent_misfit selected_on_result rests_on_normality"
 )
 
 

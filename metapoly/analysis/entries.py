@@ -1,6 +1,8 @@
 """Each study with its estimate and every note about it. This is all that `check` needs."""
 
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from metapoly.effects.estimate import StudyEstimate, on_scale, reverse, with_notes
@@ -45,9 +47,7 @@ class Entry(NamedTuple):
         if self.study.exclude or estimate is None:
             return False
         if one_stage and self.has_likelihood_past_one:
-            # Past ±1 there is still a likelihood. But further than chance would put it, the
-            # estimate is a slip or a skewed outcome, and is pooled only if one stage was asked for.
-            return asked.approach == "one-stage" or abs(estimate.rho) <= 1 + 2 * estimate.se
+            return True
         return on_scale(estimate, asked.scale) is not None
 
 
@@ -69,6 +69,14 @@ def _own_estimates(review: ReviewInput, settings: Settings) -> Iterator[StudyEst
     return (found[key] for key in keys)
 
 
+def _as_typed(note: Note) -> Note:
+    """A note made before the sign was flipped must not seem to disagree with the result."""
+    has_rho = re.search(r"(ρ (=|would be)|estimate,) -?\d", note.message)
+    return (
+        Note(note.code, f"{note.message} That is before the sign is flipped.") if has_rho else note
+    )
+
+
 def bare_entries(review: ReviewInput, settings: Settings) -> list[Entry]:
     """Each study with its estimate, and without the notes that take other studies to find."""
     problems = [
@@ -84,7 +92,9 @@ def bare_entries(review: ReviewInput, settings: Settings) -> list[Entry]:
         if estimate and study.reliability and settings.correct_reliability:
             estimate = corrected(estimate, study.reliability)
         if estimate and study.reverse:
-            estimate = with_notes(reverse(estimate), [_REVERSED])
+            estimate = replace(
+                reverse(estimate), notes=(*map(_as_typed, estimate.notes), _REVERSED)
+            )
         entries.append(Entry(study, estimate, review.place_of(study)))
     return entries
 

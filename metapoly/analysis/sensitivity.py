@@ -2,18 +2,21 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from metapoly.analysis.dataset import Dataset
+from metapoly.analysis.approach import choose
+from metapoly.analysis.dataset import Dataset, Evidence
+from metapoly.analysis.entries import bare_entries
 from metapoly.analysis.findings import Refit, Sensitivity, Skipped, refit
 from metapoly.errors import InputError
 from metapoly.notes import FLAGS, Note
 from metapoly.pooling.influence import Influence, influence
 from metapoly.pooling.pool import pool
-from metapoly.wording import count, join
+from metapoly.wording import join
 
 LEAVE_ONE_OUT = "Leave-one-out and influence diagnostics"
 _MOST_UNITS = 2_000  # leaving each out in turn takes time that grows as the square of their number
@@ -54,7 +57,7 @@ def sensitivity(data: Dataset, skipped: list[Skipped], progress: Progress) -> Se
 def _other_studies(label: str, usual: Sequence[str], used: Sequence[str]) -> Iterator[Note]:
     for verb, some, others in (("leaves out", usual, set(used)), ("adds", used, set(usual))):
         if names := [name for name in some if name not in others]:
-            yield Note("other_studies", f"{label}: this {verb} {join(names, most=20)}.")
+            yield Note("other_studies", f"{label}: this {verb} {join(names, most=8)}.")
 
 
 def _leave_one_out(
@@ -104,6 +107,15 @@ def _changes(data: Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
     yield "One-stage pooling", other_approach(data)
 
 
+def other_correction(data: Dataset) -> Dataset:
+    """The same studies, with the correction for reliability if they lack it, or else without."""
+    review = replace(data.review, studies=tuple(entry.study for entry in data.entries))
+    asked = data.asked.model_copy(
+        update={"correct_reliability": not data.asked.correct_reliability}
+    )
+    return choose(Evidence(review, bare_entries(review, asked)), asked).data
+
+
 def other_approach(data: Dataset) -> dict[str, Any]:
     """The changes that switch approach, resetting whatever only one of them supports."""
     unset = dict.fromkeys(("ci", "tau2", "scale", "method", "se", "cluster_r"))
@@ -114,7 +126,8 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit
     """Each with the studies that it pools."""
     for label, changes in _changes(data):
         with or_skipped(label, skipped):
-            other = data.under(**changes)
+            corrects = "correct_reliability" in changes
+            other = other_correction(data) if corrects else data.under(**changes)
             yield refit(label, pool(other.effects, other.method, in_full=False)), other.ids
 
     # One-stage pooling takes these two in its stride, so they are no reason for doubt there.
@@ -123,7 +136,7 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit
     exact = [not (each.conversion and each.conversion.approximate) for each in data.estimates]
     for kept, what in ((sound, "flagged"), (exact, "approximately converted")):
         if any(kept) and not all(kept):
-            label = f"Without {count(kept.count(False), f'{what} study', f'{what} studies')}"
+            label = "Without " + data.review.counted(kept.count(False)).replace(" ", f" {what} ")
             with or_skipped(label, skipped):
                 rest = pool(data.effects.select(np.array(kept)), data.method, in_full=False)
                 yield refit(label, rest), [*compress(data.ids, kept)]

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from metapoly._version import __version__
-from metapoly.analysis.approach import Choice
+from metapoly.analysis.approach import choose
 from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.dataset import RENEWED_UP_TO, Dataset, Evidence
 from metapoly.analysis.each import require_one
@@ -73,7 +73,7 @@ class _Side:
         self.clusters = dict(zip(self.entries, cluster_keys(studies, self.review), strict=True))
         self.data: Dataset | None = None
         with contextlib.suppress(InputError):  # nothing to pool is no reason not to compare
-            data = Choice(Evidence(self.review, [*self.entries.values()]), self.asked).data
+            data = choose(Evidence(self.review, [*self.entries.values()]), self.asked).data
             self.data = data.whole and data
         self._unchanged = self._pooled([*self.entries.values()])
 

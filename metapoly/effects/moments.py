@@ -200,10 +200,14 @@ def _d_from_point_biserial(groups: Groups) -> float:
     return _d_from_t(groups, r * math.sqrt((sum(groups.n) - 2) / (1 - r * r)))
 
 
+def hedges_correction(df: float) -> float:
+    """The exact factor by which g is smaller than d."""
+    half = max(df, 2) / 2
+    return math.exp(math.lgamma(half) - math.lgamma(half - 0.5)) / math.sqrt(half)
+
+
 def _d_from_g(groups: Groups) -> float:
-    half = max(sum(groups.n) - 2, 2) / 2
-    correction = math.exp(math.lgamma(half) - math.lgamma(half - 0.5)) / math.sqrt(half)
-    return (groups.hedges_g or 0.0) / correction
+    return (groups.hedges_g or 0.0) / hedges_correction(sum(groups.n) - 2)
 
 
 def _d_from_f(groups: Groups) -> float:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from metapoly.analysis.entries import bare_entries
 from metapoly.analysis.questions.left_out import about_bad_rows, about_left_out
-from metapoly.analysis.questions.numbers import about_numbers
+from metapoly.analysis.questions.numbers import about_numbers, about_spreads
 from metapoly.analysis.questions.order import about_order
 from metapoly.analysis.questions.pairs import about_pairs
 from metapoly.analysis.questions.samples import about_samples
@@ -122,7 +122,7 @@ class _Inquirer:
     def _doubts(self, sheet: ReadSheet, survey: Survey) -> Iterator[Doubt]:
         yield from (*sheet.doubts, *about_numbers(sheet, self.asked), *about_bad_rows(sheet))
         if survey.studies:
-            yield from (*about_order(sheet), *about_samples(survey))
+            yield from (*about_order(sheet), *about_samples(survey), *about_spreads(survey))
             yield from (pairs := [*about_pairs(survey)])
             yield from about_columns(
                 survey, [*sheet.options.pair, *(pairs[0].columns if pairs else ())]

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator
 
-from metapoly.inputs.doubt import Doubt
+from metapoly.analysis.beyond_one import beyond_one, is_past_chance
+from metapoly.analysis.questions.survey import Survey
+from metapoly.inputs.doubt import Doubt, Offer
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheets.guess.rivals import reliability_offers, rival_offers
 from metapoly.inputs.sheets.sheet import ReadSheet
 from metapoly.wording import join, quote
+
+_OFTEN = 0.2  # of the rows; a few such are slips in those rows, which each get a warning
 
 
 def about_numbers(sheet: ReadSheet, asked: Settings) -> Iterator[Doubt]:
@@ -28,4 +32,28 @@ def about_numbers(sheet: ReadSheet, asked: Settings) -> Iterator[Doubt]:
         message = "No column is known to hold reliabilities, so nothing is corrected."
         yield Doubt(
             "reliability_columns", "numbers", message, names, offers, keep_label="Correct nothing"
+        )
+
+
+def about_spreads(survey: Survey) -> Iterator[Doubt]:
+    """Groups that lie impossibly far apart may have SEs where the sheet says SDs."""
+    names, data = survey.sheet.body.names, survey.sheet.data
+    columns = {
+        f"se{role[2:]}": names[at] for at, role in data.items() if role.split("_")[0] == "sd"
+    }
+    beyond = beyond_one(survey.entries)
+    if columns and len(beyond) >= _OFTEN * len(survey.entries) and is_past_chance(beyond):
+        message = (
+            f"In {len(beyond):,} of {len(survey.entries):,} rows the groups lie further apart "
+            "than a "
+            f"correlation allows. Are {join(map(quote, columns.values()))} standard errors?"
+        )
+        offers = (Offer("Read them as standard errors", {"columns": columns}),)
+        yield Doubt(
+            "spreads",
+            "numbers",
+            message,
+            tuple(columns.values()),
+            offers,
+            keep_label="They are SDs",
         )

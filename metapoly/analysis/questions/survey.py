@@ -1,6 +1,7 @@
 """One sheet's estimates beside its columns, as arrays to look for evidence in."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -74,7 +75,8 @@ class Survey:
         rho = rho.clip(-_STRONGEST, _STRONGEST)
         self.y, self.v = np.arctanh(rho), (se / (1 - rho**2)) ** 2
         self.units = numbered(cluster_keys(self.studies, review))
-        named = [asked.by, asked.cumulative, *asked.regress, *asked.each]
+        named = [asked.by, asked.cumulative, *asked.regress, *asked.tabulate, *asked.each]
+        named += [part.strip() for text in asked.regress for part in re.split("[*:]", text)]
         self.used = {fold(x) for x in (*named, *(c.name for c in conditions(asked))) if x}
 
     @cached_property

@@ -30,14 +30,14 @@ Result = list[PooledPart]  # one for each review; none if nothing can be pooled
 def result_of(review: ReviewInput, asked: Settings) -> Result:
     """What `run` would give for a review that has been prepared."""
     # These load the optimisers, which `check` does without unless it has something to ask.
-    from metapoly.analysis.approach import Choice
+    from metapoly.analysis.approach import choose
     from metapoly.analysis.dataset import Evidence
     from metapoly.pooling.pool import pool
 
     found = []
     for where, part in split(review, asked.each) if asked.each else [Subset({}, review)]:
         try:
-            data = Choice(Evidence(part, bare_entries(part, asked)), asked).data
+            data = choose(Evidence(part, bare_entries(part, asked)), asked).data
             found.append(PooledPart(where, pool(data.effects, data.method, False).pooled, data.ids))
         except InputError:
             continue
