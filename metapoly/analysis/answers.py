@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from metapoly.analysis.population import takes_sample_shares
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheet_options import ROW
 from metapoly.inputs.sheets.sheet import ReadSheet
@@ -38,7 +39,7 @@ NOT_YET = Answers(
 )
 
 
-def _numbers(sheet: ReadSheet) -> str:
+def _numbers(sheet: ReadSheet, unit: tuple[str, str]) -> str:
     rows, columns = Counter[str](), dict[str, dict[str, None]]()
     for (form, names), times in sheet.tally.forms.most_common():
         rows[lead := form.partition(".")[2]] += times
@@ -46,8 +47,7 @@ def _numbers(sheet: ReadSheet) -> str:
     if not rows:
         return "No row has the numbers that an estimate needs."
     parts = (
-        f"{_FORMS.get(lead, lead)} from {join(map(quote, columns[lead]))} "
-        f"({count(times, 'study', 'studies')})"
+        f"{_FORMS.get(lead, lead)} from {join(map(quote, columns[lead]))} ({count(times, *unit)})"
         for lead, times in rows.most_common()
     )
     types = [quote(sheet.body.names[each.column]) for each in sheet.reading.row_types]
@@ -74,7 +74,7 @@ def _samples(sheet: ReadSheet, pooled: Sequence[Study], clusters: int) -> str:
     return f"Rows with {join(ways, 'or') or 'one cluster'} share a sample: {counted}."
 
 
-def _sign(sheet: ReadSheet, pooled: Sequence[Study]) -> str:
+def _sign(sheet: ReadSheet, pooled: Sequence[Study], unit: tuple[str, str]) -> str:
     said = sheet.direction or "Each correlation has the sign that it was typed with."
     if sheet.reading.layout != "effects":
         orders = join(dict.fromkeys(quote(" < ".join(x)) for _, x in sheet.tally.orders), most=3)
@@ -87,10 +87,7 @@ def _sign(sheet: ReadSheet, pooled: Sequence[Study]) -> str:
         f"{quote(sheet.body.names[at])} says so" for at in sheet.reading.roles.get("reverse", ())
     ]
     if flipped := sum(study.reverse for study in pooled):
-        return (
-            f"{said} It is reversed in {count(flipped, 'study', 'studies')}, where "
-            f"{join(rules, 'or')}."
-        )
+        return f"{said} It is reversed in {count(flipped, *unit)}, where {join(rules, 'or')}."
     return f"{said} None is reversed."
 
 
@@ -113,11 +110,12 @@ def _scope(sheet: ReadSheet, asked: Settings, pooled: Sequence[Study]) -> str:
 
 def _because(alike: Sequence[str]) -> str:
     first = re.split(r"\. |: the ", alike[0].removeprefix("Excluded: "))[0].rstrip(".")
-    example = " (in the first)" if len(set(alike)) > 1 else ""
+    example = " (to quote the first)" if len(set(alike)) > 1 else ""
     return f"{len(alike):,} because {first[:1].lower()}{first[1:]}{example}"
 
 
-def _left_out(reasons: Sequence[str], rows: int) -> str:
+def left_out_sentence(reasons: Sequence[str], rows: int, unit: str = "row") -> str:
+    """How many are left out, for each of the commonest reasons."""
     if not reasons:
         return "No row is left out."
     kinds: dict[str, list[str]] = {}
@@ -127,7 +125,10 @@ def _left_out(reasons: Sequence[str], rows: int) -> str:
     parts = [_because(same) for same in common[:3]]
     parts += [f"{sum(map(len, common[3:])):,} for other reasons"] if len(common) > 3 else []
     verb = "is" if len(reasons) == 1 else "are"
-    return f"{len(reasons):,} of {count(rows, 'row')} {verb} left out: {'; '.join(parts)}."
+    return (
+        f"{len(reasons):,} of {count(rows, unit, 'studies' if unit == 'study' else None)} {verb} "
+        f"left out: {'; '.join(parts)}."
+    )
 
 
 def answers_for(
@@ -139,10 +140,13 @@ def answers_for(
     rows: int,
 ) -> Answers:
     """`pooled` are the sheet's studies in the result, and `reasons` those of its other rows."""
+    unit = ("study", "studies") if clusters == len(pooled) else ("effect", "effects")
+    shares = " The groups' shares of each sample are taken as the population's."
+    shares = shares if any(map(takes_sample_shares, pooled)) and not asked.population else ""
     return Answers(
-        _numbers(sheet),
-        _samples(sheet, pooled, clusters),
-        _sign(sheet, pooled),
+        _numbers(sheet, unit),
+        _samples(sheet, pooled, clusters) + shares,
+        _sign(sheet, pooled, unit),
         _scope(sheet, asked, pooled),
-        _left_out(reasons, rows),
+        left_out_sentence(reasons, rows),
     )

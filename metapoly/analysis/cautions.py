@@ -7,7 +7,6 @@ import numpy as np
 from metapoly.analysis.dataset import Dataset
 from metapoly.effects.estimate import StudyEstimate
 from metapoly.notes import Note
-from metapoly.wording import count
 
 _RARE_THRESHOLD = 1.645  # beyond it lie fewer than 5%
 
@@ -30,7 +29,7 @@ def rare_margins(data: Dataset) -> Iterator[Note]:
 
 def reliability(data: Dataset) -> Iterator[Note]:
     given = sum(bool(entry.study.reliability) for entry in data.entries)
-    rest, studies = len(data.entries) - given, count(given, "study", "studies")
+    rest, studies = len(data.entries) - given, data.review.counted(given)
     if data.asked.correct_reliability:
         message = (
             f"{studies} gave a reliability, and {'was' if given == 1 else 'were'} corrected for it."

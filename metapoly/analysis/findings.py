@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from metapoly import options
 from metapoly.analysis.description import SheetReading
@@ -14,7 +15,7 @@ from metapoly.notes import Note
 from metapoly.pooling.adjusted import Adjusted
 from metapoly.pooling.influence import Influence
 from metapoly.pooling.pool import Pool
-from metapoly.pooling.regression import Regression
+from metapoly.pooling.regression import Coefficient, Fitted, Regression
 from metapoly.pooling.results import Heterogeneity, JointTest, Pooled
 from metapoly.pooling.small_study import AsymmetryTest, TrimAndFill
 
@@ -66,6 +67,55 @@ class Subgroups:
     test: JointTest | None
     left_out: tuple[str, ...]
     notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class Tabulated:
+    """One moderator, by itself. A number has a `slope`, and its quartiles as its `levels`.
+
+    `p_holm` allows for the number of moderators in the table. `r2` is the percentage of τ² that
+    this one accounts for.
+    """
+
+    moderator: str
+    studies: int
+    effects: int
+    levels: tuple[Fitted, ...]
+    slope: Coefficient | None
+    test: JointTest | None
+    p: float | None
+    p_holm: float | None
+    r2: float | None
+    notes: tuple[Note, ...]
+
+
+@dataclass(frozen=True)
+class Usual:
+    """The same studies pooled in the measure that is usual for them."""
+
+    measure: Literal["hedges_g", "log_odds_ratio"]
+    k: int
+    estimate: float
+    ci_low: float
+    ci_high: float
+
+
+@dataclass(frozen=True)
+class Supposed:
+    """The pooled correlation, were what `label` says so."""
+
+    label: str
+    rho: float
+
+
+@dataclass(frozen=True)
+class Assumption:
+    """How far the pooled correlation moves over the `rows`, which vary one assumption."""
+
+    name: Literal["copula", "population"]
+    rho_low: float
+    rho_high: float
+    rows: tuple[Supposed, ...]
 
 
 @dataclass(frozen=True)
@@ -168,3 +218,6 @@ class Findings:
     readings: tuple[SheetReading, ...]
     uncorrected: Pooled | None
     provisional: bool
+    moderator_table: tuple[Tabulated, ...]
+    usual: Usual | None
+    assumptions: tuple[Assumption, ...]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from metapoly.analysis.approach import Reason
+from metapoly.analysis.cluster_means import ClusterMean
 from metapoly.analysis.entries import Entry
 from metapoly.analysis.findings import Findings
 from metapoly.analysis.questions.ask import Inquiry
@@ -26,3 +27,4 @@ class Outcome:
     points: Effects  # what was fitted: the studies' own estimates, or working ones
     filled: Effects | None  # by trim-and-fill
     bubbles: Bubbles | None
+    clusters: tuple[ClusterMean, ...]  # none unless some studies share one

@@ -7,7 +7,7 @@ from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.sampling import Population
 from metapoly.inputs.study import Study
 from metapoly.notes import Note
-from metapoly.wording import count, plain
+from metapoly.wording import plain
 
 
 def _reweighted(study: Study, shares: tuple[float, float]) -> Study:
@@ -25,6 +25,12 @@ def _reweighted(study: Study, shares: tuple[float, float]) -> Study:
     return study
 
 
+def takes_sample_shares(study: Study) -> bool:
+    """Whether it is two groups whose shares of the sample stand for those of the population."""
+    two_groups = study.groups or (study.table and study.table.events)
+    return bool(two_groups) and _reweighted(study, (0.5, 0.5)) is not study
+
+
 def with_population(review: ReviewInput, share: float | None) -> ReviewInput:
     """The review, with `share` as the high group's part of the population where none is given."""
     if share is None:
@@ -37,7 +43,7 @@ def with_population(review: ReviewInput, share: float | None) -> ReviewInput:
         )
         raise refusal(message, "Leave it out.")
     message = (
-        f"In {count(changed, 'study', 'studies')}, the high group (of a table, the second row) was "
+        f"In {review.counted(changed)}, the high group (of a table, the second row) was "
         f"taken to be {plain(100 * share)}% of the population."
     )
     return replace(review, studies=studies, notes=(*review.notes, Note("population", message)))

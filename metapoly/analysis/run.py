@@ -6,16 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 from metapoly._version import __version__
-from metapoly.analysis import cautions, moderators
-from metapoly.analysis.approach import Choice
+from metapoly.analysis import assumptions, cautions, moderators
+from metapoly.analysis.approach import choose
+from metapoly.analysis.cluster_means import cluster_means
 from metapoly.analysis.dataset import Dataset, Evidence
 from metapoly.analysis.description import SheetReading
 from metapoly.analysis.entries import Entry
 from metapoly.analysis.findings import Findings, Skipped, StudyResult
+from metapoly.analysis.moderator_table import moderator_table
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.questions.ask import Inquiry
-from metapoly.analysis.sensitivity import Progress, sensitivity, unwatched
+from metapoly.analysis.sensitivity import Progress, other_correction, sensitivity, unwatched
 from metapoly.analysis.small_study import small_study
+from metapoly.analysis.usual import usual_measure
 from metapoly.core.distributions import critical
 from metapoly.core.normal import numpy_defaults
 from metapoly.effects.estimate import on_scale
@@ -41,7 +44,7 @@ def run(
 
     The findings have no readings yet: those are of whole sheets, which may hold several reviews.
     """
-    choice = Choice(Evidence(review, entries), asked)
+    choice = choose(Evidence(review, entries), asked)
     data, whole, skipped = choice.data, choice.data.whole, list[Skipped]()
     settings = data.settings
     if whole.pooled.ci == "reference":
@@ -51,12 +54,16 @@ def run(
     if "cluster_r" not in asked.model_fields_set:
         notes += shared_error(whole.fit, whole.heterogeneity)
 
-    subgroups = moderators.subgroups(data, asked.by) if asked.by else None
+    subgroups = moderators.subgroups(choice, asked.by) if asked.by else None
     regression, bubbles = (
-        moderators.regression(data, asked.regress) if asked.regress else (None, None)
+        moderators.regression(choice, asked.regress) if asked.regress else (None, None)
     )
+    table = moderator_table(choice, skipped)
     cumulative = moderators.cumulative(data, asked.cumulative) if asked.cumulative else None
     refits = sensitivity(data, skipped, progress) if everything or asked.sensitivity else None
+    supposed = assumptions.copulas(data, roughly=refits is None)
+    notes += assumptions.copula_warning(data, supposed)
+    varied = (supposed, assumptions.populations(data)) if refits else ()
     asymmetry, filled = (
         small_study(choice, skipped) if everything or asked.small_study else (None, None)
     )
@@ -84,6 +91,9 @@ def run(
         readings=(),
         provisional=inquiry.is_open,
         uncorrected=_uncorrected(data),
+        moderator_table=table,
+        usual=usual_measure(data),
+        assumptions=tuple(filter(None, varied)),
     )
     return Outcome(
         *(findings, review, asked, tuple(entries), inquiry),
@@ -94,14 +104,14 @@ def run(
         points=whole.fit.effects.as_estimates(),
         filled=filled,
         bubbles=bubbles,
+        clusters=cluster_means(data),
     )
 
 
 def _uncorrected(data: Dataset) -> Pooled | None:
     if all(each.attenuation == 1 for e in data.evidence.entries if (each := e.estimate)):
         return None
-    asked = data.asked.model_copy(update={"correct_reliability": False})
-    return Choice(Evidence.of(data.review, asked), asked).data.whole.pooled
+    return other_correction(data).whole.pooled
 
 
 def with_readings(outcome: Outcome, readings: tuple[SheetReading, ...]) -> Outcome:
