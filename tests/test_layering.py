@@ -33,7 +33,7 @@ CONFINED = {
     "starlette": {"page"},
     "uvicorn": {"page"},
     "docx": {"report"},
-    "openpyxl": {"inputs"},
+    "openpyxl": {"inputs", "report"},
     "rich": {"report"},
     "typer": {"cli"},
     "yaml": {"inputs"},

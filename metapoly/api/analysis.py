@@ -41,6 +41,12 @@ class Analysis(Findings):
         The settings as they were used.
     subgroups, regression, cumulative, sensitivity, small_study
         None unless asked for.
+    moderator_table : tuple
+        With `tabulate`: each moderator's `levels`, any `slope`, `test`, `p`, `p_holm` and `r2`.
+    assumptions : tuple
+        With `sensitivity`: `rho_low` to `rho_high` under other copulas or population shares.
+    usual
+        Hedges' g or the log odds ratio, where every study has that `measure`.
     skipped : tuple
         Analyses that did not apply, each with its `reason`.
     uncorrected
@@ -121,6 +127,19 @@ class Analysis(Findings):
 
         return saved(lambda: scatter.bubble(outcome_of(self)), path, self._inputs)
 
+    def orchard(self, path: Destination | None = None) -> "Figure":
+        """Each level's estimate over its effects. `path` and the result are as for `forest`."""
+        from metapoly.report.pictures import whole_figure
+
+        return saved(lambda: whole_figure(outcome_of(self), "Orchard plot"), path, self._inputs)
+
+    def cluster_forest(self, path: Destination | None = None) -> "Figure":
+        """The forest plot by cluster. `path` and the result are as for `forest`."""
+        from metapoly.report.pictures import whole_figure
+
+        name = "Forest plot by cluster"
+        return saved(lambda: whole_figure(outcome_of(self), name), path, self._inputs)
+
     def leave_one_out_plot(self, path: Destination | None = None) -> "Figure":
         """The result without each study in turn. `path` and the result are as for `forest`."""
         from metapoly.report.figures import forest, rows
@@ -131,13 +150,16 @@ class Analysis(Findings):
 
         return saved(draw, path, self._inputs)
 
-    def report(self, path: Destination | None = None) -> str:
+    def report(self, path: Destination | None = None, supplement: Destination | None = None) -> str:
         """The full report, with the sensitivity and small-study analyses wherever they apply.
 
         Parameters
         ----------
         path : path, optional
             Also save it here. A name that ends in .html gives that page, and .docx a Word file.
+        supplement : path, optional
+            Save the long tables and plots here, as .docx, .html or .xlsx. The Word file of a large
+            review leaves them out.
 
         Returns
         -------
@@ -146,7 +168,9 @@ class Analysis(Findings):
         """
         from metapoly.report.document import review_document
 
-        return reported(lambda: review_document(completed(outcome_of(self))), path, self._inputs)
+        return reported(
+            lambda: review_document(completed(outcome_of(self))), path, supplement, self._inputs
+        )
 
 
 def publish(outcome: Outcome) -> Analysis:

@@ -87,15 +87,17 @@ class Analyses:
         sheet = forest.summary_sheet(self._parts)
         return saved(lambda: rows.draw_sheet(sheet), path, self._review.real_paths)
 
-    def report(self, path: Destination | None = None) -> str:
-        """The summary and every review. `path` and the result are as for `Analysis.report`."""
+    def report(self, path: Destination | None = None, supplement: Destination | None = None) -> str:
+        """The summary and every review. The arguments are as for `Analysis.report`."""
         from metapoly.report.document import summary_document
 
         def whole() -> list[Part]:
             return [x._replace(outcome=x.outcome and completed(x.outcome)) for x in self._parts]
 
         review = self._review
-        return reported(lambda: summary_document(review.title, whole()), path, review.real_paths)
+        return reported(
+            lambda: summary_document(review.title, whole()), path, supplement, review.real_paths
+        )
 
 
 def analyses_of(

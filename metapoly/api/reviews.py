@@ -60,7 +60,10 @@ def analyze(
         - ``se``: "full" or "published"
         - ``approach``: "auto", "two-stage" or "one-stage"
         - ``by``, ``cumulative``: a moderator's name
-        - ``regress``: a moderator's name, or several
+        - ``regress``: a moderator's name, or several; "a*b" adds their interaction
+        - ``tabulate``: moderators for a table that takes each by itself, or "all"
+        - ``factor``: numeric moderators whose values are categories
+        - ``labels``: a mapping from a moderator's name to what reports call it
         - ``sensitivity``, ``small_study``: True to add those analyses
         - ``cluster_r``: 0, the correlation of sampling errors within a cluster
         - ``where``: a condition such as "outcome=grade" or "year>=2010", or several

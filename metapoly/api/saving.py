@@ -41,6 +41,11 @@ def saved(
 
 
 def rendered(document: "Document", path: Path) -> bytes:
+    """In the form that the name of `path` asks for."""
+    if path.suffix.lower() == ".xlsx":
+        from metapoly.report.workbook import as_workbook
+
+        return as_workbook(document)
     if path.suffix.lower() == ".docx":
         from metapoly.report.word import as_word
 
@@ -51,13 +56,19 @@ def rendered(document: "Document", path: Path) -> bytes:
 
 
 def reported(
-    make: Callable[[], "Document"], path: Destination | None, inputs: Iterable[str]
+    make: Callable[[], "Document"],
+    path: Destination | None,
+    supplement: Destination | None,
+    inputs: Sequence[str],
 ) -> str:
     """The report as HTML, whichever form it is saved in."""
     target = None if path is None else checked(path, files.REPORT_FORMATS, inputs)
+    extra = None if supplement is None else checked(supplement, files.SUPPLEMENT_FORMATS, inputs)
+    files.check_distinct(filter(None, (target, extra)), inputs)
     document = make()
     page = rendered(document, Path("report.html"))
+    contents = {extra: rendered(document.supplement(), extra)} if extra else {}
     if target:
-        is_word = target.suffix.lower() == ".docx"
-        files.write_all({target: rendered(document, target) if is_word else page})
+        contents[target] = rendered(document, target) if target.suffix.lower() == ".docx" else page
+    files.write_all(contents)
     return page.decode()

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from metapoly._version import __version__
 from metapoly.analysis import each, subsets
-from metapoly.analysis.approach import Choice
+from metapoly.analysis.approach import choose
 from metapoly.analysis.dataset import Evidence
 from metapoly.api.analysis import Analysis, outcome_of
 from metapoly.api.loading import as_input
@@ -94,7 +94,7 @@ def prepare(source: Any, given: Mapping[str, Any]) -> Prepared:
     review, asked = subsets.prepare(review, settings)
     each.require_one(review, asked)
     with numpy_defaults():
-        choice = Choice(Evidence.of(review, asked), asked)
+        choice = choose(Evidence.of(review, asked), asked)
         return Prepared([own_cell(choice, plan.small_study)], plan, asked.level)
 
 

@@ -183,7 +183,8 @@ def settings(context: typer.Context) -> dict[str, Any]:
     from metapoly.inputs.settings import Settings
 
     given = {k: v for k, v in context.params.items() if k in Settings.model_fields}
-    return {key: None if value in ((), []) else value for key, value in given.items()}
+    given["labels"] = pairs(context.params.get("label"), "--label", '"age_m=Mean age"')
+    return {key: None if value in ((), [], {}) else value for key, value in given.items()}
 
 
 def read(paths: Iterable[str | Path], context: typer.Context) -> "ReviewInput":

@@ -24,11 +24,14 @@ class Outputs:
         figures: Mapping[str, Path | None],
         report: Path | None = None,
         everything: bool = False,
+        supplement: Path | None = None,
     ) -> None:
         self.output, self.report, self.everything = output, report, everything
+        self.supplement, self._told = supplement, list[str]()
         self.figures = {name: path for name, path in figures.items() if path}
         self._contents: dict[Path, bytes] = {}
         wanted = [(output, _TEXT_FORMATS), (report, files.REPORT_FORMATS)]
+        wanted.append((supplement, files.SUPPLEMENT_FORMATS))
         problems: list[Problem] = []
         self._paths = []
         for path, suffixes in [
@@ -44,6 +47,11 @@ class Outputs:
         if problems:
             raise InputError(problems)
 
+    @property
+    def wants_report(self) -> bool:
+        """Whether a report or its supplement is to be written."""
+        return bool(self.report or self.supplement)
+
     def protect(self, inputs: Iterable[str | Path]) -> None:
         files.check_distinct(self._paths, inputs)
 
@@ -58,8 +66,15 @@ class Outputs:
     def write_report(self, document: "Document") -> None:
         from metapoly.api.saving import rendered
 
-        assert self.report
-        self._contents[self.report] = rendered(document, self.report)
+        if self.report:
+            self._contents[self.report] = rendered(document, self.report)
+            if document.is_large and self.report.suffix.lower() == ".docx":
+                where = f"are in {self.supplement}" if self.supplement else "need --supplement FILE"
+                self._told.append(
+                    f"The Word report is the short one. Its long tables and plots {where}."
+                )
+        if self.supplement:
+            self._contents[self.supplement] = rendered(document.supplement(), self.supplement)
 
     def draw(self, **makers: Callable[[], "Figure"]) -> None:
         for name, path in self.figures.items():
@@ -76,3 +91,4 @@ class Outputs:
         if not self.output:
             (streams.say if for_people else streams.emit)(result)
         streams.tell(f"Wrote {path}" for path in self._contents)
+        streams.tell(self._told)

@@ -30,6 +30,13 @@ def run(
     report: Annotated[
         File, option("FILE", "Write the full report: .html, or .docx for Word.")
     ] = None,
+    supplement: Annotated[
+        File, option("FILE", "Write the long tables and plots: .docx, .html or .xlsx.")
+    ] = None,
+    orchard: Annotated[File, option("FILE", f"Write the orchard plot, {_FIGURE}")] = None,
+    cluster_forest: Annotated[
+        File, option("FILE", f"Write the forest plot by cluster, {_FIGURE}")
+    ] = None,
     forest: Annotated[File, option("FILE", f"Write the forest plot, {_FIGURE}")] = None,
     funnel: Annotated[File, option("FILE", f"Write the funnel plot, {_FIGURE}")] = None,
     bubble: Annotated[File, option("FILE", f"Write the bubble plot, {_FIGURE}")] = None,
@@ -42,7 +49,18 @@ def run(
         list[str] | None, option("MODERATOR", "Pool subgroups, and test their difference.")
     ] = None,
     regress: Annotated[
-        list[str] | None, option("MODERATOR", "Meta-regression. Repeatable.")
+        list[str] | None,
+        option("MODERATOR", "Meta-regression; a*b for an interaction. Repeatable."),
+    ] = None,
+    tabulate: Annotated[
+        list[str] | None,
+        option("MODERATOR", "A table of moderators, each alone; or all. Repeatable."),
+    ] = None,
+    factor: Annotated[
+        list[str] | None, option("MODERATOR", "Take its numbers as categories. Repeatable.")
+    ] = None,
+    label: Annotated[
+        list[str] | None, option("MODERATOR=TEXT", "What reports call it. Repeatable.")
     ] = None,
     cumulative: Annotated[Text, option("MODERATOR", "Add the studies in this order.")] = None,
     sensitivity: Annotated[
@@ -79,7 +97,8 @@ def run(
         raise refusal("--by takes one moderator.", fix)
     format = options.output_format(format, output)
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
-    outputs = Outputs(output, figures, report, everything)
+    figures |= {"orchard": orchard, "clusters": cluster_forest}
+    outputs = Outputs(output, figures, report, everything, supplement)
     review = _read(paths, context)
     if review.problems:
         _stop(review, context, everything)
@@ -117,15 +136,17 @@ def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", forma
     from metapoly.report.progress import progress_bar
 
     with progress_bar("Analysing") as bar:
-        everything = bool(outputs.report or "without" in outputs.figures)
+        everything = outputs.wants_report or "without" in outputs.figures
         found = analysis_of(review, asked, everything, bar.update)
     outputs.draw(
         forest=found.forest,
         funnel=found.funnel,
         bubble=found.bubble,
+        orchard=found.orchard,
+        clusters=found.cluster_forest,
         without=found.leave_one_out_plot,
     )
-    if outputs.report:
+    if outputs.wants_report:
         from metapoly.report.document import review_document
 
         outputs.write_report(review_document(outcome_of(found)))
@@ -148,10 +169,10 @@ def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", form
         message = "These studies make several reviews, and only the forest plot sums those up."
         raise refusal(message, "Choose one with --where, or use --report, which has every plot.")
     with progress_bar("Analysing") as bar:
-        found = analyses_of(review, asked, bool(outputs.report), bar.update)
+        found = analyses_of(review, asked, outputs.wants_report, bar.update)
     parts = parts_of(found)
     outputs.draw(forest=found.forest)
-    if outputs.report:
+    if outputs.wants_report:
         from metapoly.report.document import summary_document
 
         outputs.write_report(summary_document(review.title, parts))

@@ -11,7 +11,7 @@ from metapoly.inputs.sheet_options import SheetOptions, flag_name
 from metapoly.inputs.values import truth
 from metapoly.options import LAYOUTS
 from metapoly.page.draft import Tree
-from metapoly.report.sections import INTERVAL_NAMES, SCALE_NAMES
+from metapoly.report.common import INTERVAL_NAMES, SCALE_NAMES
 
 BLOCKS: dict[str, type[Model]] = {"data": SheetOptions, "analysis": Settings}
 _CHOICE_NAMES = {
@@ -37,7 +37,7 @@ class Control(NamedTuple):
 
     key: str
     label: str
-    among: Literal["", "moderators", "columns", "sheets", "orders"] = ""
+    among: Literal["", "moderators", "columns", "sheets", "orders", "tabulated"] = ""
     relations: Sequence[str] = ()
     hint: str = ""
 
@@ -103,7 +103,7 @@ _IS, _COMPARED = ("=", "!="), tuple(RELATIONS)
 OF_THE_SHEET = {
     "Rules for rows": [
         Control("reverse", "Flip the sign where", "columns", _IS, "For scales that run backwards."),
-        Control("exclude", "Leave out rows where", "columns", _IS, "Each stays listed, with this."),
+        Control("exclude", "Leave out rows where", "columns", _IS, "The report lists them."),
         Control(
             "sample", "One sample for each", "columns", hint="Rows that agree here are a cluster."
         ),
@@ -141,8 +141,15 @@ OF_THE_ANALYSIS = {
     ],
     "Moderators": [
         Control("by", "Subgroups by", "moderators"),
-        Control("regress", "Meta-regression on", "moderators"),
+        Control("regress", "Meta-regression on", "moderators", ("*",)),
+        Control(
+            "tabulate", "Table of moderators", "tabulated", hint="Each by itself, with its test."
+        ),
         Control("cumulative", "Cumulative by", "moderators"),
+    ],
+    "About the moderators": [
+        Control("factor", "Numbers that are categories", "moderators"),
+        Control("labels", "Names in the report", "moderators", ("called",)),
     ],
     "Model": [
         Control("model", "Model"),
@@ -193,4 +200,6 @@ def in_page_words(message: object) -> str:
     text = _ABOUT_COLUMNS.sub(
         "Choose a column's meaning in the list above it. ", str(message)
     ).strip()
+    text = re.sub(r"(?:set|add) 'reverse(?:: true)?'", "flip its sign", text)
+    text = re.sub(r" \((?:approach|ci): [\w-]+\)(?=\.| allows)", "", text)
     return re.sub(r"(?<!\S)(--[a-z\d-]+)(?=( (?!(?:or|and|to|for|if|names)\b))?)", named, text)

@@ -17,7 +17,7 @@ from metapoly.page import keep
 from metapoly.page.draft import Draft
 from metapoly.page.result import Result
 from metapoly.report import chapters, data, files, summary
-from metapoly.report.blocks import Block
+from metapoly.report.blocks import Block, Picture, typeset, unfolded
 from metapoly.report.document import review_document, summary_document
 from metapoly.report.figures import canvas, forest
 from metapoly.report.figures.rows import draw_sheet
@@ -57,10 +57,14 @@ def _outcome(result: Result, part: int | None, complete: bool, progress: Progres
 def tab_blocks(result: Result, name: str, part: int | None, progress: Progress) -> list[Block]:
     """What a tab shows. Of several reviews, it shows one `part` or else the summary."""
     if result.is_split and part is None:
-        return [*chapters.side_by_side(result.parts)]
+        return [*map(typeset, unfolded(chapters.side_by_side(result.parts)))]
     tab, skipped = TABS[name], list[Skipped]()
     outcome = _outcome(result, part, tab.complete, progress)
-    blocks = [block for chapter in tab.chapters for block in chapter(outcome, skipped)]
+    blocks = [typeset(x) for chapter in tab.chapters for x in unfolded(chapter(outcome, skipped))]
+    if name == "moderators":
+        skipped += (each for each in outcome.findings.skipped if "moderator" in each.analysis)
+    if name == "pooled":  # the result is at the top of the page already
+        blocks.sort(key=lambda block: not isinstance(block, Picture))
     if tab.complete and name != "text":
         skipped += outcome.findings.skipped
     return [*blocks, *chapters.not_run(skipped)]
@@ -71,7 +75,7 @@ def _crediting(part: Part, draft: Draft) -> Part:
     if part.outcome is None:
         return part
     findings, content = part.outcome.findings, keep.study_text(draft).encode()
-    if draft.study_file and draft.tree == draft.saved:
+    if draft.study_file and draft.study_file.path and draft.tree == draft.saved:
         content = draft.study_file.content
     named = InputFile(keep.file_name(draft), hashlib.sha256(content).hexdigest())
     findings = replace(findings, files=(named, *findings.files))
@@ -90,14 +94,13 @@ def download(
         return canvas.to_bytes(whole_figure(outcome, what), suffix)
     if suffix in files.FIGURE_FORMATS and result.is_split:
         return canvas.to_bytes(draw_sheet(forest.summary_sheet(result.parts)), suffix)
-    if suffix in files.REPORT_FORMATS:
+    if suffix in files.SUPPLEMENT_FORMATS:
         parts = [
             _crediting(result.completed(at, progress), draft) for at in range(len(result.parts))
         ]
-        if result.is_split:
-            return rendered(summary_document(result.review.title, parts), Path(name))
-        assert parts[0].outcome
-        return rendered(review_document(parts[0].outcome), Path(name))
+        one = None if result.is_split else parts[0].outcome
+        document = review_document(one) if one else summary_document(result.review.title, parts)
+        return rendered(document.supplement() if what == "supplement" else document, Path(name))
     findings = result.outcomes[0].findings
     if suffix == ".csv":
         text = summary.summary_csv(result.parts) if result.is_split else data.review_csv(findings)

@@ -21,7 +21,7 @@ from metapoly.page.draft import Draft
 from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
-from metapoly.report import direction, numbers, reading, sections, summary
+from metapoly.report import common, direction, numbers, reading, sections, summary
 from metapoly.report.data import to_plain
 from metapoly.report.html import environment
 from metapoly.wording import count, join
@@ -40,7 +40,7 @@ def _place(problem: Problem) -> str:
 def _templates() -> jinja2.Environment:
     found = environment("metapoly.page")
     modules = {"controls": controls, "keep": keep, "names": names, "numbers": numbers}
-    modules |= {"sections": sections, "reading_words": reading, "direction": direction}
+    modules |= {"common": common, "reading_words": reading, "direction": direction}
     found.globals |= modules | {"count": count, "join": join, "label": label, "id_of": id_of}
     found.globals |= {"STEPS": STEPS, "TABS": TABS, "EXAMPLES": EXAMPLES, "FORMS": FORMS}
     found.globals |= {"ROWS": sheet_view.ROWS, "ABOUT": study_form.ABOUT, "WHY": WHY_LEFT_OUT}
@@ -80,6 +80,7 @@ def _among(result: Result, at: int) -> dict[str, list[str]]:
     orders = [name for name in (*FOREST_ORDERS, *result.moderators) if name != "rho"]
     return {
         "moderators": [*dict.fromkeys([*result.moderators, "kind"])],
+        "tabulated": ["all", *result.moderators],
         "columns": columns,
         "sheets": result.sheet_names,
         "orders": [sign + name for name in orders for sign in ("", "-")],
@@ -112,6 +113,7 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     context |= {"draft": draft, "result": result, "step": step, "query": query, "at": at}
     context |= {"among": _among(result, at), "warnings": _warnings(result)}
     context["questions"] = [question for each in result.readings for question in each.questions]
+    context["unfinished"] = typed_study.is_unfinished(draft)
     if step == "check" and result.readings:
         wanted = (
             number(query, "page") or 0,
@@ -126,7 +128,6 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
             "layout": layout,
             "preview": layout and typed_study.preview(draft, layout, result.review),
         }
-        context["unfinished"] = typed_study.is_unfinished(draft)
         context["moderator_names"] = typed_study.moderator_names(draft, result.moderators)
         context["studies"] = {x.id: x for each in result.outcomes for x in each.findings.studies}
     elif step == "results":

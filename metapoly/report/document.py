@@ -1,13 +1,14 @@
 """What the report says, and in which order."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from pathlib import PurePath
 
 from metapoly.analysis.each import Part, label
 from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.analysis.outcome import Outcome
 from metapoly.inputs.study import Study
-from metapoly.report import chapters, entered, numbers, results, sections, summary
+from metapoly.report import chapters, common, entered, numbers, results, sections, summary
 from metapoly.report.blocks import (
     Block,
     Card,
@@ -15,7 +16,9 @@ from metapoly.report.blocks import (
     Document,
     Heading,
     Items,
+    Long,
     Paragraph,
+    unfolded,
 )
 from metapoly.report.chapters import titled
 from metapoly.report.methods import software
@@ -26,6 +29,7 @@ from metapoly.report.reading import (
     reading_title,
 )
 
+_MOST_WARNINGS, _MOST_QUOTED = 8, 12
 _TITLE = "Meta-analysis of correlations"
 
 
@@ -41,10 +45,28 @@ def _findings(outcome: Outcome) -> Iterator[Block]:
         yield from chapter(outcome, skipped)
     yield from chapters.not_run(skipped)
     yield from (*chapters.exclusions(outcome, skipped), *chapters.methods(outcome, skipped))
-    yield from (Heading("Study characteristics"), results.characteristics(findings))
-    yield Heading("Studies")
-    for result, entry in zip(findings.studies, outcome.entries, strict=True):
-        yield _card(result, entry.study, findings)
+    yield Long(
+        "Study characteristics",
+        lambda: [Heading("Study characteristics"), results.characteristics(findings)],
+    )
+    pairs = [*zip(findings.studies, outcome.entries, strict=True)]
+    yield Long(
+        "Studies",
+        lambda: [Heading("Studies"), *(_card(x, entry.study, findings) for x, entry in pairs)],
+    )
+
+
+def _warnings(findings: Findings) -> list[Block]:
+    """Of many, one of each kind stands for the rest."""
+    every, brief = sections.warnings(findings), sections.brief_warnings(findings)
+    if len(every) <= max(len(brief), _MOST_WARNINGS):
+        return titled("Warnings", Items(every, "warnings"))
+    rest = Long("Every warning", lambda: [Items(every, "warnings")])
+    return (
+        [*titled("Warnings", Items(brief, "warnings")), rest]
+        if chapters.is_large(findings)
+        else [Heading("Warnings"), rest]
+    )
 
 
 def _card(result: StudyResult, study: Study, findings: Findings) -> Card:
@@ -54,7 +76,7 @@ def _card(result: StudyResult, study: Study, findings: Findings) -> Card:
         line += f", SE {numbers.fixed(result.se)}"
         if result.ci_low is not None:
             line += (
-                f", {sections.ci_name(findings)} {numbers.interval(result.ci_low, result.ci_high)}"
+                f", {common.ci_name(findings)} {numbers.interval(result.ci_low, result.ci_high)}"
             )
         lines.append(line)
     size = f"n = {numbers.size(result.n)}; " * (result.n is not None)
@@ -73,7 +95,7 @@ def _provenance(findings: Findings) -> Iterator[Block]:
     yield Heading("Reproducing this report")
     versions = {"metapoly": findings.version} | software()
     yield Paragraph(f"Software: {', '.join(' '.join(pair) for pair in versions.items())}.")
-    chosen = {key: value for key, value in findings.settings if value not in (None, (), False)}
+    chosen = {key: value for key, value in findings.settings if value not in (None, (), False, {})}
     yield Paragraph(f"Settings: {entered.show(chosen)}.")
     for file in findings.files:
         # A report is passed on, and the folders on its author's computer are nobody's business.
@@ -100,11 +122,12 @@ def review_document(outcome: Outcome) -> Document:
         [
             Paragraph(results.headline(findings), "headline"),
             *_open_questions(findings),
-            *titled("Warnings", Items(sections.warnings(findings), "warnings")),
+            *_warnings(findings),
             Contents(),
             *_findings(outcome),
             *_provenance(findings),
         ],
+        chapters.is_large(findings),
     )
 
 
@@ -112,16 +135,31 @@ def summary_document(title: str | None, parts: Sequence[Part]) -> Document:
     """The summary of several reviews, and then each of them."""
     outcomes = {label(part.where): part.outcome for part in parts if part.outcome}
     first = next(iter(outcomes.values())).findings
+    warnings = summary.remarks(parts)["Warnings"]
+    more = warnings[2 * _MOST_WARNINGS :]
     blocks: list[Block] = [
         *_open_questions(first),
-        *titled("Warnings", Items(summary.remarks(parts)["Warnings"], "warnings")),
+        *titled("Warnings", Items(warnings[: 2 * _MOST_WARNINGS], "warnings")),
+        *[Long("More warnings", lambda: [Items(more, "warnings")])] * bool(more),
         Contents(),
         *chapters.side_by_side(parts),
     ]
-    for name, outcome in outcomes.items():
-        blocks += [Heading(name), Items(sections.warnings(outcome.findings), "warnings")]
-        blocks += [
-            block._replace(level=block.level + 1) if isinstance(block, Heading) else block
-            for block in _findings(outcome)
-        ]
-    return Document(title or _TITLE, [*blocks, *_provenance(first)])
+    is_large = (
+        len(outcomes) > 2
+        or sum(len(x.findings.studies) for x in outcomes.values()) > chapters.MOST_STUDIES
+    )
+    if is_large and len(outcomes) <= _MOST_QUOTED:
+        blocks.append(Heading("Results"))
+        for name, outcome in outcomes.items():
+            blocks += [Heading(name, 2), Paragraph(results.results_paragraph(outcome.findings))]
+    blocks += [Long(name, cache(partial(_review, name, each))) for name, each in outcomes.items()]
+    return Document(title or _TITLE, [*blocks, *_provenance(first)], is_large)
+
+
+def _review(name: str, outcome: Outcome) -> list[Block]:
+    """One of several, a level down."""
+    own = (
+        x._replace(level=x.level + 1) if isinstance(x, Heading) else x
+        for x in unfolded(_findings(outcome))
+    )
+    return [Heading(name), Items(sections.warnings(outcome.findings), "warnings"), *own]

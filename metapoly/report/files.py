@@ -11,6 +11,7 @@ from metapoly.wording import join
 
 FIGURE_FORMATS = (".svg", ".pdf", ".png", ".tiff", ".tif")
 REPORT_FORMATS = (".html", ".htm", ".docx")
+SUPPLEMENT_FORMATS = (*REPORT_FORMATS, ".xlsx")
 
 
 def _unwritable(path: Path, reason: object) -> InputError:

@@ -6,7 +6,7 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
-from metapoly.report.blocks import Document
+from metapoly.report.blocks import Document, typeset, unfolded
 from metapoly.report.figures.canvas import to_bytes
 from metapoly.wording import printable
 
@@ -35,11 +35,16 @@ def environment(*packages: str) -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    found.globals |= {"source": _source, "pixels": _pixels}
+    found.globals |= {
+        "source": _source,
+        "pixels": _pixels,
+        "typeset": typeset,
+        "unfolded": unfolded,
+    }
     return found
 
 
 def as_html(document: Document) -> str:
     """The whole file."""
-    blocks = [(type(block).__name__, block) for block in document.blocks]
-    return environment().get_template("report.html").render(document=document, blocks=blocks)
+    document = document if document.is_large else document.whole()
+    return environment().get_template("report.html").render(document=document)

@@ -9,8 +9,12 @@ from importlib.metadata import version
 from metapoly.analysis.dataset import RENEWED_UP_TO
 from metapoly.analysis.findings import Findings
 from metapoly.analysis.outcome import Outcome
+from metapoly.analysis.population import takes_sample_shares
 from metapoly.inputs.correlation import Correlation
-from metapoly.report import numbers, sections
+from metapoly.report import common, numbers, sections
+from metapoly.report.assumptions import MEASURES
+from metapoly.report.common import counted
+from metapoly.report.labels import label_of
 from metapoly.wording import count, join, plain
 
 _TAU2 = {
@@ -19,13 +23,16 @@ _TAU2 = {
     "pm": "the Paule-Mandel method (Paule & Mandel, 1982)",
     "dl": "the DerSimonian-Laird method (DerSimonian & Laird, 1986)",
 }
+_CR2 = (
+    "cluster-robust CR2 standard errors (Bell & McCaffrey, 2002) with Satterthwaite degrees of "
+    "freedom (Pustejovsky & Tipton, 2018)"
+)
 _INTERVALS = {
     "wald": "is a Wald interval",
     "hksj": "uses the Hartung-Knapp-Sidik-Jonkman adjustment (Knapp & Hartung, 2003)",
     "hksj-floor": "uses the Hartung-Knapp-Sidik-Jonkman adjustment, with its variance factor kept "
     "at 1 or above (Knapp & Hartung, 2003)",
-    "cr2": "uses cluster-robust CR2 standard errors with Satterthwaite degrees of freedom "
-    "(Tipton & Pustejovsky, 2015)",
+    "cr2": f"uses {_CR2}",
     "profile": "is a profile-likelihood interval (Hardy & Thompson, 1996)",
     "reference": "is the central posterior interval under a reference prior for τ (Bodnar et al., "
     "2017)",
@@ -36,6 +43,9 @@ _WHY_APPROACH = {
     "agree": f"{_COMPARED} two-stage pooling was kept because they did not differ {_BAR}.",
     "differ": f"{_COMPARED} one-stage pooling was used because they differed {_BAR}.",
     "no_maximum": "Two-stage pooling was used because the one-stage likelihood had no maximum.",
+    "beyond": (
+        "This was done so that estimates beyond ±1, which have no Fisher z, were not left out."
+    ),
     "asked": "This approach was specified by the analyst.",
     "setting": "This approach followed from the other settings that were specified.",
 }
@@ -62,6 +72,11 @@ _WHY_OUT = {
     "rests_on_zero": "left out because the estimate rested on a value rounded to zero",
     "not_converged": "left out because the iteration did not converge",
     "out_of_range": "left out because the estimate was not between -1 and 1",
+}
+_VARIED = {
+    "copula": "refitting the tables under Clayton and Gumbel copulas and their rotations (Nelsen, "
+    "2006), with ρ as the correlation of normal scores",
+    "population": "setting the high group's share of the population to 1, 5 and 20%",
 }
 _TESTS = {
     "egger_n": "a regression on 1/√n",
@@ -94,12 +109,6 @@ def methods_paragraph(outcome: Outcome, funnel: bool) -> str:
     return " ".join([*sentences, f"All analyses used metapoly {findings.version} ({tools})."])
 
 
-def _some(number: int, findings: Findings) -> str:
-    if sections.is_clustered(findings):
-        return count(number, "effect")
-    return count(number, "study", "studies")
-
-
 def _reported(given: Correlation) -> str:
     if "kind" not in given.model_fields_set and given.se:
         return "unspecified"
@@ -125,7 +134,7 @@ def _estimation(outcome: Outcome) -> Iterator[str]:
     if groups:
         yield (
             f"{join(groups).capitalize()} correlations were estimated from the group sizes and "
-            f"standardised means of {_some(groups.total(), findings)} by iteratively reweighted "
+            f"standardised means of {counted(groups.total(), findings)} by iteratively reweighted "
             "least squares (Zhang et al., 2024)."
         )
     if tables or groups:
@@ -139,9 +148,16 @@ def _estimation(outcome: Outcome) -> Iterator[str]:
             "That assumption was tested by G² in tables larger than 2×2, with Holm's adjustment "
             "for their number (Holm, 1979)."
         )
+    if tables["tetrachoric"]:
+        yield "Latent normality cannot be tested in a 2×2 table, which it always fits."
+    if number := sum(takes_sample_shares(study) for study, _ in pooled):
+        yield (
+            f"For {counted(number, findings)} of two groups, the groups' shares of the sample were "
+            "taken as their shares of the population."
+        )
     if given:
         kinds = "" if "unspecified" in given else f"{join(given)} "
-        yield f"Reported {kinds}correlations were used for {_some(given.total(), findings)}."
+        yield f"Reported {kinds}correlations were used for {counted(given.total(), findings)}."
     if given["Pearson"] and len(given + tables + groups) > 1 + bool(given["unspecified"]):
         yield (
             "Pooling Pearson with latent correlations assumes that the continuous measures and the "
@@ -164,13 +180,13 @@ def _adjustments(outcome: Outcome) -> Iterator[str]:
     if findings.settings.where:
         yield f"The analysis was restricted to studies with {join(findings.settings.where)}."
     for sentence, number in conversions.items():
-        yield sentence.format(_some(number, findings))
+        yield sentence.format(counted(number, findings))
     for code, sentence in _DONE_TO_STUDIES.items():
         if done[code] and not (code == "monotone_adjusted" and outcome.by_likelihood):
-            yield sentence.format(_some(done[code], findings))
+            yield sentence.format(counted(done[code], findings))
     if out:
         fates = (f"{n:,} {'was' if n == 1 else 'were'} {_WHY_OUT[code]}" for code, n in out.items())
-        yield f"Of the {_some(len(findings.studies), findings)} entered, {join(fates)}."
+        yield f"Of the {counted(len(findings.studies), findings)} entered, {join(fates)}."
 
 
 def _pooling(outcome: Outcome) -> Iterator[str]:
@@ -181,14 +197,14 @@ def _pooling(outcome: Outcome) -> Iterator[str]:
         return
     scale = "Fisher's z scale" if pooled.scale == "z" else "the correlation scale"
     model = "random-effects model" if pooled.model == "random" else "fixed-effect model"
-    clustered = sections.is_clustered(findings)
+    clustered = common.is_clustered(findings)
     if clustered and pooled.model == "random":
         model = f"three-level {model} (Konstantopoulos, 2011)"
     how = "by generalised least squares" if clustered else "with inverse-variance weights"
     how = f"in two stages, {how}"
     if settings.approach == "one-stage":
         how = "in one stage, by combining their likelihoods with no adjustment for empty cells"
-    yield f"The {sections.studies_counted(findings)} were pooled on {scale} in a {model}, {how}."
+    yield f"The {common.studies_counted(findings)} were pooled on {scale} in a {model}, {how}."
     if outcome.reason in _WHY_APPROACH:
         yield _WHY_APPROACH[outcome.reason]
     if outcome.by_likelihood:
@@ -243,13 +259,30 @@ def _intervals(outcome: Outcome) -> Iterator[str]:
         how = "the normal distribution" if pooled.df is None else how
         yield f"The prediction interval uses {how}."
     yield "Heterogeneity is described by Cochran's Q and I² (Higgins & Thompson, 2002)."
+    if usual := findings.usual:
+        how = (
+            " (Hedges, 1981)"
+            if usual.measure == "hedges_g"
+            else ", with 0.5 added to the cells of any table that had a zero,"
+        )
+        yield (
+            f"Each {MEASURES[usual.measure]}{how} was also pooled, in two stages under the same "
+            "model."
+        )
+
+
+def _inference(ci: str, findings: Findings) -> str:
+    if ci != "cr2":
+        return f"{common.INTERVAL_NAMES[ci]} inference"
+    own = "" if common.is_clustered(findings) else ", with each study as its own cluster"
+    return f"{_CR2} and small-sample F tests (Tipton & Pustejovsky, 2015){own}"
 
 
 def _moderators(outcome: Outcome) -> Iterator[str]:
     findings = outcome.findings
 
     def lacking(left_out: tuple[str, ...]) -> str:
-        return f", leaving out {_some(len(left_out), findings)} with no value" * bool(left_out)
+        return f", leaving out {counted(len(left_out), findings)} with no value" * bool(left_out)
 
     random = findings.pooled.model == "random"
     if found := findings.subgroups:
@@ -260,18 +293,42 @@ def _moderators(outcome: Outcome) -> Iterator[str]:
             how += ", and compared by Welch's test (Welch, 1951)"
         elif found.test:
             how += ", and compared by a Wald test"
-        yield (
-            f"Subgroups by {found.moderator} were pooled separately{how}{lacking(found.left_out)}."
-        )
+        name = label_of(found.moderator, findings)
+        yield f"Subgroups by {name} were pooled separately{how}{lacking(found.left_out)}."
+        if any(note.code == "not_tested" for note in found.notes):
+            yield "A subgroup of one study or cluster was left out of that test."
     if fit := findings.regression:
         yield (
             f"A {'mixed-effects' if random else 'fixed-effect'} meta-regression on "
-            f"{join(fit.moderators, most=50)} was fitted, with "
-            f"{sections.INTERVAL_NAMES[fit.ci]} inference{lacking(fit.left_out)}."
+            f"{join((label_of(name, findings) for name in fit.moderators), most=50)} was fitted"
+            f"{' with interactions' if any(' × ' in x.term for x in fit.coefficients) else ''}"
+            f"{lacking(fit.left_out)}, using {_inference(fit.ci, findings)}."
+        )
+        if any(note.code == "one_stage_chosen" for note in fit.notes):
+            yield "It was fitted in one stage, because its slopes differed from the two-stage ones."
+    if table := findings.moderator_table:
+        robust = findings.pooled.ci == "cr2" or (
+            random and "ci" not in outcome.asked.model_fields_set
+        )
+        ci = (
+            "cr2"
+            if robust
+            else "hksj-floor"
+            if findings.pooled.ci == "profile"
+            else findings.pooled.ci
+        )
+        yield (
+            f"For the table of {count(len(table), 'moderator')}, each had a meta-regression of its "
+            f"own, on the studies with a value for it, using {_inference(ci, findings)}; the p "
+            "values "
+            "are given as they are and with Holm's correction (Holm, 1979)."
         )
     if added := findings.cumulative:
         rest = lacking(added.left_out)
-        yield f"A cumulative analysis added studies in order of {added.moderator}{rest}."
+        yield (
+            "A cumulative analysis added studies in order of "
+            f"{label_of(added.moderator, findings)}{rest}."
+        )
 
 
 def _sensitivity(outcome: Outcome) -> Iterator[str]:
@@ -283,6 +340,8 @@ def _sensitivity(outcome: Outcome) -> Iterator[str]:
     if found and (others := [each.label for each in found.alternatives[1:]]):
         named = "; ".join(label[0].lower() + label[1:] for label in others)
         checks.append(f"repeating the analysis under other choices ({named})")
+    for assumption in outcome.findings.assumptions:
+        checks.append(_VARIED[assumption.name])
     if checks:
         yield f"Sensitivity was assessed by {join(checks)}."
     if outcome.by_likelihood and outcome.findings.pooled.k > RENEWED_UP_TO + 1:
@@ -306,4 +365,4 @@ def _small_study(outcome: Outcome, funnel: bool) -> Iterator[str]:
         if ways:
             yield f"They were also examined with {join(ways)}."
         if adjusted := [_ADJUSTED[each.name] for each in found.adjusted]:
-            yield f"As sensitivity analyses, the estimate was adjusted by {join(adjusted)}."
+            yield f"As sensitivity analyses, ρ was also estimated by {join(adjusted)}."

@@ -1,9 +1,12 @@
 """How numbers are printed, the same in every output that people read."""
 
 import math
+import re
 
 from metapoly.pooling.results import Heterogeneity, JointTest, Pooled
 from metapoly.wording import MISSING, p_value, plain
+
+_HYPHEN_AS_MINUS = re.compile(r"(?<![^\s(\[])-(?=\d)")
 
 
 def fixed(value: float | None, digits: int = 3) -> str:
@@ -45,8 +48,22 @@ def cochran(spread: Heterogeneity) -> str:
     return f"Q = {fixed(spread.q, 2)} on {spread.q_df} df, {p_value(spread.q_p)}"
 
 
-def joint(test: JointTest) -> str:
+def statistic(test: JointTest) -> str:
+    """Such as 'F(2, 8.1) = 3.20'."""
     name = f"χ²({test.df})"
     if test.df_denominator is not None:
         name = f"F({test.df}, {degrees(test.df_denominator)})"
-    return f"{name} = {fixed(test.statistic, 2)}, {p_value(test.p)}"
+    return f"{name} = {fixed(test.statistic, 2)}"
+
+
+def joint(test: JointTest) -> str:
+    return f"{statistic(test)}, {p_value(test.p)}"
+
+
+def typeset(text: str) -> str:
+    """With a true minus sign, which is never parted from its number at the end of a line.
+
+    >>> typeset("[-0.12, 0.3] for COVID-19, with Multiplier=-1 or '-1'")
+    "[−0.12, 0.3] for COVID-19, with Multiplier=-1 or '-1'"
+    """
+    return _HYPHEN_AS_MINUS.sub("−", text) if "-" in text else text

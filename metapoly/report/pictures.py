@@ -5,15 +5,21 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from metapoly.analysis.findings import Skipped
+from metapoly.analysis.findings import Findings, Skipped
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.sensitivity import or_skipped
 from metapoly.report import numbers
 from metapoly.report.blocks import Picture
-from metapoly.report.figures import forest, scatter
+from metapoly.report.figures import forest, orchard, scatter
 from metapoly.report.figures.rows import Sheet, draw_sheet
+from metapoly.report.results import (
+    headline,
+    leave_one_out_sentences,
+    regression_sentences,
+    small_study_sentences,
+)
 
-_ROWS_PER_PAGE = 40
+_ROWS_PER_PAGE, _MOST_ON_ONE = 40, 54
 _CLOSING = ("pool", "prediction", "gap")
 
 
@@ -22,6 +28,7 @@ class Plot(NamedTuple):
 
     make: Callable[[Outcome], Sheet | Figure]
     caption: str
+    alt: Callable[[Findings], str]
     complete: bool = False
 
 
@@ -30,21 +37,37 @@ PLOTS = {
         lambda outcome: forest.forest_sheet(outcome.findings),
         "A square's area shows the study's weight. A diamond spans a pooled result's {level} "
         "confidence interval, and the dashed line marks the overall estimate.",
+        headline,
+    ),
+    "Orchard plot": Plot(
+        orchard.orchard,
+        "Each circle is one effect. The open point is the estimate, the thick bar its {level} "
+        "confidence interval, and any thin bar the prediction interval.",
+        headline,
+    ),
+    "Forest plot by cluster": Plot(
+        orchard.by_cluster,
+        "Each row is the weighted mean of one cluster's effects, with its {level} confidence "
+        "interval. The diamond spans that of the pooled result.",
+        headline,
     ),
     "Funnel plot": Plot(
         scatter.funnel,
-        "The shading shows how significant a study at each point would be by itself. Studies "
-        "missing from the white area suggest publication bias.",
+        "The shading shows how significant a study at each point would be by itself. A gap "
+        "in the white area may be a sign of publication bias.",
+        lambda findings: " ".join(small_study_sentences(findings)) or headline(findings),
         complete=True,
     ),
     "Bubble plot": Plot(
         scatter.bubble,
         "The fitted correlation with its {level} confidence interval. Any other moderators "
         "are held at their means.",
+        lambda findings: " ".join(regression_sentences(findings)) or headline(findings),
     ),
     "Leave-one-out plot": Plot(
         lambda outcome: forest.leave_one_out_sheet(outcome.findings),
         "Each row is the pooled result without that {unit}.",
+        lambda findings: " ".join(leave_one_out_sentences(findings)),
         complete=True,
     ),
 }
@@ -52,7 +75,7 @@ PLOTS = {
 
 def pages(sheet: Sheet) -> list[Figure]:
     """A long plot in even parts that each fit a printed page."""
-    parts = -(-len(sheet.rows) // _ROWS_PER_PAGE)
+    parts = 1 if len(sheet.rows) <= _MOST_ON_ONE else -(-len(sheet.rows) // _ROWS_PER_PAGE)
     cuts = [len(sheet.rows) * part // parts for part in range(parts)]
     for at in range(1, parts):
         # A heading stays with its first study, and a diamond with its last.
@@ -74,5 +97,6 @@ def picture(outcome: Outcome, name: str, skipped: list[Skipped]) -> list[Picture
     caption = plot.caption.format(level=numbers.level(findings.settings.level), unit=unit)
     with or_skipped(name, skipped):
         made = plot.make(outcome)
-        return [Picture(name, caption, pages(made) if isinstance(made, Sheet) else [made])]
+        figures = pages(made) if isinstance(made, Sheet) else [made]
+        return [Picture(name, caption, figures, f"{name}. {plot.alt(findings)}")]
     return []

@@ -3,6 +3,8 @@
 REFERENCES = {
     "Begg & Mazumdar, 1994": "Begg, C. B., & Mazumdar, M. (1994). Operating characteristics of a "
     "rank correlation test for publication bias. Biometrics, 50(4), 1088-1101.",
+    "Bell & McCaffrey, 2002": "Bell, R. M., & McCaffrey, D. F. (2002). Bias reduction in standard "
+    "errors for linear regression with multi-stage samples. Survey Methodology, 28(2), 169-181.",
     "Bodnar et al., 2017": "Bodnar, O., Link, A., Arendacká, B., Possolo, A., & Elster, C. (2017). "
     "Bayesian estimation in random effects meta-analysis using a non-informative prior. Statistics "
     "in Medicine, 36(2), 378-399.",
@@ -38,6 +40,7 @@ REFERENCES = {
     "Luo et al., 2018": "Luo, D., Wan, X., Liu, J., & Tong, T. (2018). Optimally estimating the "
     "sample mean from the sample size, median, mid-range, and/or mid-quartile range. Statistical "
     "Methods in Medical Research, 27(6), 1785-1805.",
+    "Nelsen, 2006": "Nelsen, R. B. (2006). An introduction to copulas (2nd ed.). Springer.",
     "Olsson, 1979": "Olsson, U. (1979). Maximum likelihood estimation of the polychoric "
     "correlation coefficient. Psychometrika, 44, 443-460.",
     "Paule & Mandel, 1982": "Paule, R. C., & Mandel, J. (1982). Consensus values and weighting "
@@ -45,6 +48,10 @@ REFERENCES = {
     "Peters et al., 2008": "Peters, J. L., Sutton, A. J., Jones, D. R., Abrams, K. R., & Rushton, "
     "L. (2008). Contour-enhanced meta-analysis funnel plots help distinguish publication bias "
     "from other causes of asymmetry. Journal of Clinical Epidemiology, 61(10), 991-996.",
+    "Pustejovsky & Tipton, 2018": "Pustejovsky, J. E., & Tipton, E. (2018). Small-sample methods "
+    "for cluster-robust variance estimation and hypothesis testing in fixed effects models. "
+    "Journal "
+    "of Business & Economic Statistics, 36(4), 672-683.",
     "Rosenthal, 1991": "Rosenthal, R. (1991). Meta-analytic procedures for social research (Rev. "
     "ed.). Sage.",
     "Shi et al., 2020": "Shi, J., Luo, D., Weng, H., Zeng, X.-T., Lin, L., Chu, H., & Tong, T. "

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 
 from metapoly.analysis.findings import Findings
-from metapoly.analysis.small_study import ADJUSTED_NAMES
-from metapoly.report import numbers, sections
+from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
+from metapoly.report import common, numbers, sections
+from metapoly.report.assumptions import range_sentence, usual_words
 from metapoly.report.entered import show
+from metapoly.report.labels import label_of, term_label
 from metapoly.report.layout import Table
+from metapoly.report.moderators import slope_words
 from metapoly.report.numbers import fixed, interval
-from metapoly.wording import MISSING, count, join, p_value
+from metapoly.wording import MISSING, count, join, p_value, quote
 
 _MOST_CHARACTERISTICS = 4  # more would not fit across a page
 _LONGEST_VALUE = 40
@@ -16,7 +19,7 @@ _LONGEST_VALUE = 40
 
 def headline(findings: Findings) -> str:
     """The result in one sentence, and whether it is provisional."""
-    return _result(findings) + (f" {sections.PROVISIONAL}." if findings.provisional else "")
+    return _result(findings) + (f" {common.PROVISIONAL}." if findings.provisional else "")
 
 
 def _result(findings: Findings) -> str:
@@ -24,7 +27,7 @@ def _result(findings: Findings) -> str:
     if pooled.k == 1:
         return f"The one study that could be used gave a correlation of {result}."
     sentence = (
-        f"Across {sections.studies_counted(findings)}, the pooled correlation was {result}, with "
+        f"Across {common.studies_counted(findings)}, the pooled correlation was {result}, with "
         f"I² = {numbers.percent(findings.heterogeneity.i2)}"
     )
     if pooled.pi_low is not None:
@@ -36,14 +39,21 @@ def _main_result(findings: Findings) -> Iterator[str]:
     pooled, level, spread = findings.pooled, findings.settings.level, findings.heterogeneity
     sizes = [study.n for study in findings.studies if study.included]
     # The effects of one cluster may come from the same people.
-    known = None not in sizes and not sections.is_clustered(findings)
+    known = None not in sizes and not common.is_clustered(findings)
     people = f" (N = {sum(n or 0 for n in sizes):,.0f})" * known
     verb = "was" if pooled.k == 1 else "were"
-    out = len(findings.studies) - pooled.k
-    yield (
-        f"In all, {sections.studies_counted(findings)}{people} {verb} analysed"
-        f"{f', and {out:,} more could not be or were excluded' * bool(out)}."
-    )
+    yield f"In all, {common.studies_counted(findings)}{people} {verb} analysed."
+    out = [study for study in findings.studies if not study.included]
+    excluded = sum(study.notes[0].code == "excluded" for study in out)
+    for number, fate in (
+        (excluded, "{} excluded"),
+        (len(out) - excluded, "gave no usable estimate"),
+    ):
+        if number:
+            yield (
+                f"A further {common.counted(number, findings)} "
+                f"{fate.format('was' if number == 1 else 'were')}."
+            )
     corrected = ", corrected for unreliability," * bool(findings.uncorrected)
     what = "pooled correlation" if pooled.k > 1 else "correlation"
     what = f"provisional {what}" if findings.provisional else what
@@ -59,41 +69,103 @@ def _main_result(findings: Findings) -> Iterator[str]:
         yield f"The {numbers.level(level)} prediction interval was {limits}."
 
 
-def _moderators(findings: Findings) -> Iterator[str]:
+def _subgroups(findings: Findings) -> Iterator[str]:
     if found := findings.subgroups:
         groups = (
-            f"{fixed(each.rho)} {interval(each.ci_low, each.ci_high)} for {name} (k = {each.k})"
-            for name, each in ((group.level, group.pooled) for group in found.groups)
+            f"{fixed(x.rho)} {interval(x.ci_low, x.ci_high)} for {name} "
+            f"({common.counted(x.k, findings)})"
+            for name, x in ((group.level, group.pooled) for group in found.groups)
         )
         test = f"; for their difference, {numbers.joint(found.test)}" if found.test else ""
-        yield f"By {found.moderator}, ρ was {join(groups)}{test}."
+        yield f"By {label_of(found.moderator, findings)}, ρ was {join(groups)}{test}."
+
+
+def regression_sentences(findings: Findings) -> Iterator[str]:
+    """The slopes, and the test of them all."""
     if (fit := findings.regression) and fit.test:
-        slopes = (f"{numbers.significant(x.estimate)} for {x.term}" for x in fit.coefficients[1:])
+        slopes = [
+            f"{slope_words(x)} for {term_label(x.term, findings)}" for x in fit.coefficients[1:]
+        ]
+        what = "coefficients" if slopes[1:] else "coefficient"
         yield (
-            f"In the meta-regression, the coefficient on the {sections.SCALE_NAMES[fit.scale]} "
-            f"scale was {join(slopes)} ({numbers.joint(fit.test)})."
+            f"In the meta-regression, the {what} on the {common.SCALE_NAMES[fit.scale]} scale "
+            f"{'were' if slopes[1:] else 'was'} {join(slopes)}; {numbers.joint(fit.test)}."
         )
 
 
-def _robustness(findings: Findings) -> Iterator[str]:
+def _tabulated(findings: Findings) -> Iterator[str]:
+    tested = [each for each in findings.moderator_table if each.test and each.p_holm is not None]
+    if len(tested) == 1 and (test := tested[0].test):
+        yield (
+            f"For {label_of(tested[0].moderator, findings)} as a moderator, {numbers.joint(test)}."
+        )
+    elif tested:
+        names = [label_of(x.moderator, findings) for x in tested if (x.p_holm or 0) < 0.05]
+        yield (
+            f"Of {len(tested)} moderators tested one at a time, {join(names) or 'none'} had p < "
+            "0.05 "
+            "after Holm's correction."
+        )
+
+
+def leave_one_out_sentences(findings: Findings) -> Iterator[str]:
+    """The range of the results without each study, and any study that stands out."""
     if (found := findings.sensitivity) and found.leave_one_out:
         values = [each.rho for each in found.leave_one_out]
         span = f"{fixed(min(values))} to {fixed(max(values))}"
         yield f"Leaving out one {found.unit} at a time gave values from {span}."
-    if small := findings.small_study:
-        few = ", which has little power with so few studies," * (findings.pooled.k < 10)
-        yield f"The primary test of small-study effects{few} gave {p_value(small.tests[0].p)}."
-        adjusted = [
-            f"{fixed(x.rho)} {interval(x.ci_low, x.ci_high)} "
-            f"({ADJUSTED_NAMES[x.name].replace('Sel', 'sel')})"
-            for x in small.adjusted
-        ]
-        if adjusted:
-            yield f"Adjusted for publication bias, ρ was {join(adjusted)}."
+        if names := [each.label for each in found.influence if each.influential]:
+            verb = "were" if names[1:] else "was"
+            yield f"By the usual diagnostics, {join(map(quote, names), most=4)} {verb} influential."
+
+
+def small_study_sentences(findings: Findings) -> Iterator[str]:
+    """The primary test, and the estimates that are sensitivity analyses."""
+    if not (small := findings.small_study):
+        return
+    pooled = findings.pooled
+    few = (
+        ", which has little power with so few studies,"
+        if (pooled.clusters or pooled.k) < 10
+        else ""
+    )
+    yield (
+        "For small-study effects, "
+        f"{TEST_NAMES[small.tests[0].name].replace('Rank', 'the rank')}{few} gave "
+        f"{p_value(small.tests[0].p)}."
+    )
+    names = ADJUSTED_NAMES | {"selection": "a selection model"}
+    if others := [
+        f"{names[x.name]} gave {fixed(x.rho)} {interval(x.ci_low, x.ci_high)}"
+        for x in small.adjusted
+    ]:
+        yield f"As sensitivity analyses for such effects, {join(others)}."
+    if larger := [
+        names[x.name]
+        for x in small.adjusted
+        if x.rho * pooled.rho > pooled.rho**2 + 0.01 * abs(pooled.rho)
+    ]:
+        yield (
+            "Publication bias is expected to inflate an estimate, so the larger "
+            f"{'values' if larger[1:] else 'value'} from "
+            f"{join(larger)} should not be read as a correction for it."
+        )
+
+
+def _assumptions(findings: Findings) -> Iterator[str]:
+    if findings.usual:
+        yield (
+            "Pooled in the usual measure, the same data gave "
+            f"{usual_words(findings.usual, findings)}."
+        )
+    yield from map(range_sentence, findings.assumptions)
 
 
 def results_paragraph(findings: Findings) -> str:
-    return " ".join([*_main_result(findings), *_moderators(findings), *_robustness(findings)])
+    """The results as a paper would state them."""
+    parts = [_main_result, _assumptions, _subgroups, regression_sentences, _tabulated]
+    parts += [leave_one_out_sentences, small_study_sentences]
+    return " ".join(sentence for part in parts for sentence in part(findings))
 
 
 def characteristics(findings: Findings) -> Table:
@@ -102,7 +174,11 @@ def characteristics(findings: Findings) -> Table:
     for study in findings.studies:
         for name, value in study.moderators.items():
             columns.setdefault(name, set()).add(show(value))
-    named = [x.casefold() for x in (*asked.forest_columns, asked.by, *asked.regress) if x]
+    named = [
+        x.casefold()
+        for x in (*asked.forest_columns, asked.by, *asked.regress, *asked.tabulate)
+        if x
+    ]
     fitting = [
         name
         for name, values in columns.items()
@@ -121,4 +197,9 @@ def characteristics(findings: Findings) -> Table:
         f" The {count(len(columns) - len(shown), 'other moderator')} can be found under Studies."
     )
     caption = "Characteristics of the studies." + others * (len(columns) > len(shown))
-    return Table(("Study", *shown, "Kind", "n", "ρ"), rows, text=True, caption=caption)
+    return Table(
+        ("Study", *(label_of(name, findings) for name in shown), "Kind", "n", "ρ"),
+        rows,
+        text=True,
+        caption=caption,
+    )

@@ -1,8 +1,6 @@
 """The findings as sentences and tables. The text output and the HTML report both print these."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable
 
 from metapoly.analysis.findings import (
     Cumulative,
@@ -18,44 +16,25 @@ from metapoly.analysis.sensitivity import TAU2_NAMES
 from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
 from metapoly.inputs.correlation import FROM_N
 from metapoly.notes import WHY_LEFT_OUT, Note
-from metapoly.pooling.regression import Regression
-from metapoly.pooling.results import Heterogeneity
 from metapoly.report import numbers
+from metapoly.report.assumptions import assumptions_section, normality_lines, usual_words
+from metapoly.report.common import (
+    INTERVAL_NAMES,
+    PROVISIONAL,
+    SCALE_NAMES,
+    Section,
+    ci_name,
+    is_clustered,
+    kinds,
+    row_notes,
+    spread_lines,
+    studies_counted,
+)
+from metapoly.report.labels import label_of
 from metapoly.report.layout import Table, by_message
+from metapoly.report.moderators import moderator_section, regression_section
 from metapoly.report.numbers import fixed, interval, percent
 from metapoly.wording import MISSING, count, join, p_cell, p_value, quote
-
-INTERVAL_NAMES = {
-    "hksj-floor": "floored Hartung-Knapp",
-    "hksj": "Hartung-Knapp",
-    "wald": "Wald",
-    "cr2": "cluster-robust (CR2)",
-    "profile": "profile-likelihood",
-    "reference": "reference-prior",
-}
-PROVISIONAL = "Provisional: a question about how the sheet was read is still open"
-SCALE_NAMES = {"z": "Fisher z", "r": "r"}
-
-
-class Section(NamedTuple):
-    title: str
-    parts: Sequence[str | Table]
-    notes: Sequence[Note] = ()
-
-
-def is_clustered(findings: Findings) -> bool:
-    return findings.pooled.clusters not in (None, findings.pooled.k)
-
-
-def studies_counted(findings: Findings) -> str:
-    k, clusters = findings.pooled.k, findings.pooled.clusters
-    if clusters and is_clustered(findings):
-        return f"{count(k, 'effect')} in {count(clusters, 'cluster')}"
-    return count(k, "study", "studies")
-
-
-def kinds(findings: Findings) -> Counter[str]:
-    return Counter(study.kind for study in findings.studies if study.included and study.kind)
 
 
 def kind_name(kind: str) -> str:
@@ -77,6 +56,8 @@ def pooled_section(findings: Findings) -> Section:
     if findings.uncorrected:
         lines[0] += ", corrected for reliability"
         lines.append(f"Uncorrected: {numbers.result(findings.uncorrected, settings.level)}")
+    if findings.usual:
+        lines.append(f"In the usual measure: {usual_words(findings.usual, findings)}")
     of = f" ({len(findings.studies):,} entered)" if pooled.k < len(findings.studies) else ""
     which = join(f"{number:,} {kind_name(kind)}" for kind, number in kinds(findings).most_common())
     lines.append(f"From {studies_counted(findings)}{of}: {which}.")
@@ -93,38 +74,16 @@ def pooled_section(findings: Findings) -> Section:
     return Section("Pooled result", [*lines, ", ".join(how) + "."])
 
 
-def _spread(spread: Heterogeneity, findings: Findings) -> Iterator[str]:
-    if findings.settings.model == "random":
-        line = f"τ² = {fixed(spread.tau2, 4)}"
-        if spread.tau2_between is not None:
-            line += (
-                f" ({fixed(spread.tau2_between, 4)} between clusters, "
-                f"{fixed(spread.tau2_within, 4)} within)"
-            )
-        elif spread.tau2_ci_low is not None:
-            limits = interval(spread.tau2_ci_low, spread.tau2_ci_high, 4)
-            line += f", {ci_name(findings)} {limits}"
-        yield f"{line}, on the {SCALE_NAMES[findings.pooled.scale]} scale"
-    yield f"I² = {percent(spread.i2)}; {numbers.cochran(spread)}"
-
-
 def heterogeneity_section(findings: Findings) -> Section:
     if findings.pooled.k == 1:
         return Section("Heterogeneity", ["It cannot be measured from one study."])
-    return Section("Heterogeneity", list(_spread(findings.heterogeneity, findings)))
+    return Section("Heterogeneity", list(spread_lines(findings.heterogeneity, findings)))
 
 
 def overview(findings: Findings) -> list[Section]:
     shown = [pooled_section(findings), heterogeneity_section(findings)]
-    if found := findings.normality:
-        tables = f"{count(found.tables, 'table')} larger than 2×2"
-        verdict = f"No evidence against it in the {tables}"
-        if found.poor:
-            verdict = f"It fits poorly in {found.poor:,} of the {tables}"
-        elif found.p < 0.05:
-            verdict = f"Any misfit that shows in the {tables} is slight"
-        p = p_value(found.p) + ", allowing for their number" * (found.tables > 1)
-        shown.append(Section("Latent normality", [f"{verdict} ({p})."]))
+    if lines := [*normality_lines(findings)]:
+        shown.append(Section("Latent normality", lines))
     return shown
 
 
@@ -185,25 +144,12 @@ def left_out(findings: Findings) -> list[str]:
     return by_message(reasons, apart=6)
 
 
-def _row_notes(
-    rows: Iterable[tuple[str, Sequence[Note]]], known: Iterable[Note] = ()
-) -> list[Note]:
-    """The notes on a table's rows, apart from cautions that the whole result already has."""
-    codes = {note.code for note in known} & {"low_df", "negative_weights", "interval_too_narrow"}
-    found = ((name, n.message) for name, notes in rows for n in notes if n.code not in codes)
-    return [Note("row", message) for message in by_message(found)]
-
-
-def ci_name(findings: Findings) -> str:
-    return f"{numbers.level(findings.settings.level)} CI"
-
-
 def _refits(first: str, refits: Iterable[Refit], findings: Findings) -> Table:
     return Table(
-        (first, "k", "ρ", ci_name(findings), "τ²", "I²"),
+        (first, "Effects" if is_clustered(findings) else "k", "ρ", ci_name(findings), "τ²", "I²"),
         [
             (
-                *(each.label, str(each.k), fixed(each.rho), interval(each.ci_low, each.ci_high)),
+                *(each.label, f"{each.k:,}", fixed(each.rho), interval(each.ci_low, each.ci_high)),
                 *(fixed(each.tau2, 4), percent(each.i2)) * (each.k > 1),
                 *(MISSING,) * 2 * (each.k == 1),
             )
@@ -226,44 +172,23 @@ def subgroups_section(found: Subgroups, findings: Findings) -> Section:
     ]
     if found.test:
         parts.append(f"Test of a difference between the subgroups: {numbers.joint(found.test)}")
-    own = _row_notes((group.level, group.notes) for group in found.groups)
-    return Section(f"Subgroups by {found.moderator}", parts, [*found.notes, *own])
-
-
-def regression_section(found: Regression, findings: Findings) -> Section:
-    show = numbers.significant
-    rows = [
-        (
-            *(each.term, show(each.estimate), show(each.se)),
-            f"[{show(each.estimate_low)}, {show(each.estimate_high)}]",
-            *(numbers.degrees(each.df), p_cell(each.p)),
-        )
-        for each in found.coefficients
-    ]
-    parts: list[str | Table] = [
-        f"{count(found.k, 'study', 'studies')}. Coefficients are on the {SCALE_NAMES[found.scale]} "
-        f"scale, with {INTERVAL_NAMES[found.ci]} intervals.",
-        Table(("Term", "Estimate", "SE", ci_name(findings), "df", "p"), rows),
-    ]
-    if found.test:
-        parts.append(f"Test of the moderators: {numbers.joint(found.test)}")
-    parts += [f"Residual {line}" for line in _spread(found.heterogeneity, findings)]
-    if found.r2 is not None:
-        parts.append(f"Share of τ² accounted for: R² = {percent(found.r2)}")
-    return Section(f"Meta-regression on {join(found.moderators)}", parts, found.notes)
+    own = row_notes((group.level, group.notes) for group in found.groups)
+    return Section(
+        f"Subgroups by {label_of(found.moderator, findings)}", parts, [*found.notes, *own]
+    )
 
 
 def cumulative_section(found: Cumulative, findings: Findings) -> Section:
     return Section(
-        f"Cumulative analysis by {found.moderator}",
+        f"Cumulative analysis by {label_of(found.moderator, findings)}",
         [_refits("Up to", found.steps, findings)],
-        [*found.notes, *_row_notes(("Up to " + step.label, step.notes) for step in found.steps)],
+        [*found.notes, *row_notes(("Up to " + step.label, step.notes) for step in found.steps)],
     )
 
 
 def choices_section(found: Sensitivity, findings: Findings) -> Section:
     table = _refits("Choice", found.alternatives, findings)
-    notes = _row_notes(((each.label, each.notes) for each in found.alternatives), findings.notes)
+    notes = row_notes(((each.label, each.notes) for each in found.alternatives), findings.notes)
     return Section("The result under other choices", [table], [*found.notes, *notes])
 
 
@@ -278,21 +203,22 @@ def leave_one_out_section(found: Sensitivity, findings: Findings) -> Section | N
     table = _refits("Without", found.leave_one_out, findings)
     rows = ((f"Without {each.label}", each.notes) for each in found.leave_one_out)
     title = f"Leaving out one {found.unit} at a time"
-    return Section(title, [summary, table], _row_notes(rows, findings.notes))
+    return Section(title, [summary, table], row_notes(rows, findings.notes))
 
 
 def influence_section(found: Sensitivity) -> Section | None:
     if not found.influence:
         return None
-    columns = {"Cook's D": "cooks_distance", "Cov. ratio": "covariance_ratio", "Hat": "hat"}
-    if found.influence[0].residual is not None:
-        columns = {"Residual": "residual", "DFFITS": "dffits", "DFBETAS": "dfbetas"} | columns
+    columns = {"Residual": "residual", "DFFITS": "dffits", "DFBETAS": "dfbetas"}
+    columns |= {"Cook's D": "cooks_distance", "Cov. ratio": "covariance_ratio", "Hat": "hat"}
     rows = [
         (each.label, *(fixed(getattr(each, name)) for name in columns.values()))
         for each in found.influence
     ]
     names = [each.label for each in found.influence if each.influential]
-    verdict = f"Influential by the usual rules of thumb: {'; '.join(names) or 'none'}."
+    verdict = (
+        f"Influential by the usual rules of thumb: {join(map(quote, names), most=20) or 'none'}."
+    )
     return Section("Influence", [verdict, Table((found.unit.capitalize(), *columns), rows)])
 
 
@@ -316,12 +242,13 @@ def small_study_section(found: SmallStudy, findings: Findings) -> Section:
             for each in found.adjusted
         ]
         parts += [
-            "These estimates allow for publication bias, each under strong assumptions. They show "
-            "how far the result could move, and do not replace it.",
-            Table(("Adjustment", "ρ", ci_name(findings)), adjusted, caption="Adjusted estimates."),
+            "PET and PEESE extrapolate to an infinitely large study, and a selection model allows "
+            "for significant results being published more often. Each rests on strong assumptions, "
+            "and does not replace the result.",
+            Table(("Method", "ρ", ci_name(findings)), adjusted, caption="Other estimates of ρ."),
         ]
-    own = _row_notes((TEST_NAMES[test.name], test.notes) for test in found.tests)
-    own += _row_notes((ADJUSTED_NAMES[each.name], each.notes) for each in found.adjusted)
+    own = row_notes((TEST_NAMES[test.name], test.notes) for test in found.tests)
+    own += row_notes((ADJUSTED_NAMES[each.name], each.notes) for each in found.adjusted)
     return Section("Small-study effects", parts, [*found.notes, *own])
 
 
@@ -331,8 +258,10 @@ def analyses(findings: Findings) -> dict[str, Section]:
     found = {
         "subgroups": f.subgroups and subgroups_section(f.subgroups, f),
         "regression": f.regression and regression_section(f.regression, f),
+        "moderators": moderator_section(f) if f.moderator_table else None,
         "cumulative": f.cumulative and cumulative_section(f.cumulative, f),
         "choices": sensitivity and choices_section(sensitivity, f),
+        "assumptions": assumptions_section(f),
         "leave_one_out": sensitivity and leave_one_out_section(sensitivity, f),
         "influence": sensitivity and influence_section(sensitivity),
         "small_study": f.small_study and small_study_section(f.small_study, f),

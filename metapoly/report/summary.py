@@ -7,7 +7,7 @@ from typing import Any
 from metapoly._version import __version__
 from metapoly.analysis.description import SheetReading
 from metapoly.analysis.each import Part, label
-from metapoly.report import data, numbers, sections
+from metapoly.report import common, data, numbers, sections
 from metapoly.report.layout import Console, Table, by_message, joined
 from metapoly.report.numbers import fixed, interval
 from metapoly.report.reading import questions
@@ -28,7 +28,7 @@ def table(parts: Sequence[Part]) -> Table:
         cells = ["0", *[MISSING] * 4]
         if part.outcome:
             found = part.outcome.findings
-            pooled, ci = found.pooled, sections.ci_name(found)
+            pooled, ci = found.pooled, common.ci_name(found)
             cells = [str(pooled.k), fixed(pooled.rho), interval(pooled.ci_low, pooled.ci_high)]
             cells += [p_cell(pooled.p), numbers.percent(found.heterogeneity.i2)]
             cells[-1] = cells[-1] if pooled.k > 1 else MISSING
@@ -63,7 +63,8 @@ def summary_text(parts: Sequence[Part], console: Console) -> str:
     outcomes = [part.outcome for part in parts if part.outcome]
     for outcome in outcomes:
         asked = outcome.asked
-        if asked.by or asked.regress or asked.cumulative or asked.sensitivity or asked.small_study:
+        more = asked.by, asked.regress, asked.tabulate, asked.cumulative
+        if any(more) or asked.sensitivity or asked.small_study:
             own = joined(
                 x.lines for x in review_blocks(outcome.findings, replace(console, lines=None))
             )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rich.cells import cell_len
 
 from metapoly.analysis.findings import Findings, StudyResult
-from metapoly.report import numbers, sections
+from metapoly.report import common, numbers, sections
 from metapoly.report.layout import Console, Table, bullets
 from metapoly.report.numbers import fixed, interval
 from metapoly.report.reading import questions
@@ -14,7 +14,7 @@ from metapoly.report.screen import Passage, fitted, listing
 
 _PLOT_WIDTH = 19
 _MARKS = {True: "─│■□◆", False: "-|#o*"}  # line, zero, study, study that is not pooled, pool
-_ASKED_BY = {"choices": "sensitivity", "leave_one_out": "sensitivity", "influence": "sensitivity"}
+_ASKED_BY = dict.fromkeys(("choices", "assumptions", "leave_one_out", "influence"), "sensitivity")
 
 
 def review_blocks(findings: Findings, console: Console) -> list[Passage]:
@@ -31,7 +31,11 @@ def review_blocks(findings: Findings, console: Console) -> list[Passage]:
         "small_study": findings.settings.small_study,
     }
     notes = [*sections.routine_notes(findings), *sections.study_notes(findings.studies)]
-    skipped = [f"{x.analysis}: {x.reason}" for x in findings.skipped if any(asked.values())]
+    skipped = [
+        f"{x.analysis}: {x.reason}"
+        for x in findings.skipped
+        if any(asked.values()) or findings.settings.tabulate
+    ]
     blocks += listing("Notes", notes, console, rank=4)
     left_out, warnings = sections.left_out(findings), sections.warnings(findings)
     if console.lines and len(bullets([*left_out, *warnings], console)) > console.lines / 2:
@@ -56,12 +60,14 @@ def review_text(findings: Findings, console: Console) -> str:
     )
 
 
-def section_lines(section: sections.Section, console: Console) -> Iterator[str]:
+def section_lines(section: common.Section, console: Console) -> Iterator[str]:
     yield from console.wrap(section.title)
     for part in section.parts:
         if isinstance(part, Table):
             indented = Console(console.encoding, console.width - 2)
             yield from ("  " + line for line in indented.table_lines(part))
+            if "†" in part.caption:
+                yield from console.wrap(part.caption[part.caption.index("†") :], "  ")
         else:
             yield from console.wrap(part, "  ")
     yield from bullets(section.notes, console)
@@ -81,7 +87,7 @@ def _study_row(study: StudyResult) -> tuple[str, ...]:
 
 def _forest(findings: Findings, console: Console) -> list[str]:
     pooled, studies = findings.pooled, findings.studies
-    header = ("Study", "n", "ρ", sections.ci_name(findings), "Weight")
+    header = ("Study", "n", "ρ", common.ci_name(findings), "Weight")
     last = ("Pooled", "", fixed(pooled.rho), interval(pooled.ci_low, pooled.ci_high), "100.0%")
     table = console.table(Table(header, [*map(_study_row, studies), last]), _PLOT_WIDTH + 2)
     used = cell_len(table[0][0]) + 2

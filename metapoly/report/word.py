@@ -11,7 +11,16 @@ from docx.oxml import parse_xml
 from docx.oxml.ns import nsdecls
 from docx.shared import Inches, Mm, Pt, RGBColor
 
-from metapoly.report.blocks import Card, Contents, Document, Heading, Items, Paragraph, Picture
+from metapoly.report.blocks import (
+    Card,
+    Contents,
+    Document,
+    Heading,
+    Items,
+    Paragraph,
+    Picture,
+    typeset,
+)
 from metapoly.report.figures.canvas import to_bytes
 from metapoly.report.layout import Table
 from metapoly.wording import printable
@@ -34,13 +43,14 @@ def _paragraph(runs: str, style: str, keep: bool = False, right: bool = False) -
     return f'<w:p><w:pPr><w:pStyle w:val="{style}"/>{marks}</w:pPr>{runs}</w:p>'
 
 
-def _widths(table: Table) -> list[int]:
+def _widths(table: Table, scale: float) -> list[int]:
     """As wide as the contents. Where the page is too narrow, the columns that can wrap do."""
     header = [text + "i" * text.isupper() for text in table.header]  # capitals are wider
     columns = list(zip(header, *table.rows, strict=True))
-    wanted = [max(map(len, cells)) * _CHARACTER + _CELL_PADDING for cells in columns]
+    character = int(scale * _CHARACTER)
+    wanted = [max(map(len, cells)) * character + _CELL_PADDING for cells in columns]
     words = ([word for cell in cells for word in cell.split()] or [""] for cells in columns)
-    least = [min(max(map(len, each)), 14) * _CHARACTER + _CELL_PADDING for each in words]
+    least = [min(max(map(len, each)), 14) * character + _CELL_PADDING for each in words]
     if not table.text and sum(wanted[1:]) + least[0] <= _WIDTH:
         least[1:] = wanted[1:]
     if sum(least) >= _WIDTH:
@@ -50,13 +60,14 @@ def _widths(table: Table) -> list[int]:
 
 
 def _table(table: Table) -> str:
-    widths, rows = _widths(table), []
+    style = "WideTableText" if len(table.header) > 7 else "TableText"
+    widths, rows = _widths(table, 0.8 if len(table.header) > 7 else 1), []
     for at, row in enumerate([table.header, *table.rows]):
         keep = at < len(table.rows) and (at < 2 or len(table.rows) < 15)
         rule = f"<w:tcBorders><w:bottom {_RULE}/></w:tcBorders>" * (at == 0)
         cells = "".join(
             f'<w:tc><w:tcPr><w:tcW w:w="{width}" w:type="dxa"/>{rule}</w:tcPr>'
-            + _paragraph(_run(text, at == 0), "TableText", keep, column > 0 and not table.text)
+            + _paragraph(_run(text, at == 0), style, keep, column > 0 and not table.text)
             + "</w:tc>"
             for column, (text, width) in enumerate(zip(row, widths, strict=True))
         )
@@ -108,7 +119,12 @@ class _Writer:
         for name in ("Title", "Caption", *(f"Heading {level}" for level in (1, 2, 3, 4))):
             styles[name].font.color.rgb = RGBColor(0, 0, 0)
         styles["Title"].font.size, styles["Caption"].font.bold = Pt(20), False
-        for name, size, after in (("Table Text", 9, 1), ("Detail", 9, 2), ("toc 1", 10.5, 1)):
+        for name, size, after in (
+            ("Table Text", 9, 1),
+            ("Wide Table Text", 7.5, 1),
+            ("Detail", 9, 2),
+            ("toc 1", 10.5, 1),
+        ):
             style = styles.add_style(name, styles["Normal"].type)
             style.base_style, style.font.size = styles["Normal"], Pt(size)
             style.paragraph_format.space_after = Pt(after)
@@ -156,7 +172,9 @@ class _Writer:
             paragraph = self.file.add_paragraph()
             paragraph.paragraph_format.keep_with_next = True
             paragraph.add_run().add_picture(io.BytesIO(to_bytes(figure, ".png")), Inches(width))
-            paragraph.paragraph_format.element.xpath(".//wp:docPr")[0].set("descr", picture.name)
+            paragraph.paragraph_format.element.xpath(".//wp:docPr")[0].set(
+                "descr", printable(picture.alt)
+            )
             part = f", part {at + 1} of {len(picture.figures)}" * (len(picture.figures) > 1)
             said = picture.caption * (at == len(picture.figures) - 1)
             self.add(self.caption("Figure", f"{picture.name}{part}. {said}", again=at > 0))
@@ -172,7 +190,7 @@ class _Writer:
 
     def write(self) -> None:
         self.add(_paragraph(_run(self.document.title), "Title"))
-        for at, block in enumerate(self.document.blocks):
+        for at, block in enumerate(map(typeset, self.document.blocks)):
             match block:
                 case Heading():
                     self.add(self.heading(at, block))
@@ -192,7 +210,7 @@ class _Writer:
 
 
 def as_word(document: Document) -> bytes:
-    writer, content = _Writer(document), io.BytesIO()
+    writer, content = _Writer(document.for_paper()), io.BytesIO()
     writer.write()
     writer.file.save(content)
     return content.getvalue()

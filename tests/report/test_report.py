@@ -57,9 +57,9 @@ def test_every_output_shows_the_same_numbers(command):
     groups = [group["pooled"] for group in found["subgroups"]["groups"]]
     for result in [found["pooled"], *groups, *(s for s in found["studies"] if s["included"])]:
         limits = "[{ci_low:.3f}, {ci_high:.3f}]".format(**result)
-        assert all(
-            f"{result['rho']:.3f} {limits}" in output for output in (text, forest, in_report)
-        )
+        shown = f"{result['rho']:.3f} {limits}"
+        assert shown in text
+        assert all(shown.replace("-", "−") in figure for figure in (forest, in_report))
         assert limits in words(page)
     for refit in found["sensitivity"]["leave_one_out"]:
         assert "{label} {k} {rho:.3f} [{ci_low:.3f}, {ci_high:.3f}]".format(**refit) in in_report

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
+from metapoly.analysis.cluster_means import ClusterMean
 from metapoly.analysis.each import Part, label
 from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.analysis.names import FOREST_ORDERS
@@ -11,9 +12,10 @@ from metapoly.errors import refusal
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key
 from metapoly.pooling.results import Pooled
-from metapoly.report import numbers, sections
+from metapoly.report import common, numbers, sections
 from metapoly.report.entered import show
 from metapoly.report.figures.rows import Row, Sheet
+from metapoly.report.labels import label_of
 from metapoly.report.numbers import fixed, interval
 from metapoly.wording import MISSING
 
@@ -25,7 +27,7 @@ _GAP = Row("gap")
 def _check_size(rows: int) -> None:
     if rows > MOST_ROWS:
         message = f"The plot would have {rows:,} rows, and over {MOST_ROWS} cannot be read."
-        raise refusal(message, "Use the funnel plot, and the CSV output for each study's result.")
+        raise refusal(message, "Use the orchard plot, and the CSV output for each study's result.")
 
 
 def _cell(rho: float | None, low: float | None, high: float | None) -> str:
@@ -35,16 +37,22 @@ def _cell(rho: float | None, low: float | None, high: float | None) -> str:
 
 
 def _header(findings: Findings) -> str:
-    return f"ρ [{sections.ci_name(findings)}]"
+    return f"ρ [{common.ci_name(findings)}]"
 
 
 def _caveat(findings: Findings) -> list[str]:
-    return [f"{sections.PROVISIONAL}."] if findings.provisional else []
+    return [f"{common.PROVISIONAL}."] if findings.provisional else []
 
 
 def _pool_row(name: str, pooled: Pooled, left: str, right: str) -> Row:
     values = pooled.rho, pooled.ci_low, pooled.ci_high
     return Row("pool", (name, left, _cell(*values), right), *values)
+
+
+def _prediction(pooled: Pooled) -> list[Row]:
+    cells = "Prediction interval", "", interval(pooled.pi_low, pooled.pi_high)
+    row = Row("prediction", cells, None, pooled.pi_low, pooled.pi_high)
+    return [] if pooled.pi_low is None else [row]
 
 
 def _value(study: StudyResult, name: str) -> Any:
@@ -87,7 +95,7 @@ def _as_asked(sheet: Sheet, asked: Settings) -> Sheet:
 
 
 def _axis_label(findings: Findings) -> str:
-    kinds = sections.kinds(findings)
+    kinds = common.kinds(findings)
     converted = kinds.keys() & {"spearman", "kendall"}
     one = len(kinds) == 1 and not converted
     return f"{next(iter(kinds)).capitalize()} correlation" if one else "Correlation"
@@ -102,7 +110,7 @@ def forest_sheet(findings: Findings) -> Sheet:
     for group in subgroups.groups if subgroups else ():
         assert subgroups
         members = [included.pop(name) for name in group.studies]
-        rows += [Row("heading", [f"{subgroups.moderator}: {group.level}"])]
+        rows += [Row("heading", [f"{label_of(subgroups.moderator, findings)}: {group.level}"])]
         rows += _study_rows(members, heaviest, findings.settings)
         spread = f", I² = {numbers.percent(group.heterogeneity.i2)}" * (len(members) > 1)
         weight = numbers.percent(sum(study.weight for study in members))
@@ -111,15 +119,17 @@ def forest_sheet(findings: Findings) -> Sheet:
             _GAP,
         ]
     if included:
-        rows += [Row("heading", [f"{subgroups.moderator} not known"])] if subgroups else []
+        rows += (
+            [Row("heading", [f"{label_of(subgroups.moderator, findings)} not known"])]
+            if subgroups
+            else []
+        )
         rows += [*_study_rows(included.values(), heaviest, findings.settings), _GAP]
 
     rows.append(
         _pool_row(f"{sections.model_name(findings)} (k = {pooled.k})", pooled, "", "100.0%")
     )
-    if pooled.pi_low is not None:
-        cells = "Prediction interval", "", interval(pooled.pi_low, pooled.pi_high)
-        rows.append(Row("prediction", cells, None, pooled.pi_low, pooled.pi_high))
+    rows += _prediction(pooled)
     if others := [study for study in findings.studies if not study.included]:
         rows += [
             _GAP,
@@ -130,7 +140,7 @@ def forest_sheet(findings: Findings) -> Sheet:
     footer = _caveat(findings)
     if pooled.ci == "cr2":
         df = numbers.degrees(pooled.df)
-        footer.append(f"{sections.studies_counted(findings)}; cluster-robust interval on {df} df")
+        footer.append(f"{common.studies_counted(findings)}; cluster-robust interval on {df} df")
     if pooled.ci == "reference":
         footer.append("The pooled interval allows for τ² being barely known.")
     if findings.settings.approach == "one-stage":
@@ -149,8 +159,29 @@ def forest_sheet(findings: Findings) -> Sheet:
     if findings.uncorrected:
         result = numbers.result(findings.uncorrected, findings.settings.level)
         footer.append(f"Corrected for reliability. Uncorrected: {result}")
-    extra = [name.replace("_", " ") for name in findings.settings.forest_columns]
+    extra = [label_of(name, findings) for name in findings.settings.forest_columns]
     sheet = Sheet(header, rows, footer, _axis_label(findings), pooled.rho, True, extra)
+    return _as_asked(sheet, findings.settings)
+
+
+def cluster_sheet(findings: Findings, clusters: Sequence[ClusterMean]) -> Sheet:
+    """A row for each cluster, in order of their estimates."""
+    heaviest, rows = max(abs(each.weight) for each in clusters), []
+    for name, effects, *values, weight in sorted(clusters, key=lambda each: each.rho):
+        rho, low, high = values
+        cells = name, f"{effects:,}", _cell(rho, low, high), numbers.percent(weight)
+        rows.append(Row("study", cells, rho, low, high, abs(weight) / heaviest))
+    pooled = findings.pooled
+    rows += [_GAP, _pool_row(sections.model_name(findings), pooled, f"{pooled.k:,}", "100.0%")]
+    header = "Cluster", "Effects", _header(findings), "Weight"
+    sheet = Sheet(
+        header,
+        [*rows, *_prediction(pooled)],
+        _caveat(findings),
+        _axis_label(findings),
+        pooled.rho,
+        True,
+    )
     return _as_asked(sheet, findings.settings)
 
 

@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator
 
 from metapoly.errors import refusal
 from metapoly.report.figures.canvas import FONT_SIZE, GREY, StyledFigure, styled, text_width, wrap
+from metapoly.report.numbers import typeset
 
 _LINE, _PADDING = 0.14, 0.05
 _MARGIN, _GAP = 0.12, 0.2
@@ -54,6 +55,8 @@ class Sheet(NamedTuple):
 
 def draw_sheet(sheet: Sheet, part: slice = slice(None)) -> Figure:
     """Any `part` of the rows has the same columns and axis as the whole."""
+    rows = [row._replace(cells=[row.cells[0], *map(typeset, row.cells[1:])]) for row in sheet.rows]
+    sheet = sheet._replace(rows=rows, footer=[*map(typeset, sheet.footer)])
     texts = [*sheet.header, *sheet.footer, *sheet.extra, *sheet.directions, sheet.axis_label]
     with styled([*texts, *(text for row in sheet.rows for text in (row.cells[0], *row.extra))]):
         return _draw(sheet, part)
@@ -159,7 +162,7 @@ def _draw(sheet: Sheet, part: slice) -> Figure:
     figure = StyledFigure((width * scale, height * scale))
     box = (plot_right - columns.plot) / width, 1 - bottom / height, columns.plot / width
     axes = figure.add_axes((*box, (bottom - top) / height))
-    axes.set(xticks=ticks, xticklabels=[f"{tick:g}" for tick in ticks], yticks=[])
+    axes.set(xticks=ticks, xticklabels=[typeset(f"{tick:g}") for tick in ticks], yticks=[])
     axes.set(xlim=limits, ylim=(bottom, top))
     axes.tick_params(labelsize=FONT_SIZE * scale, length=3.5 * scale, pad=3.5 * scale)
     axes.spines["left"].set_visible(False)

@@ -13,8 +13,9 @@ from metapoly.core.distributions import critical
 from metapoly.core.normal import Floats
 from metapoly.errors import refusal
 from metapoly.pooling.regression import Trend
-from metapoly.report import numbers, sections
+from metapoly.report import common, numbers
 from metapoly.report.figures.canvas import StyledFigure, styled, wrap, wrapped
+from metapoly.report.labels import label_of
 
 _WIDTH = 6.2
 _FLAT = 1.5  # times the largest SE of any study
@@ -32,7 +33,7 @@ def funnel(outcome: Outcome) -> Figure:
     pooled, filled = outcome.findings.pooled, outcome.filled
     points = np.array([outcome.points.y, np.sqrt(outcome.points.v)])
     added = np.array([filled.y, np.sqrt(filled.v)]) if filled else np.empty((2, 0))
-    name = "Study"
+    name = "Effect" if common.is_clustered(outcome.findings) else "Study"
     if outcome.by_likelihood:
         # A likelihood that is nearly flat at the fit has a vast working SE, which would dwarf the
         # rest.
@@ -56,7 +57,7 @@ def funnel(outcome: Outcome) -> Figure:
         if added.size:
             marks += axes.plot(*added, "D", mfc="w", mec="k", label="Added by trim-and-fill", **dot)
         whose = "Provisional" if outcome.findings.provisional else "Pooled"
-        label = f"{whose}, ρ = {numbers.fixed(pooled.rho)}"
+        label = f"{whose}, ρ = {numbers.typeset(numbers.fixed(pooled.rho))}"
         marks.append(axes.axvline(pooled.estimate, color="k", ls="--", lw=0.9, label=label))
 
         reach = 1.04 * critical(0.99) * bottom
@@ -81,7 +82,7 @@ def _correlation_axis(axes: Axes) -> None:
         if low <= z <= high and all(abs(z - np.arctanh(x)) > (high - low) / 14 for x in ticks):
             ticks.append(rho)
     top = axes.secondary_xaxis("top")
-    top.set_xticks(np.arctanh(ticks), [f"{rho:g}" for rho in ticks])
+    top.set_xticks(np.arctanh(ticks), [numbers.typeset(f"{rho:g}") for rho in ticks])
     top.set_xlabel("Correlation")
 
 
@@ -92,6 +93,8 @@ def bubble(outcome: Outcome) -> Figure:
     if found is None or bubbles is None:
         message = "A bubble plot shows a meta-regression, and none was asked for."
         raise refusal(message, "Name a moderator with --regress, or 'regress' in the settings.")
+    trends = (x._replace(moderator=label_of(x.moderator, findings)) for x in bubbles.trends)
+    bubbles = bubbles._replace(trends=tuple(trends))
     by_id = {study.id: study.rho for study in findings.studies}
     rho = np.array([by_id[name] for name in found.studies], dtype=float)
     weights = np.array(bubbles.weights)
@@ -100,7 +103,7 @@ def bubble(outcome: Outcome) -> Figure:
         heights = [_height(trend) for trend in bubbles.trends]
         figure = StyledFigure((_WIDTH, sum(heights) + 0.4), layout="constrained")
         panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-        band = sections.ci_name(findings)
+        band = common.ci_name(findings)
         for axes, trend in zip(panels, bubbles.trends, strict=True):
             draw = _by_category if isinstance(trend.along[0], str) else _by_number
             draw(axes, trend, rho, area, band)
@@ -108,7 +111,7 @@ def bubble(outcome: Outcome) -> Figure:
             *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
         )
         if findings.provisional:
-            figure.suptitle(sections.PROVISIONAL, fontsize="medium")
+            figure.suptitle(common.PROVISIONAL, fontsize="medium")
         handles: Any = legend.legend_handles
         handles[0].set_sizes([50])
     return figure
@@ -127,7 +130,7 @@ def _bubbles(axes: Axes, x: Any, y: Any, area: Floats) -> None:
         "edgecolor": "0.25",
         "linewidth": 0.6,
     }
-    axes.scatter(x, y, area, label="Study (area shows weight)", zorder=2, **style)
+    axes.scatter(x, y, area, label="Estimate (area shows weight)", zorder=2, **style)
 
 
 def _by_number(axes: Axes, trend: Trend, rho: Floats, area: Floats, band: str) -> None:

@@ -1,0 +1,53 @@
+"""What the result rests on, and what it comes to in other measures, as sentences and tables."""
+
+from collections.abc import Iterator
+
+from metapoly.analysis.findings import Assumption, Findings, Usual
+from metapoly.report.common import Section, ci_name, kinds
+from metapoly.report.layout import Table
+from metapoly.report.numbers import fixed, interval
+from metapoly.wording import count, p_value
+
+MEASURES = {"hedges_g": "Hedges' g", "log_odds_ratio": "log odds ratio"}
+
+
+def usual_words(usual: Usual, findings: Findings) -> str:
+    """Such as "Hedges' g = 0.4, 95% CI [0.2, 0.6]"."""
+    limits = interval(usual.ci_low, usual.ci_high)
+    return f"{MEASURES[usual.measure]} = {fixed(usual.estimate)}, {ci_name(findings)} {limits}"
+
+
+def normality_lines(findings: Findings) -> Iterator[str]:
+    """What the tables can and cannot show about it."""
+    if found := findings.normality:
+        tables = f"{count(found.tables, 'table')} larger than 2×2"
+        verdict = f"No evidence against it in the {tables}"
+        if found.poor:
+            verdict = f"It fits poorly in {found.poor:,} of the {tables}"
+        elif found.p < 0.05:
+            verdict = f"Any misfit that shows in the {tables} is slight"
+        allowing = ", allowing for their number" if found.tables > 1 else ""
+        yield f"{verdict} ({p_value(found.p)}{allowing})."
+    if number := kinds(findings)["tetrachoric"]:
+        yield f"It cannot be tested in the {count(number, '2×2 table')}, which it always fits."
+
+
+def range_sentence(found: Assumption) -> str:
+    """How far the result moves."""
+    span = f"ρ ran from {fixed(found.rho_low)} to {fixed(found.rho_high)}"
+    if found.name == "copula":
+        return f"With the tables refitted under normal, Clayton and Gumbel copulas, {span}."
+    return (
+        f"With the high group's share of the population as in the samples or at 1 to 20%, {span}."
+    )
+
+
+def assumptions_section(findings: Findings) -> Section | None:
+    """A table for each assumption that was varied."""
+    parts: list[str | Table] = []
+    for found in findings.assumptions:
+        name = "Copula" if found.name == "copula" else "High group's share"
+        rows = [(row.label, fixed(row.rho)) for row in found.rows]
+        caption = f"The pooled result under each {'copula' if found.name == 'copula' else 'share'}."
+        parts += [range_sentence(found), Table((name, "ρ"), rows, caption=caption)]
+    return Section("The result under other assumptions", parts) if parts else None
