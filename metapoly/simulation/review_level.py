@@ -14,8 +14,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from metapoly.analysis import moderators
-from metapoly.analysis.approach import Choice
+from metapoly.analysis.approach import Choice, choose
 from metapoly.analysis.dataset import Evidence
+from metapoly.analysis.moderator_table import moderator_table
 from metapoly.analysis.small_study import asymmetry_tests, egger_against_n
 from metapoly.core.normal import Floats
 from metapoly.errors import InputError
@@ -66,7 +67,7 @@ class ReviewCell(ABC):
                 if (methods := asked.estimation) not in estimated:
                     estimated[methods] = Evidence.of(review, asked)
                 with contextlib.suppress(InputError):  # no result; counted as not used
-                    scores = self._score(Choice(estimated[methods], asked))
+                    scores = self._score(choose(estimated[methods], asked))
                     result[:, replicate] = [scores.get(name, np.nan) for name in _SCORES]
         return results
 
@@ -101,7 +102,11 @@ class ReviewCell(ABC):
             scores = dict(zip(_SCORES, result, strict=True))
             used = np.isfinite(scores["bias"])
             unasked = {*(() if self.small_study else _ASYMMETRY)}
-            unasked |= set() if asked.by or asked.regress or asked.small_study else {"test_alarms"}
+            unasked |= (
+                set()
+                if asked.by or asked.regress or asked.tabulate or asked.small_study
+                else {"test_alarms"}
+            )
             yield {
                 **self.describe(),
                 "pooling": name,
@@ -118,9 +123,14 @@ def _p_of_test(choice: Choice) -> float | None:
     """Of the one test that the settings ask for, if any."""
     asked = choice.asked
     if asked.by:
-        test = moderators.subgroups(choice.data, asked.by).test
+        test = moderators.subgroups(choice, asked.by).test
     elif asked.regress:
-        test = moderators.regression(choice.data, asked.regress)[0].test
+        found = moderators.regression(choice, asked.regress)[0]
+        if "*" in asked.regress[0]:  # the interaction is the last term
+            return found.coefficients[-1].p if found.test else None
+        test = found.test
+    elif asked.tabulate:
+        test = moderator_table(choice, [])[0].test
     else:
         return egger_against_n(choice).p if asked.small_study else None
     return test.p if test else None

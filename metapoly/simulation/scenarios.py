@@ -29,6 +29,8 @@ TESTS: dict[str, dict[str, Any]] = {
     "regression on the group": {"regress": "block"},
     "regression on log N": {"regress": "log_n"},
     "regression on noise": {"regress": "noise"},
+    "interaction": {"regress": "block*noise"},
+    "moderator table": {"tabulate": "block"},
     "Egger": {"small_study": True},
 }
 
@@ -118,6 +120,14 @@ def alarms() -> Iterator[Scenario]:
     for name, (blocks, rho, tau) in pairs.items():
         for test in ("subgroups", "regression on the group"):
             yield Scenario(name, blocks, rho, tau, test)
+    for name in [*pairs][1::3]:
+        for test in ("interaction", "moderator table"):
+            yield Scenario(name, *pairs[name], test)
+    for few, many, data in ((5, 20, "pearson"), (10, 40, "pearson"), (8, 30, "tables")):
+        blocks = Block(few, data, tau=0.25), Block(many, data)
+        name = f"{few} {data.replace('pearson', 'Pearson')} with τ = 0.25 against {many}"
+        for test in ("regression on the group", "interaction", "moderator table"):
+            yield Scenario(name, blocks, 0.4, 0.05, test)
     for k, tau in product((1, 2, 3), (0.0, 0.1, 0.3)):
         yield Scenario(f"{k} against ten", (Block(k), Block(10)), 0.4, tau, "subgroups")
     for k in (2, 3):

@@ -221,7 +221,7 @@ def test_rows_that_cannot_be_cluster_robust_say_so():
     found = pool({"arm": list("xxxyyy")}, **two, by="arm", sensitivity=True)
     assert found.subgroups.test is None
     assert [codes(each) for each in found.sensitivity.leave_one_out] == [["not_robust"]] * 2
-    assert "Without A; Without B: An estimate here rests on a single cluster" in str(found)
+    assert "Without A; Without B: An estimate here rests on a single study" in str(found)
     found = pool(cluster=list("AABBCC"), n=[200] * 4 + [30] * 2, small_study=True)
     assert codes(found.small_study.tests[0]) == ["not_robust"]
 

@@ -58,15 +58,19 @@ def test_a_two_stage_setting_is_obeyed_with_a_warning(setting):
     assert "leave out '{}: {}'".format(*next(iter(setting.items()))) in str(found.notes)
 
 
-def test_a_moderators_effect_alone_can_decide_the_approach():
+def test_an_analysis_of_moderators_chooses_its_approach_and_leaves_the_result_alone():
     large = [(4000 * population([1, 1, 1], [1, 1, 1], 0.85)).round() + at for at in range(15)]
     studies = [
         {"id": at, "table": {"counts": counts}, "moderators": {"size": "ls"[at > 14]}}
         for at, counts in enumerate([*large, *THIN])
     ]
-    assert mp.analyze(studies).settings.approach == "two-stage"
-    for setting in ("by", "regress"):
-        assert "'size'" in message(mp.analyze(studies, **{setting: "size"}), "one_stage_chosen")
+    plain, found = mp.analyze(studies), mp.analyze(studies, by="size", regress="size")
+    assert plain.settings.approach == "two-stage" and found.pooled == plain.pooled
+    assert "one_stage_chosen" in codes(found.regression)
+    for group, approach in zip(found.subgroups.groups, ("two-stage", "one-stage"), strict=True):
+        alone = mp.analyze(studies, where=f"size={group.level}")
+        assert alone.settings.approach == approach
+        assert group.pooled.ci_low == close(alone.pooled.ci_low, 1e-6)
 
 
 def test_asking_for_more_analyses_does_not_change_the_pool():

@@ -50,13 +50,16 @@ def test_the_standard_error_matches_simulation():
     assert found.rho.mean() == close(0.8, 0.003)
 
 
-def test_an_estimate_past_one_is_shown_but_not_pooled_on_the_z_scale():
+def test_an_estimate_past_one_is_left_out_only_in_two_stages_on_the_z_scale():
     apart = {"n": [20, 30, 30], "mean": [1, 2, 4], "sd": [0.1, 0.2, 0.1]}
     studies = [
         {"id": "apart", "groups": apart},
         {"id": "other", "correlation": {"r": 0.5, "n": 90}},
     ]
-    found = mp.analyze(studies).studies[0]
+    assert mp.analyze(studies).studies[0].included
+    pinned = mp.analyze(studies, approach="two-stage")
+    found = pinned.studies[0]
+    assert "selected_on_result" in codes(pinned)
     assert found.rho == close(1.09, 0.01)
     assert not found.included
     assert {"out_of_range", "left_out"} <= set(codes(found))

@@ -234,7 +234,7 @@ def test_reliability():
     plain, found = mp.analyze(studies), mp.analyze(studies, correct_reliability=True)
     first, second, third = found.studies
     assert (first.rho, first.se) == close((0.3 / 0.72, plain.studies[0].se / 0.72), 1e-12)
-    assert (second.rho, third.included, "out_of_range" in codes(third)) == (0.35, False, True)
+    assert (second.rho, third.included, "out_of_range" in codes(third)) == (0.35, True, True)
     assert found.uncorrected == plain.pooled and plain.uncorrected is None
     assert "other 1 gave none" in said(found, "reliability") and "Uncorrected" in str(found)
 

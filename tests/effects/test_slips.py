@@ -105,4 +105,7 @@ def test_the_example_reviews_raise_none_but_for_real_gaps(name):
     gaps = ["Edwards 1996", "Bianco 1998"] * (name == "bmi-preeclampsia")
     warned = [(s.id, note.code) for s in found.studies for note in s.notes if note.warning]
     assert warned == [(each, "undeclared_gap") for each in gaps]
-    assert not any(note.warning for note in found.notes)
+    rare = (
+        ["rests_on_normality"] if name != "tension-neuroticism" else []
+    )  # both have rare outcomes
+    assert [note.code for note in found.notes if note.warning] == rare

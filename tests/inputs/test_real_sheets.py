@@ -190,7 +190,9 @@ def test_a_code_in_a_moderator_matters_only_when_that_is_used(run):
     text = "study,r,n,age\nA,.1,100,20\nB,.2,120,30\nC,.3,90,40\n"
     text += "D,.4,150,50\nE,.5,80,60\nF,.15,110,999"
     assert (warned(run(text)), warned(run(text, {"regress": "age"}))) == ([], ["missing_code"])
-    slope = run(text, {"regress": "age"}, missing="age=999").regression.coefficients[1]
+    slope = run(
+        text, {"regress": "age", "ci": "hksj-floor"}, missing="age=999"
+    ).regression.coefficients[1]
     assert (slope.estimate, slope.p) == (close(0.0111, 1e-4), close(0.041, 1e-3))
 
 
