@@ -7,12 +7,15 @@ def _codes(names: str) -> frozenset[str]:
     return frozenset(names.split())
 
 
-WHY_LEFT_OUT = _codes("excluded no_estimate not_converged out_of_range left_out rests_on_zero")
+WHY_LEFT_OUT = _codes(
+    "excluded no_estimate not_converged out_of_range left_out rests_on_zero no_risk "
+    "impossible_ratios"
+)
 # Likely mistakes in extraction, and summaries that do not mean what they seem to.
 SLIPS = _codes(
     "looks_like_percentages looks_like_totals looks_like_se not_standardized duplicate_summary "
     "looks_reversed label_order not_a_category se_too_small looks_like_test looks_skewed "
-    "unequal_spread undeclared_gap rounding looks_paired"
+    "unequal_spread undeclared_gap rounding looks_paired lopsided_interval"
 )
 # A study with one of these is left out of the sensitivity table's "without flagged studies".
 FLAGS = SLIPS | _codes("monotone_adjusted poor_fit variance_floored out_of_range weak_conversion")
@@ -23,7 +26,8 @@ WARNINGS = SLIPS | _codes(
     "several_outcomes missing_code hidden_rows hidden_sheet column_has_no_effect n_disagrees "
     "sum_row unnamed_rows two_stage_weak interval_too_narrow published_se alphabetical_order "
     "open_question rule_unused sheet_skipped other_column made_up looks_like_frequencies "
-    "looks_like_missing_code latent_misfit selected_on_result rests_on_normality"
+    "looks_like_missing_code latent_misfit selected_on_result rests_on_normality no_risk "
+    "impossible_ratios adjusted_and_crude no_trend"
 )
 
 

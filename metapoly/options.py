@@ -13,6 +13,7 @@ Approach = Literal["auto", "two-stage", "one-stage"]
 Kind = Literal[
     "tetrachoric", "polychoric", "biserial", "polyserial", "pearson", "spearman", "kendall"
 ]
+EstimateKind = Kind | Literal["adjusted"]  # the latter is from adjusted ratios
 Layout = Literal["cells", "categories", "effects"]
 LAYOUTS = {
     "cells": "a row per cell",

@@ -8,16 +8,17 @@ from typing import NamedTuple, TypeVar
 from metapoly import options
 from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.groups import Groups
+from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.table import Table
 from metapoly.notes import Note
 
-Summary = Table | Groups | Correlation
+Summary = Table | Groups | Correlation | Ratios
 _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
 class FitTest:
-    """How well a bivariate normal distribution fits a table larger than 2×2."""
+    """How well the normal model fits a table larger than 2×2, or a series of ratios."""
 
     g2: float
     df: int
@@ -37,7 +38,7 @@ class StudyEstimate:
     """The public `Estimate`, with what it was made from."""
 
     summary: Summary
-    kind: options.Kind
+    kind: options.EstimateKind
     n: float | None
     rho: float = math.nan
     se: float = math.nan
@@ -51,6 +52,7 @@ class StudyEstimate:
     notes: tuple[Note, ...] = ()
     conversion: Conversion | None = None
     attenuation: float = 1.0  # by which ρ and its SE have been divided
+    crude: float = math.nan  # beside adjusted ratios, what their counts alone give
 
 
 def fisher(rho: float, se: float) -> tuple[float, float]:
@@ -70,7 +72,7 @@ def with_notes(estimate: StudyEstimate, notes: Iterable[Note]) -> StudyEstimate:
 
 
 def reverse(estimate: StudyEstimate) -> StudyEstimate:
-    return replace(estimate, rho=0 - estimate.rho, z=0 - estimate.z)
+    return replace(estimate, rho=0 - estimate.rho, z=0 - estimate.z, crude=0 - estimate.crude)
 
 
 def no_estimate(reason: str) -> Note:

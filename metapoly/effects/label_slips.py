@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from metapoly.effects.estimate import Summary
 from metapoly.effects.labels import direction, shows_gap
 from metapoly.inputs.groups import Groups
+from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.table import Table
 from metapoly.inputs.unusable import are_paired
 from metapoly.notes import Note
@@ -26,7 +27,7 @@ def _lists(summary: Summary | None) -> dict[str, Labels]:
     if isinstance(summary, Table):
         lists = {"rows": summary.rows, "columns": summary.columns}
     else:
-        lists = {"groups": summary.labels if isinstance(summary, Groups) else None}
+        lists = {"groups": summary.labels if isinstance(summary, Groups | Ratios) else None}
     return {name: labels for name, labels in lists.items() if labels}
 
 
@@ -56,7 +57,7 @@ def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
                 "twice. They were taken as separate people, which gives a ρ and an n with no "
                 "meaning. If so, exclude the study.",
             )
-        declared = getattr(summary, "percentiles", None)
+        declared = getattr(summary, "percentiles", None) or getattr(summary, "quantiles", None)
         if shows_gap(labels) and not getattr(declared, name, declared):
             example = "[[0, 25], [75, 100]]"
             yield Note(

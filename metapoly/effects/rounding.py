@@ -10,6 +10,7 @@ from metapoly.effects.estimate import StudyEstimate, Summary, with_notes
 from metapoly.effects.moments import moments
 from metapoly.effects.summaries import bare_estimates
 from metapoly.inputs.groups import Groups
+from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.table import Table
 from metapoly.inputs.values import decimals
@@ -19,7 +20,13 @@ from metapoly.wording import quote
 _MATERIAL = 0.5  # standard errors
 _EXACT_FROM = 6  # decimals
 _EXACT = ("n", "counts", "events", "totals", "population", "percentiles", "ci_level")
-_NUMERIC = {key.name for form in FORMS for key in form.keys if key.columns and not key.columns.text}
+_NUMERIC = {
+    key.name
+    for form in FORMS
+    if form.block != "ratios"
+    for key in form.keys
+    if key.columns and not key.columns.text
+}
 _ROUNDED = sorted(_NUMERIC.difference(_EXACT))
 # Papers print a single statistic to two decimals at least, and spreadsheets drop the zero from
 # 0.30.
@@ -59,6 +66,8 @@ def _behind(table: Table, path: tuple[int, ...]) -> float:
 
 def _moves(summary: Summary) -> Iterator[_Move]:
     """Each number moved by half its last digit. A list shares the digits of its finest entry."""
+    if isinstance(summary, Ratios):  # `ratio_slips` allows for their rounding
+        return
     is_correlation = not isinstance(summary, (Table, Groups))
     if isinstance(summary, Groups) and summary.median:  # a near tie of scales is not rounding
         scale = "lognormal" if moments(summary).logarithmic else "normal"

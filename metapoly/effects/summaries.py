@@ -10,11 +10,12 @@ from metapoly.core import curves, likelihoods
 from metapoly.core.gaps import gap_table_curves
 from metapoly.core.normal import Floats
 from metapoly.core.tables import fit_tables
-from metapoly.effects import gap_tables, groups, tables
+from metapoly.effects import gap_tables, groups, ratios, tables
 from metapoly.effects.correlations import estimate_correlation
 from metapoly.effects.estimate import StudyEstimate, Summary, stacks, with_notes
 from metapoly.effects.slips import own_slips
 from metapoly.inputs.groups import Groups
+from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.table import Table
 
 _STRONGEST = 0.95
@@ -23,6 +24,8 @@ _STRONGEST = 0.95
 def stack_key(summary: Summary | None) -> Hashable:
     if isinstance(summary, Table):
         return "table", (gap_tables if summary.percentiles else tables).stack_key(summary)
+    if isinstance(summary, Ratios):
+        return "ratios", len(summary.logs)
     return ("groups", groups.stack_key(summary)) if isinstance(summary, Groups) else None
 
 
@@ -38,6 +41,8 @@ def bare_estimates(
             estimates = tables.estimate_tables(stack, method, se)
         elif isinstance(stack[0], Groups):
             estimates = groups.estimate_groups(stack, se)
+        elif isinstance(stack[0], Ratios):
+            estimates = ratios.estimate_ratios(stack)
         else:
             estimates = [estimate_correlation(each) for each in stack]
         found.update(zip(positions, estimates, strict=True))

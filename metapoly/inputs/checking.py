@@ -16,7 +16,7 @@ from metapoly.inputs.values import is_missing
 from metapoly.wording import argument, quote
 
 _POSSIBLE_CODE = re.compile(r"(-?(?:9{2,}|88+)|-9) is |'([^\d']{1,30})' is not a number")
-_LEADS = {form.lead.name for form in FORMS}
+_LEADS = {form.lead.name for form in FORMS if form.block != "ratios"}
 
 
 class CheckedStudy(NamedTuple):

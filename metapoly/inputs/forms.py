@@ -41,6 +41,7 @@ class Form:
     may: str = ""
     rank: int = 10
     two_groups: bool = False
+    usual: str = ""  # of the keys that it may have, those that nearly every paper gives
 
 
 class Key(NamedTuple):

@@ -67,6 +67,8 @@ class Settings(Model):
     """Correct each study that gives its reliability for the unreliability of its measures."""
     population: Share | None = None
     """The high group's share of the population, for two-group studies that give none."""
+    risk: Share | None = None
+    """The share of the population with the outcome: for ratios that give none, and equivalents."""
     favoured: Sign | None = None
     """For the selection model: the direction that gets published. Left unset, the pooled one."""
     forest_order: Text | None = None

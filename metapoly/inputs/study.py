@@ -11,6 +11,7 @@ from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.forms import forms_of
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import Fault, Model, exactly_one
+from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheet_options import Data
 from metapoly.inputs.table import Table
@@ -31,8 +32,10 @@ from metapoly.wording import quote
 
 FORMAT_VERSION = 1
 MADE_UP = "Made-up example"  # how the studies in a new workbook are named
-SUMMARIES = ("table", "groups", "correlation")
-FORMS = [form for model in (Table, Groups, Correlation) for form in forms_of(model).values()]
+SUMMARIES = ("table", "groups", "correlation", "ratios")
+FORMS = [
+    form for model in (Table, Groups, Correlation, Ratios) for form in forms_of(model).values()
+]
 RESERVED = ("kind", "exclude", "reverse", "cluster", "table", "correlation")  # no moderator names
 Moderator = int | float | str
 
@@ -81,7 +84,7 @@ ModeratorValue = Annotated[
 
 
 class Study(Model):
-    """One effect, as its paper reports it: a table, groups or a correlation."""
+    """One effect, as its paper reports it: a table, groups, a correlation or ratios."""
 
     holds_data: ClassVar = True
     synonyms: ClassVar = {"name": "id", "study": "id", "means": "groups", "notes": "source"}
@@ -92,6 +95,7 @@ class Study(Model):
     table: Table | None = None
     groups: Groups | None = None
     correlation: Correlation | None = None
+    ratios: Ratios | None = None
     source: _OptionalText = None
     """Where in the paper the numbers are."""
     moderators: Annotated[dict[Text, ModeratorValue], BeforeValidator(_block)] = {}  # noqa: RUF012
@@ -112,7 +116,7 @@ class Study(Model):
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
         if exclusion_reason(given.get("exclude")) is None or given.keys() & SUMMARIES:
-            fix = "Add 'table', 'groups' or 'correlation', lined up with 'id'."
+            fix = "Add 'table', 'groups', 'correlation' or 'ratios', lined up with 'id'."
             yield from exactly_one(given, SUMMARIES, fix, "The study has no data.")
 
     def value_faults(self) -> Iterator[Fault]:
@@ -131,14 +135,14 @@ class Study(Model):
             yield Fault(("moderators",), message, "Keep those that the analysis needs.")
 
     @classmethod
-    def holding(cls, summary: Table | Groups | Correlation, **given: Any) -> "Study":
+    def holding(cls, summary: Table | Groups | Correlation | Ratios, **given: Any) -> "Study":
         """A study made from values that are known to be sound, without checking them."""
         given[type(summary).__name__.lower()] = summary
         return cls.model_construct(**given)
 
     @property
-    def summary(self) -> Table | Groups | Correlation | None:
-        return self.table or self.groups or self.correlation
+    def summary(self) -> Table | Groups | Correlation | Ratios | None:
+        return self.table or self.groups or self.correlation or self.ratios
 
 
 class StudyFile(Model):

@@ -9,6 +9,9 @@ _OTHERWISE = (
     "Enter the unadjusted correlation, counts or means if the paper or its authors give them. "
     "Otherwise remove the numbers, and give the reason under 'exclude'."
 )
+_AS_RATIOS = (
+    "Ratios with their intervals go under 'ratios'; in a sheet, with a row for each category."
+)
 _REASONS = {
     r"β|(std|standardi[sz]ed|unstandardi[sz]ed)?(b|betas?|slope)(weight|coef(ficient)?)?|"
     r"(regression|path)(coef(ficient)?|weight)?": (
@@ -22,7 +25,7 @@ _REASONS = {
     ),
     r"a(dj|djusted)?(or|oddsratio)|(or|oddsratio)adj(usted)?": (
         "An adjusted odds ratio holds other variables fixed, so no table of counts lies behind it.",
-        _OTHERWISE,
+        _AS_RATIOS,
     ),
     r"(adj(usted)?)?r(2|²|sq|squared?)|(partial)?(eta|η)p?(2|²|sq|squared?)?": (
         "A share of variance has no sign, and often comes from several predictors.",
@@ -30,11 +33,12 @@ _REASONS = {
     ),
     r"a?hr|hazardratio|irr|rateratio|person(years?|time)|pyrs?|t[12]i": (
         "Rates and hazards count time, not people, so they give no table.",
-        "Enter the number of people, and how many of them had the event.",
+        f"Enter the number of people, and how many of them had the event. {_AS_RATIOS}",
     ),
     r"rr|riskratio|relativerisk|chi(2|sq|squared?)|χ[2²]": (
         "This statistic does not fix the table by itself.",
-        "Enter the counts, the events and totals, or the odds ratio with the margins.",
+        "Enter the counts, the events and totals, or the odds ratio with the margins. "
+        f"{_AS_RATIOS}",
     ),
 }
 _BOUND = re.compile(
