@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from metapoly.errors import refusal
 from metapoly.inputs import limits
+from metapoly.inputs.ratios import REFERENCE
 from metapoly.inputs.sheets.guess.vocabulary import stems
 from metapoly.inputs.tree import squash
 from metapoly.inputs.values import is_missing
@@ -102,6 +103,8 @@ def read_pasted(text: str) -> Pasted:
 
 
 def _parts(cell: str) -> list[str]:
+    if REFERENCE.fullmatch(cell):
+        return ["1"]
     return [""] if is_missing(cell) else _PART.findall(re.sub(r",(?= )|,(?=\d+\.)", " ", cell))
 
 

@@ -20,11 +20,12 @@ _ROWS = 1_000  # that get the checks
 _ACROSS = 7  # columns of a table
 _CATEGORIES = {2: ["low", "high"], 3: ["low", "medium", "high"]}
 _READ_ME = (
-    "Type what each paper printed on the sheet that fits it. All four sheets are pooled together.",
+    "Type what each paper printed on the sheet that fits it. All the sheets are pooled together.",
     f"The rows called '{MADE_UP}' are not real studies. Delete them as you add your own.",
     "Tables: type the table as the paper prints it, without its totals. The study's first row "
     "holds the columns' labels; each row after it has a category and its counts.",
     "Groups: a row for each group, with the study's name on the first.",
+    "Ratios: a row for each category of the exposure, with 1 and no interval for the reference.",
     "Two groups, and Correlations: a row for each result.",
     "List categories from low to high, both down and across. The sign of the correlation depends "
     "on it.",
@@ -61,7 +62,9 @@ _LAST = {
 
 
 def _sheet_of(form: Declared) -> str:
-    tables, groups, two_groups, correlations = WORKBOOK_SHEETS
+    tables, groups, two_groups, correlations, ratios = WORKBOOK_SHEETS
+    if form.block == "ratios":
+        return ratios
     if form.block == "correlation":
         return correlations
     if form.lead.columns and form.lead.columns.per == "study":
@@ -86,7 +89,10 @@ def _columns(
     said = key.description.replace(", as [low, high]", "").replace(", as [from, to]", "")
     said = said.replace("second group", "high group").replace(", a list for each row", "")
     for quantity, end in zip(quantities, (" The first of the two.", " The second."), strict=False):
-        column = _Column(said + end * (len(quantities) > 1), _innermost(schema))
+        is_free = key.columns.text and key.name == "adjusted_for"
+        column = _Column(
+            said + end * (len(quantities) > 1), None if is_free else _innermost(schema)
+        )
         if per == "cell":
             yield from (
                 (f"{quantity}{at + 1}", column._replace(explanation=f"Column {at + 1}. {said}"))
@@ -116,6 +122,8 @@ def _example(form: Declared, by_effect: bool, number: int) -> list[dict[str, Any
         across = [role for role in rows[0] if role[-1].isdigit()]
         rows.insert(0, dict(zip(across, _CATEGORIES[len(across)], strict=True)))
     about = {"study": f"{MADE_UP} {number}", "year": 2000 + number, "source": form.form.reports}
+    if form.block == "ratios":
+        about["exclude"] = "adjusted ratios are best pooled apart from the other examples"
     return [rows[0] | about | {"risk_of_bias": "low" if number % 4 else "high"}, *rows[1:]]
 
 
@@ -174,7 +182,7 @@ def extraction_workbook() -> bytes:
         first.row_dimensions[number].height = 34
     number = 0
     for name in WORKBOOK_SHEETS:
-        by_effect, rows = name in WORKBOOK_SHEETS[2:], []
+        by_effect, rows = name in WORKBOOK_SHEETS[2:4], []
         columns = {"study": _Column("A name of its own, such as the author and year.")}
         if not by_effect:
             columns["category"] = _Column("The row or group. List them from low to high.")

@@ -19,6 +19,7 @@ RELIABILITIES = ("reliability", "reliability_y")
 TEXT_ROLES = frozenset(
     {*ABOUT_STUDY, "study", "effect", "row_label", "col_label", "category_label"}
     | {"kind", "sign", "tails", "base", "standardized", "distribution"}
+    | {"measure", "design", "adjusted_for"}
 )
 _FROM_OUTCOMES = {
     "count11": "nonevents_low",
@@ -46,6 +47,8 @@ def ways(layout: str, form: Declared, key: Key) -> list[list[str]]:
     each = per_side if layout == "effects" else lambda *names: [*names]
     if form.block == "correlation" and layout != "effects":
         return []
+    if form.block == "ratios":
+        return [[*quantities]] if layout == "categories" else []
     if per == "study":
         by_row = [each("n")] * (
             key.name == "n" and form.lead.name in ("percentages", "proportions")
@@ -56,7 +59,7 @@ def ways(layout: str, form: Declared, key: Key) -> list[list[str]]:
     if layout == "cells":
         return [[*quantities], *[["n"]] * (key.name == "counts")] if per == "cell" else []
     if per == "category":
-        found = [each(*quantities)]
+        found = [each(*quantities), *[["cases"]] * (key.name == "events" and layout != "effects")]
         if key.name == "events" and layout == "effects":
             found += [["count12", "count22"], ["events_high", "nonevents_low"]]
         return found + [each("nonevents")] * (key.name == "events")

@@ -26,7 +26,7 @@ from metapoly.wording import count, join, quote
 
 _PLACING = ("row", "col", "category", "row_label", "col_label", "category_label")
 # These say something of a study as well as of its numbers, so they stay moderators.
-_ALSO_MODERATORS = ("kind", "source", "distribution", "tails", *RELIABILITIES)
+_ALSO_MODERATORS = ("kind", "source", "design", "measure", "distribution", "tails", *RELIABILITIES)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from metapoly.inputs.sheets.roles import SIDES
 
 def _parts(key: Key, value: Any) -> list[tuple[str, Any]]:
     assert key.columns
-    values = value if len(key.columns.quantities) > 1 else [value]
+    values = (value or [None, None]) if len(key.columns.quantities) > 1 else [value]
     return list(zip(key.columns.quantities, values, strict=True))
 
 

@@ -158,6 +158,8 @@ def choose(shape: Shape) -> Chosen:
     elif used.form.lead.name in CENTRES and (reason := _against_its_type(shape.first)):
         return Chosen(reason=reason)
     refuse_broken(cells_in(used.values), shape.body)
+    if used.form.block == "ratios":  # its counts are part of it, and no other form of the result
+        others = []
     if others and others[0].form.block != used.form.block:
         _refuse_text(used, others[0].form.block, shape)
     return Chosen(used, others, findings=[*findings, *_noticed(shape, used, others)])

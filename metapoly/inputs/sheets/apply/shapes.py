@@ -185,7 +185,8 @@ class CategoryRows(Shape):
 
     def each(self, quantity: str, axis: str = "rows") -> list[Cell]:
         if axis == "rows":
-            return self.axes[0].each(quantity)
+            is_cases = quantity == "events" and "cases" in self.reading.roles
+            return self.axes[0].each("cases" if is_cases else quantity)
         return []
 
     def grid(self, quantity: str) -> list[list[Cell]]:

@@ -80,8 +80,10 @@ def _value(shape: Shape, form: Declared, key: Key, so_far: dict[str, Cells]) -> 
     return so_far.get(key.name) or (cells[0] if len(cells) == 1 else cells)
 
 
-def _gaps(value: Cells, key: Key, shape: Shape) -> list[Cell]:
+def _gaps(value: Cells, key: Key, shape: Shape, form: Declared) -> list[Cell]:
     """The empty cells. A group of one has no spread, and an empty one no mean."""
+    if form.block == "ratios" and key.name in ("estimate", "log_estimate", "ci", "se"):
+        return []  # the reference has none, and what else is missing is a slip that says its cell
     if key.columns and key.columns.per == "category" and key.name not in ("n", "totals", "events"):
         sizes = (cell.number for cell in shape.each("n"))
         value = [part for part, n in zip(value, sizes, strict=True) if n is None or n > 1]
@@ -134,17 +136,23 @@ def fill(shape: Shape, form: Declared) -> Filled | None:
             else min(
                 given,
                 key=lambda pair: (
-                    bool(_gaps(pair[1], pair[0], shape)),
+                    bool(_gaps(pair[1], pair[0], shape, form)),
                     _reluctance(shape, form, pair[0]),
                 ),
                 default=(choices[0], None),
             )
         )
         values[key.name] = value
-        gaps = [cell.spot[1] or key.name for cell in _gaps(value, key, shape)] if value else []
+        gaps = (
+            [cell.spot[1] or key.name for cell in _gaps(value, key, shape, form)] if value else []
+        )
         lacking += gaps if given else [_absent(shape, form, choices)]
     for key in form.may:
-        if key.name not in values and any(cells_in(value := _value(shape, form, key, values))):
+        given_cells = (
+            [] if key.name in values else [*cells_in(value := _value(shape, form, key, values))]
+        )
+        # Counts are only extras to ratios, so ones with gaps are passed over.
+        if any(given_cells) and (form.block != "ratios" or all(given_cells)):
             values[key.name] = value
     if "iqr" in values:  # it was chosen only because these have gaps
         values = {key: x for key, x in values.items() if key not in ("quartiles", "range")}

@@ -8,14 +8,17 @@ from metapoly.inputs.cells.grid import Grid
 _NUMBER = r"([-+−]?\d*[.,]?\d+)"
 _OPEN, _CLOSE = r"\s*[(\[]\s*", r"\s*[)\]]"
 _WITH_SPREAD = re.compile(rf"{_NUMBER}\s*(?:[(\[]|±|\+/?-)\s*±?\s*{_NUMBER}\s*[)\]]?")
-_WITH_LIMITS = re.compile(rf"{_NUMBER}{_OPEN}{_NUMBER}\s*(?:[-–—;]|,\s|to)\s*{_NUMBER}{_CLOSE}")
+WITH_LIMITS = re.compile(
+    rf"{_NUMBER}{_OPEN}{_NUMBER}\s*(?:[-–—;]|,\s|,(?=\d+\.)|to)\s*{_NUMBER}{_CLOSE}"
+)
+LIMITS = re.compile(rf"[(\[]?\s*{_NUMBER}\s*(?:[-–—;]|,\s|,(?=\d+\.)|to)\s*{_NUMBER}\s*[)\]]?")
 _OUT_OF = re.compile(rf"{_NUMBER}\s*/\s*{_NUMBER}")
 # What in a name marks such a column, what its cells look like, and the names of its parts.
 _KINDS = (
     (r"\b(mean|m)\W+sd\b\W*", _WITH_SPREAD, ("mean", "SD")),
     (r"\b(mean|m)\W+sem?\b\W*", _WITH_SPREAD, ("mean", "SE")),
-    (r"\bmedian\W+(iqr|q1\W+q3)\b\W*", _WITH_LIMITS, ("median", "Q1", "Q3")),
-    (r"\bmedian\W+(range|min\W+max)\b\W*", _WITH_LIMITS, ("median", "min", "max")),
+    (r"\bmedian\W+(iqr|q1\W+q3)\b\W*", WITH_LIMITS, ("median", "Q1", "Q3")),
+    (r"\bmedian\W+(range|min\W+max)\b\W*", WITH_LIMITS, ("median", "min", "max")),
     (r"\(?\b(events|n)\s*/\s*(total|n)\b\W*", _OUT_OF, ("events", "total")),
 )
 

@@ -13,6 +13,7 @@ from metapoly.inputs.sheets.guess.composites import split_composites
 from metapoly.inputs.sheets.guess.exports import as_plain_sheet
 from metapoly.inputs.sheets.guess.match import Match, asks_for, matches_for
 from metapoly.inputs.sheets.guess.misfit import misfit, several_pairs, which_is_high
+from metapoly.inputs.sheets.guess.ratios import ratio_names, split_ratios
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
 from metapoly.inputs.values import parse_number
@@ -22,7 +23,7 @@ from metapoly.wording import join, quote
 _HEADER_WITHIN = 50  # rows of titles and remarks that may stand above it
 _WIDEST = 20_000
 # The sheets of the workbook that `metapoly init` writes, which are read together.
-WORKBOOK_SHEETS = ("Tables", "Groups", "Two groups", "Correlations")
+WORKBOOK_SHEETS = ("Tables", "Groups", "Two groups", "Correlations", "Ratios")
 
 
 def _names(grid: Grid, position: int) -> Iterator[list[str]]:
@@ -62,6 +63,7 @@ def _best(matches: list[Match]) -> Match:
 
 
 def _fit(grid: Grid, position: int, options: SheetOptions) -> Match | None:
+    grid = split_ratios(grid, position, options.columns) or grid
     for names in _names(grid, position):
         layouts = [options.layout] if options.layout else list(LAYOUTS)
         found = {x: matches_for(grid, position, names, x, options) for x in layouts}
@@ -123,6 +125,7 @@ def has_numbers(cells: Sequence[str]) -> bool:
 def check_options(options: SheetOptions) -> None:
     """Refuse options that name no known column or form, whatever the sheet."""
     known = {"year"} | {name for layout in LAYOUTS for name in vocabulary.meanings(layout)}
+    known |= {name for names in ratio_names().values() for name in names}
     known |= {squash(name) for name, _ in vocabulary.spellings(vocabulary.STUDY.parts[0])}
     for ours in (*options.columns, *options.fallback, *options.constants):
         if squash(ours) not in {*known, *vocabulary.LETTERS} and not sides.readings(ours):

@@ -13,6 +13,7 @@ from metapoly.inputs.sheet_options import SheetOptions, positions
 from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.sheets.guess import sides, vocabulary
 from metapoly.inputs.sheets.guess.exports import Export, export_of
+from metapoly.inputs.sheets.guess.ratios import ratio_constants, ratio_names, ratio_roles
 from metapoly.inputs.sheets.guess.vocabulary import LETTERS, STUDY, Meaning
 from metapoly.inputs.sheets.roles import SIDES, lacking
 from metapoly.inputs.study import FORMS
@@ -64,7 +65,8 @@ class Match:
     @cached_property
     def constants(self) -> dict[str, str]:
         """By role."""
-        return {role_of(ours, self.layout): x for ours, x in self.options.constants.items()}
+        named = {role_of(ours, self.layout): x for ours, x in self.options.constants.items()}
+        return ratio_constants(self.names, self.roles) | named
 
     @cached_property
     def own_roles(self) -> set[str]:
@@ -74,6 +76,8 @@ class Match:
     def is_direct(self, form: Declared) -> bool:
         """Whether it is a common form, under metapoly's or metafor's own names."""
         assert form.lead.columns
+        if form.block == "ratios":
+            return form.lead.columns.quantities[0] in self.roles
         usual = self.layout == "effects" or form.lead.columns.per != "study"
         return (
             usual
@@ -145,6 +149,8 @@ class Match:
 
 def role_of(ours: str, layout: str) -> str:
     """The role of a known name."""
+    if ours in ratio_names():
+        return ours
     if meaning := vocabulary.meanings(layout).get(squash(ours)):
         return meaning.role
     sided = (f"{x.role}_{side}" for x, side in sides.readings(ours) if side in SIDES)
@@ -197,6 +203,10 @@ def matches_for(
     meanings = {
         at: known[name] for at, name in enumerate(squashed) if name in known and at not in spare
     }
+    own = [mapped.get(at, name) if name else "" for at, name in enumerate(bare)]
+    if layout == "categories" and (ratios := ratio_roles(grid, position, own)):
+        taken = {meaning.role for meaning in ratios.values()} | {"odds_ratio", "events"}
+        meanings = {at: x for at, x in meanings.items() if x.role not in taken} | ratios
     plain = Match(grid, position, names, layout, options, meanings, frozenset(ignored), mapped)
     plain = replace(plain, export=export, levels=levels)
     if layout != "effects":

@@ -11,6 +11,7 @@ from metapoly.inputs.sheets.guess.arms import arm_offers
 from metapoly.inputs.sheets.guess.families import number_offers
 from metapoly.inputs.sheets.guess.hints import extreme_groups
 from metapoly.inputs.sheets.guess.match import Match
+from metapoly.inputs.sheets.guess.ratios import ratio_roles
 from metapoly.inputs.sheets.guess.vocabulary import meanings, stems
 from metapoly.inputs.sheets.roles import lacking, per_side, ways
 from metapoly.inputs.study import FORMS
@@ -112,10 +113,41 @@ def _likely_numbers(tried: list[Match]) -> list[Offer]:
     return [offer for _, offer in sorted(found, key=lambda pair: -pair[0])][:_MOST_OFFERS]
 
 
+def _category_offers(tried: list[Match]) -> list[Offer]:
+    """For a sheet of ratios that lacks only a known name for its categories."""
+    offers = []
+    for match in (each for each in tried if each.layout == "categories"):
+        names = [match.mapped.get(at, name) for at, name in enumerate(match.names)]
+        if not (roles := ratio_roles(match.grid, match.position, [*names, "category"])):
+            continue
+        body, study = match.body()[0], match.study_column
+        owners = body.column(study).texts if study is not None else [""] * len(body.rows)
+        free = [
+            at
+            for at in match.free
+            if at not in roles and not names[at].casefold().startswith(("log", "se"))
+        ]
+        # A category is in each study once, and a study has several.
+        distinct = (
+            at
+            for at in free
+            if len({*zip(owners, body.column(at).texts, strict=True)}) == len(owners)
+        )
+        if len(owners) >= 2 * len(set(owners)):
+            offers += [
+                Offer(
+                    f"Ratios by category, with {quote(names[at])} as the category",
+                    {"columns": {"category": names[at]}},
+                )
+                for at in distinct
+            ]
+    return offers[:3]
+
+
 def misfit(tried: list[Match]) -> InputError:
     """The error for sheets that fit no layout, with the likeliest columns on offer."""
     problem = replace(_nearest(tried).problems[0], code="no_layout")
-    offers = _likely_numbers(tried)
+    offers = _category_offers(tried) or _likely_numbers(tried)
     if offers:
         problem = replace(problem, fix=f"{problem.fix} The values suggest {offers[0].typed}.")
     error = undecided(problem, offers)
@@ -124,6 +156,10 @@ def misfit(tried: list[Match]) -> InputError:
         message="Which columns hold the numbers? These only look as if they could: check first.",
     )
     return error
+
+
+def _may_be(match: Match, form: Declared) -> bool:
+    return form.block != "ratios" or match.is_direct(form)
 
 
 def _nearest(tried: list[Match]) -> InputError:
@@ -136,7 +172,9 @@ def _nearest(tried: list[Match]) -> InputError:
             "?" in absent
         ), -form.form.rank
 
-    match, form = max(((match, form) for match in tried for form in FORMS), key=nearness)
+    match, form = max(
+        ((match, form) for match in tried for form in FORMS if _may_be(match, form)), key=nearness
+    )
     there, absent = lacking(match.layout, form, match.roles)
     free = _free_columns(match)
     if bare := [name for name in free if squash(name) in BARE]:

@@ -6,7 +6,7 @@ from itertools import product
 from typing import NamedTuple
 
 from metapoly.inputs import forms, limits
-from metapoly.inputs.forms import Columns
+from metapoly.inputs.forms import Columns, Declared
 from metapoly.inputs.sheets.roles import CORNERS
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
@@ -36,6 +36,7 @@ OF_LAYOUT = {
     ],
     "effects": [Columns("effect effect_id es_id", text=True)],
 }
+RATIO_CATEGORY = Columns("category | group level dose exposure quantile quartile quintile tertile")
 OUTCOMES = [
     Columns("nonevents nonevent | no_events no_event noncases neg negative", per="category"),
     Columns("event_percent | percent_events risk", per="category"),
@@ -59,9 +60,17 @@ def spellings(part: str) -> Iterable[tuple[str, bool]]:
 
 
 def declared_columns() -> list[Columns]:
-    """Those of every form."""
-    found = (key.columns for form in FORMS for key in form.keys if key.columns)
-    return [*dict.fromkeys(found), *OUTCOMES]
+    """Those of every form but ratios, whose names `guess/ratios.py` looks for."""
+    return [*_columns_of(form for form in FORMS if form.block != "ratios"), *OUTCOMES]
+
+
+def ratio_columns() -> list[Columns]:
+    """Those of ratios."""
+    return _columns_of(form for form in FORMS if form.block == "ratios")
+
+
+def _columns_of(forms: Iterable[Declared]) -> list[Columns]:
+    return [*dict.fromkeys(key.columns for form in forms for key in form.keys if key.columns)]
 
 
 def _affixes(layout: str, columns: Columns) -> list[tuple[str, str]]:
