@@ -13,11 +13,10 @@ def forms():
         yield f"| {each.form.reports} | `{each.block}: {each.form.example}` |"
 
 
-def columns():
+def columns(declared):
     yield from ("| Name | Also recognised |", "|---|---|")
-    placing = [columns for each in vocabulary.OF_LAYOUT.values() for columns in each]
     found = {}
-    for each in (vocabulary.STUDY, *placing, *vocabulary.declared_columns(), *vocabulary.SHARED):
+    for each in declared:
         for quantity, part in zip(each.quantities, each.parts, strict=True):
             found.setdefault(quantity, {}).update(vocabulary.spellings(part))
     alone = [name for name, others in found.items() if len(others) == 1]
@@ -29,7 +28,10 @@ def columns():
 
 def updated(text):
     def table(found):
-        lines = {"forms": forms, "columns": columns}[found[2]]()
+        placing = [x for each in vocabulary.OF_LAYOUT.values() for x in each]
+        usual = vocabulary.STUDY, *placing, *vocabulary.declared_columns(), *vocabulary.SHARED
+        ratios = vocabulary.RATIO_CATEGORY, *vocabulary.ratio_columns()
+        lines = {"forms": forms(), "columns": columns(usual), "ratios": columns(ratios)}[found[2]]
         return found[1] + "".join(line + "\n" for line in lines)
 
     return re.sub(r"(<!-- (\w+), from docs/tables.py -->\n)(?:\|.*\n)*", table, text)

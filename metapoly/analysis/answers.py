@@ -15,6 +15,7 @@ from metapoly.wording import count, join, pattern, quote
 _FORMS = {"mean": "means", "r": "correlations", "z": "Fisher's z", "d": "Cohen's d", "f": "F"}
 _FORMS |= {"hedges_g": "Hedges' g", "median": "medians", "geometric_mean": "geometric means"}
 _FORMS |= {"p": "p values", "odds_ratio": "odds ratios", "point_biserial": "point-biserial r"}
+_FORMS |= {"estimate": "ratios", "log_estimate": "log ratios"}
 _MOST_LEVELS = 12  # of a column that is worth naming as a way to split the review
 
 

@@ -1,12 +1,15 @@
 """Notes on what the review as a whole rests on."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from metapoly.analysis.dataset import Dataset
 from metapoly.effects.estimate import StudyEstimate
+from metapoly.errors import InputError
 from metapoly.notes import Note
+from metapoly.wording import join, quote
 
 _RARE_THRESHOLD = 1.645  # beyond it lie fewer than 5%
 
@@ -44,3 +47,35 @@ def reliability(data: Dataset) -> Iterator[Note]:
             f"The reliabilities of {studies} were not used. --correct-reliability applies them."
         )
         yield Note("reliability_unused", message)
+
+
+def ratios(data: Dataset) -> Iterator[Note]:
+    """Where adjusted estimates are pooled with crude ones, or a series of ratios is no trend."""
+    adjusted = np.array([each.kind == "adjusted" for each in data.estimates])
+    if 0 < adjusted.sum() < len(adjusted):
+        apart = []
+        for chosen, name in ((adjusted, "adjusted"), (~adjusted, "crude")):
+            with suppress(InputError):
+                found = data.refit(chosen).pooled
+                limits = f"[{found.ci_low:z.3f}, {found.ci_high:z.3f}]"
+                apart.append(f"ρ = {found.rho:z.3f} {limits} for the {found.k:,} {name}")
+        yield Note(
+            "adjusted_and_crude",
+            "Adjusted and crude estimates are pooled together, though they are of different "
+            "things. "
+            f"Apart, they give {' and '.join(apart)}. To keep one kind, use --where kind=adjusted "
+            "or "
+            '--where "kind!=adjusted".',
+        )
+    poor = [
+        x.study.id
+        for x in data.entries
+        if x.study.ratios and any(n.code == "poor_fit" for n in x.notes)
+    ]
+    if poor:
+        message = (
+            f"One correlation does not fit the ratios of {join(map(quote, poor), most=4)}. A "
+            "U-shaped "
+            "series, say, can give a ρ near zero. Look at the plot of the ratios."
+        )
+        yield Note("no_trend", message)

@@ -8,11 +8,13 @@ from typing import NamedTuple
 from metapoly.effects.estimate import StudyEstimate, on_scale, reverse, with_notes
 from metapoly.effects.fit import with_fit_notes
 from metapoly.effects.label_slips import label_slips, order_slips
+from metapoly.effects.ratio_slips import ratio_slips
 from metapoly.effects.reliability import corrected
 from metapoly.effects.rounding import with_rounding
 from metapoly.effects.slips import review_slips
 from metapoly.effects.summaries import estimate_summaries
 from metapoly.errors import NOWHERE, InputError, Place, Problem
+from metapoly.inputs.model import describe
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Study
@@ -99,11 +101,22 @@ def bare_entries(review: ReviewInput, settings: Settings) -> list[Entry]:
     return entries
 
 
+def _placed_slips(study: Study, review: ReviewInput) -> Iterator[Note]:
+    """Those in its ratios, each led by its cell."""
+    for slip in ratio_slips(study.ratios) if study.ratios else ():
+        place = review.place_within(study, ("ratios", *slip.path))
+        where = f"{text[0].upper()}{text[1:]}: " if (text := str(replace(place, file=None))) else ""
+        yield Note(
+            slip.code, f"{where}{slip.message if place.column else describe(slip)} {slip.fix}"
+        )
+
+
 def estimate_review(review: ReviewInput, settings: Settings) -> tuple[Entry, ...]:
     """Each study with its estimate and every note."""
     entries = bare_entries(review, settings)
     for at, (study, estimate, _) in enumerate(entries):
-        if estimate and (slips := [*label_slips(study.summary, study.reverse)]):
+        slips = [*label_slips(study.summary, study.reverse), *_placed_slips(study, review)]
+        if estimate and slips:
             entries[at] = entries[at]._replace(estimate=with_notes(estimate, slips))
     live = [(at, each.estimate) for at, each in enumerate(entries) if not each.study.exclude]
     compared = [(at, estimate) for at, estimate in live if estimate and estimate.converged]

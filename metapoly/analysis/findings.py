@@ -28,7 +28,7 @@ class StudyResult:
     """
 
     id: str
-    kind: options.Kind | None = None
+    kind: options.EstimateKind | None = None
     n: float | None = None
     rho: float | None = None
     se: float | None = None
@@ -45,6 +45,8 @@ class StudyResult:
     cluster: str | None = field(default=None, repr=False)
     source: str | None = field(default=None, repr=False)
     moderators: Mapping[str, Moderator | None] = field(default_factory=dict, repr=False)
+    adjusted_for: tuple[str, ...] | None = field(default=None, repr=False)
+    crude_rho: float | None = field(default=None, repr=False)  # from its unadjusted counts
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,16 @@ class Usual:
 
     measure: Literal["hedges_g", "log_odds_ratio"]
     k: int
+    estimate: float
+    ci_low: float
+    ci_high: float
+
+
+@dataclass(frozen=True)
+class Equivalent:
+    """The pooled correlation and its interval, in another measure."""
+
+    name: Literal["d", "or_per_sd", "or_thirds", "rr_thirds"]
     estimate: float
     ci_low: float
     ci_high: float
@@ -221,3 +233,4 @@ class Findings:
     moderator_table: tuple[Tabulated, ...]
     usual: Usual | None
     assumptions: tuple[Assumption, ...]
+    equivalents: tuple[Equivalent, ...]

@@ -12,6 +12,7 @@ from metapoly.analysis.cluster_means import cluster_means
 from metapoly.analysis.dataset import Dataset, Evidence
 from metapoly.analysis.description import SheetReading
 from metapoly.analysis.entries import Entry
+from metapoly.analysis.equivalents import equivalents_of
 from metapoly.analysis.findings import Findings, Skipped, StudyResult
 from metapoly.analysis.moderator_table import moderator_table
 from metapoly.analysis.outcome import Outcome
@@ -50,7 +51,7 @@ def run(
     if whole.pooled.ci == "reference":
         settings = settings.model_copy(update={"ci": "reference"})
     notes = [*review.notes, *inquiry.notes, *data.notes, *choice.notes(), *whole.notes]
-    notes += [*cautions.reliability(data), *cautions.rare_margins(data)]
+    notes += [*cautions.reliability(data), *cautions.rare_margins(data), *cautions.ratios(data)]
     if "cluster_r" not in asked.model_fields_set:
         notes += shared_error(whole.fit, whole.heterogeneity)
 
@@ -93,6 +94,7 @@ def run(
         uncorrected=_uncorrected(data),
         moderator_table=table,
         usual=usual_measure(data),
+        equivalents=tuple(equivalents_of(whole.pooled, asked.risk)),
         assumptions=tuple(filter(None, varied)),
     )
     return Outcome(
@@ -139,6 +141,7 @@ def _study(entry: Entry, weight: float | None, settings: Settings, quantile: flo
         cluster=study.cluster,
         source=study.source,
         moderators=dict(study.moderators),
+        adjusted_for=study.ratios.adjusted_for if study.ratios else None,
     )
     if estimate is None:
         return described
@@ -171,6 +174,7 @@ def _study(entry: Entry, weight: float | None, settings: Settings, quantile: flo
         row_thresholds=estimate.row_thresholds,
         column_thresholds=estimate.column_thresholds,
         fit=estimate.fit,
+        crude_rho=_finite(estimate.crude),
     )
 
 

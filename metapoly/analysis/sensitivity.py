@@ -12,6 +12,7 @@ from metapoly.analysis.approach import choose
 from metapoly.analysis.dataset import Dataset, Evidence
 from metapoly.analysis.entries import bare_entries
 from metapoly.analysis.findings import Refit, Sensitivity, Skipped, refit
+from metapoly.analysis.risk import assumed_risk, with_risks_times
 from metapoly.errors import InputError
 from metapoly.notes import FLAGS, Note
 from metapoly.pooling.influence import Influence, influence
@@ -129,6 +130,13 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit
             corrects = "correct_reliability" in changes
             other = other_correction(data) if corrects else data.under(**changes)
             yield refit(label, pool(other.effects, other.method, in_full=False)), other.ids
+
+    for label, factor in (("Assumed risk halved", 0.5), ("Assumed risk doubled", 2)):
+        if any(assumed_risk(entry.study) for entry in data.entries):
+            with or_skipped(label, skipped):
+                review = with_risks_times(data.review, factor)
+                other = choose(Evidence(review, bare_entries(review, data.asked)), data.asked).data
+                yield refit(label, pool(other.effects, other.method, in_full=False)), other.ids
 
     # One-stage pooling takes these two in its stride, so they are no reason for doubt there.
     flags = FLAGS - {"monotone_adjusted", "out_of_range"} if data.one_stage else FLAGS

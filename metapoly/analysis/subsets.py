@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from metapoly.analysis.choices import merge, refuse_settings
 from metapoly.analysis.names import check_moderator_names, moderator_name
 from metapoly.analysis.population import with_population
+from metapoly.analysis.risk import with_risk
 from metapoly.analysis.units import without_unit
 from metapoly.effects.summaries import bare_estimates
 from metapoly.errors import InputError, refusal, suggest
@@ -149,7 +150,7 @@ def prepare(review: ReviewInput, settings: Mapping[str, Any]) -> tuple[ReviewInp
     """The chosen studies, and settings whose `each` names all that they must be split by."""
     asked = merge(review, settings)
     check_moderator_names(review, asked)
-    review = with_population(select(review, asked), asked.population)
+    review = with_risk(with_population(select(review, asked), asked.population), asked.risk)
     names = tuple(split_by(review, asked))
     return review, asked.model_copy(update={"each": names}) if names else asked
 

@@ -45,6 +45,8 @@ class Analysis(Findings):
         With `tabulate`: each moderator's `levels`, any `slope`, `test`, `p`, `p_holm` and `r2`.
     assumptions : tuple
         With `sensitivity`: `rho_low` to `rho_high` under other copulas or population shares.
+    equivalents : tuple
+        The pooled result as `d`, and with `risk` as `or_per_sd`, `or_thirds` and `rr_thirds`.
     usual
         Hedges' g or the log odds ratio, where every study has that `measure`.
     skipped : tuple
@@ -139,6 +141,12 @@ class Analysis(Findings):
 
         name = "Forest plot by cluster"
         return saved(lambda: whole_figure(outcome_of(self), name), path, self._inputs)
+
+    def ratio_plot(self, path: Destination | None = None) -> "Figure":
+        """Each study's ratios, and the pooled ρ's curve. `path` is as for `forest`."""
+        from metapoly.report.figures.ratios import ratio_plot
+
+        return saved(lambda: ratio_plot(outcome_of(self)), path, self._inputs)
 
     def leave_one_out_plot(self, path: Destination | None = None) -> "Figure":
         """The result without each study in turn. `path` and the result are as for `forest`."""

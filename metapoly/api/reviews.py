@@ -69,6 +69,7 @@ def analyze(
         - ``where``: a condition such as "outcome=grade" or "year>=2010", or several
         - ``correct_reliability``: True to apply each study's reliability
         - ``population``: the high group's share of the population, for two-group studies
+        - ``risk``: the share of the population with the outcome, for ratios and equivalents
         - ``favoured``: "positive" or "negative", for the selection model
         - ``forest_order``, ``forest_columns``, ``forest_limits``, ``forest_label``,
           ``forest_directions``, ``forest_width``: the look of the forest plot

@@ -97,6 +97,7 @@ _POOLING_FLAGS = {
     "each": Each,
     "correct_reliability": Reliability,
     "population": _single("SHARE", "The high group's share of the population, as in 0.01."),
+    "risk": _single("SHARE", "The outcome's risk, for ratios and their equivalents, as in 0.05."),
     "model": _single("random|fixed", "Whether true correlations may differ.", "--model"),
     "approach": _single("auto|two-stage|one-stage", "Pool estimates, or likelihoods; auto picks."),
     "tau2": _single("reml|pm|dl|ml", "The estimator of the variance between studies."),

@@ -37,6 +37,7 @@ def run(
     cluster_forest: Annotated[
         File, option("FILE", f"Write the forest plot by cluster, {_FIGURE}")
     ] = None,
+    ratio_plot: Annotated[File, option("FILE", f"Write the plot of the ratios, {_FIGURE}")] = None,
     forest: Annotated[File, option("FILE", f"Write the forest plot, {_FIGURE}")] = None,
     funnel: Annotated[File, option("FILE", f"Write the funnel plot, {_FIGURE}")] = None,
     bubble: Annotated[File, option("FILE", f"Write the bubble plot, {_FIGURE}")] = None,
@@ -97,7 +98,7 @@ def run(
         raise refusal("--by takes one moderator.", fix)
     format = options.output_format(format, output)
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
-    figures |= {"orchard": orchard, "clusters": cluster_forest}
+    figures |= {"orchard": orchard, "clusters": cluster_forest, "ratios": ratio_plot}
     outputs = Outputs(output, figures, report, everything, supplement)
     review = _read(paths, context)
     if review.problems:
@@ -143,6 +144,7 @@ def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", forma
         funnel=found.funnel,
         bubble=found.bubble,
         orchard=found.orchard,
+        ratios=found.ratio_plot,
         clusters=found.cluster_forest,
         without=found.leave_one_out_plot,
     )

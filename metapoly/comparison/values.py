@@ -51,6 +51,9 @@ def block_of(study: Study) -> str:
 def numbers_of(study: Study) -> dict[str, Any]:
     """Without the labels, which are each extractor's own words, or a total that is only a check."""
     given = typed(study.summary) if study.summary else {}
+    given.pop("adjusted_for", None)
+    if study.ratios:
+        given["adjusted"] = study.ratios.is_adjusted
     checked = ["n"] if given.keys() & {"counts", "events"} else []
     if study.correlation:
         given["kind"] = study.correlation.kind

@@ -137,6 +137,9 @@ OF_THE_SHEET = {
 OF_THE_ANALYSIS = {
     "Studies": [
         Control("where", "Only studies where", "moderators", _COMPARED, "Pool a subset."),
+        Control(
+            "risk", "Risk of the outcome", hint="Such as 0.05. It gives the result as ratios too."
+        ),
         Control("each", "A review for each", "moderators"),
     ],
     "Moderators": [

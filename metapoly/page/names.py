@@ -25,6 +25,12 @@ _NAMES = {
     **{"study": "Study name", "effect": "Effect name", "sample": "Sample (cluster)"},
     **{"reverse": "Flip the sign (yes or no)", "exclude": "Reason to leave out"},
     **{"row_type": "Kind of number", "row_types": "Kind of number", "ignore": "Do not read"},
+    **{"or": "Odds ratio", "rr": "Risk ratio", "hr": "Hazard or rate ratio", "ratio": "Ratio"},
+    **{
+        "outcome_risk": "Risk of the outcome",
+        "person_time": "Person-time",
+        "measure": "Kind of ratio",
+    },
     **{"row": "Row of the table", "col": "Column of the table"},
     **{"reliability_y": "Reliability of the other measure", "source": "Where in the paper"},
 }

@@ -44,6 +44,7 @@ class Column(NamedTuple):
     quantity: str
     needed: bool
     label_box: Box | None = None
+    optional: bool = False
 
 
 def _model_in(annotation: Any) -> type[Model] | None:
@@ -70,13 +71,21 @@ class Layout:
         sizes = [
             key
             for key in needed
-            if key.name == "n" and key.columns and key.columns.per == "category"
+            if key.name in ("n", "controls", "person_time")
+            and key.columns
+            and key.columns.per == "category"
         ]
+        for key in (key for key in self.form.may if key.name in self.form.form.usual.split()):
+            assert key.columns
+            path, part = f"{self.form.block}.{key.name}.{{}}", key.columns.quantities[0]
+            self.columns.append(Column(path, plain_name(part), part, True, optional=True))
         for key in dict.fromkeys([*sizes, self.form.lead, *needed]):
             self._add(key, needed=True)
         for key in self.form.may:
-            if key not in needed and not (
-                key.name == "ci_level" and "ci" not in [x.name for x in needed]
+            if (
+                key.name not in self.form.form.usual.split()
+                and key not in needed
+                and not (key.name == "ci_level" and "ci" not in [x.name for x in needed])
             ):
                 self._add(key, needed=False)
 
@@ -184,7 +193,11 @@ class Layout:
         for row in range(self.typed_height if self.labels else 0):
             yield Box(self.label_pattern.format(row), f"Label of row {row + 1}")
             for column in (column for column in self.columns if column.needed):
-                yield Box(column.pattern.format(row), f"{column.heading}, row {row + 1}", True)
+                yield Box(
+                    column.pattern.format(row),
+                    f"{column.heading}, row {row + 1}",
+                    not column.optional,
+                )
         yield from (x.label_box for x in self.columns if x.label_box and x.needed)
         yield from self.singles
 

@@ -76,12 +76,20 @@ def edit(draft: Draft, index: int) -> None:
     form = next(forms, next(iter(BY_NAME.values())))
     given, typing["_form"] = _block_of(entry, form.block), form.name
     for at, choices in enumerate(form.needs):
-        typing[f"_using.{at}"] = next((key.name for key in choices if key.name in given), "")
+        used = (key for key in choices if key.name in given)
+        fitting = (
+            x.name
+            for x in used
+            if x.name != "n" or form.block != "ratios" or isinstance(given["n"], list)
+        )
+        typing[f"_using.{at}"] = next(fitting, "")
     for key, value in given.items():
         steps = [f".{fold(step)}" for step in value] if isinstance(value, dict) else [""]
-        typing |= {f"_with.{key}{step}": "yes" for step in steps}
-        if isinstance(value, list) and len(value) == 1 and isinstance(value[0], str):
-            typing[f"{form.block}.{key}"] = value[0]
+        typing |= {f"_with.{key}{step}": "yes" for step in steps if not isinstance(value, str)}
+        if isinstance(value, list) and (len(value) == 1 or key == "adjusted_for"):
+            typing[f"{form.block}.{key}"] = ", ".join(map(str, value))
+        elif form.block == "ratios" and key in ("cases", "n") and isinstance(value, str):
+            typing[f"ratios.total_{key}"] = value
     draft.typing = typing
 
 

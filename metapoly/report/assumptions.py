@@ -6,7 +6,7 @@ from metapoly.analysis.findings import Assumption, Findings, Usual
 from metapoly.report.common import Section, ci_name, kinds
 from metapoly.report.layout import Table
 from metapoly.report.numbers import fixed, interval
-from metapoly.wording import count, p_value
+from metapoly.wording import count, p_value, plain
 
 MEASURES = {"hedges_g": "Hedges' g", "log_odds_ratio": "log odds ratio"}
 
@@ -15,6 +15,27 @@ def usual_words(usual: Usual, findings: Findings) -> str:
     """Such as "Hedges' g = 0.4, 95% CI [0.2, 0.6]"."""
     limits = interval(usual.ci_low, usual.ci_high)
     return f"{MEASURES[usual.measure]} = {fixed(usual.estimate)}, {ci_name(findings)} {limits}"
+
+
+def equivalents_sentence(findings: Findings) -> str:
+    """What the pooled correlation means, in measures that readers know."""
+    said = {
+        x.name: f"{fixed(x.estimate, 2)} {interval(x.ci_low, x.ci_high, 2)}"
+        for x in findings.equivalents
+    }
+    if "or_thirds" not in said:
+        return (
+            "This corresponds to a standardised difference of "
+            f"{said['d']} on one variable between the upper and lower halves of the other."
+        )
+    return (
+        f"At a risk of {plain(100 * (findings.settings.risk or 0))}%, this means that the top "
+        "third of "
+        f"the exposure has {said['rr_thirds']} times the risk of the bottom third, an odds ratio "
+        "of "
+        f"{said['or_thirds']}; that is an odds ratio of {said['or_per_sd']} per SD, or a "
+        f"standardised difference of {said['d']} between the halves."
+    )
 
 
 def normality_lines(findings: Findings) -> Iterator[str]:

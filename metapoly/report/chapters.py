@@ -75,9 +75,20 @@ def pooled(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
         yield from _section(section, 2)
     notes = [x.message for x in findings.notes if not (x.warning or x.code in IN_THE_PLAN)]
     yield from titled("Notes", Items(notes), 2)
-    if not is_large(findings):
-        yield from picture(outcome, "Forest plot", skipped)
-        return
+    yield from (_of_large if is_large(findings) else _of_small)(outcome, skipped)
+    if any(
+        x.study.ratios and y.included
+        for x, y in zip(outcome.entries, findings.studies, strict=True)
+    ):
+        yield from picture(outcome, "Plot of the ratios", skipped)
+
+
+def _of_small(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
+    yield from picture(outcome, "Forest plot", skipped)
+
+
+def _of_large(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
+    findings = outcome.findings
     yield from picture(outcome, "Orchard plot", skipped)
     if outcome.clusters:
         yield from picture(outcome, "Forest plot by cluster", skipped)

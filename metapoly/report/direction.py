@@ -26,6 +26,9 @@ def in_words(study: Study, rho: float) -> str:
             f"{outcome} is {'more' if rises else 'less'} common in {rows}{high} than in "
             f"{rows}{low}."
         )
+    elif study.ratios:
+        low, high = _ends(study.ratios.labels, "category")
+        sentence = f"The risk {'rises' if rises else 'falls'} from {low} to {high}."
     elif study.groups:
         low, high = _ends(study.groups.labels, "group")
         sentence = f"The outcome is {'higher' if rises else 'lower'} in {high} than in {low}."

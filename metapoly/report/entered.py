@@ -5,6 +5,7 @@ from typing import Any
 
 from metapoly.inputs.groups import PER_GROUP
 from metapoly.inputs.model import GRIDS, typed
+from metapoly.inputs.ratios import PER_CATEGORY
 from metapoly.inputs.study import Study
 from metapoly.inputs.values import Printed
 from metapoly.report.layout import Table
@@ -30,12 +31,13 @@ def as_entered(study: Study) -> tuple[Table | None, str]:
     if grid := next((key for key in GRIDS if key in given), None):
         rows, corner = given.pop(grid), grid
         header = given.pop("columns", None) or [f"column {at + 1}" for at in range(len(rows[0]))]
-    elif study.groups or "events" in given:
-        header = [key for key in _PER_CATEGORY if key in given and (study.groups or key != "n")]
+    elif study.groups or study.ratios or "events" in given:
+        keys = PER_CATEGORY if study.ratios else _PER_CATEGORY
+        header = [key for key in keys if key in given and not (study.table and key == "n")]
         rows, corner = list(zip(*map(given.pop, header), strict=True)), ""
     else:
         return None, show(given)
-    unit = "group" if study.groups else "row"
+    unit = "row" if study.table else "group"
     names = given.pop("rows", None) or given.pop("labels", None)
     names = names or [f"{unit} {at + 1}" for at in range(len(rows))]
     body = [(name, *map(show, row)) for name, row in zip(names, rows, strict=True)]

@@ -10,6 +10,7 @@ from metapoly.analysis.dataset import RENEWED_UP_TO
 from metapoly.analysis.findings import Findings
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.population import takes_sample_shares
+from metapoly.analysis.risk import assumed_risk
 from metapoly.inputs.correlation import Correlation
 from metapoly.report import common, numbers, sections
 from metapoly.report.assumptions import MEASURES
@@ -68,6 +69,8 @@ _DONE_TO_STUDIES = {
 }
 _WHY_OUT = {
     "excluded": "excluded for the reasons listed",
+    "no_risk": "left out because the risk of the outcome was not known",
+    "impossible_ratios": "left out because the reported ratios contradicted each other",
     "no_estimate": "left out because no correlation could be estimated",
     "rests_on_zero": "left out because the estimate rested on a value rounded to zero",
     "not_converged": "left out because the iteration did not converge",
@@ -143,6 +146,23 @@ def _estimation(outcome: Outcome) -> Iterator[str]:
             errors = "follow the published formula, whose intervals do not hold their level"
         yield "These estimates assume bivariate normal latent variables."
         yield f"Their standard errors {errors}."
+    if ratios := [study for study, _ in pooled if study.ratios]:
+        yield (
+            f"For {counted(len(ratios), findings)} with odds, risk or hazard ratios by category, "
+            "ρ is "
+            "the correlation of bivariate normal latent variables that best reproduces those "
+            "ratios, "
+            "given the categories' shares and the overall risk. It was fitted by iteratively "
+            "reweighted least squares, allowing for the shared reference (Greenland & Longnecker, "
+            "1992); this method is metapoly's own."
+        )
+        if any(kind == "adjusted" for _, kind in pooled):
+            yield "From adjusted ratios, ρ is close to a partial correlation, given the covariates."
+        if assumed := sorted({risk for study in ratios if (risk := assumed_risk(study))}):
+            risks = " to ".join(
+                dict.fromkeys(f"{plain(100 * x)}%" for x in (assumed[0], assumed[-1]))
+            )
+            yield f"Where the counts did not give the risk, it was taken as {risks}."
     if findings.normality:
         yield (
             "That assumption was tested by G² in tables larger than 2×2, with Holm's adjustment "

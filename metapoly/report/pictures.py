@@ -10,7 +10,7 @@ from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.sensitivity import or_skipped
 from metapoly.report import numbers
 from metapoly.report.blocks import Picture
-from metapoly.report.figures import forest, orchard, scatter
+from metapoly.report.figures import forest, orchard, ratios, scatter
 from metapoly.report.figures.rows import Sheet, draw_sheet
 from metapoly.report.results import (
     headline,
@@ -49,6 +49,12 @@ PLOTS = {
         orchard.by_cluster,
         "Each row is the weighted mean of one cluster's effects, with its {level} confidence "
         "interval. The diamond spans that of the pooled result.",
+        headline,
+    ),
+    "Plot of the ratios": Plot(
+        ratios.ratio_plot,
+        "Each study's printed ratios with their {level} confidence intervals, at the middle of "
+        "their categories. The curve is what the pooled ρ implies at that study's risk.",
         headline,
     ),
     "Funnel plot": Plot(

@@ -20,6 +20,9 @@ REFERENCES = {
     "629-634.",
     "Fieller et al., 1957": "Fieller, E. C., Hartley, H. O., & Pearson, E. S. (1957). Tests for "
     "rank correlation coefficients. I. Biometrika, 44(3/4), 470-481.",
+    "Greenland & Longnecker, 1992": "Greenland, S., & Longnecker, M. P. (1992). Methods for trend "
+    "estimation from summarized dose-response data, with applications to meta-analysis. American "
+    "Journal of Epidemiology, 135(11), 1301-1309.",
     "Hardy & Thompson, 1996": "Hardy, R. J., & Thompson, S. G. (1996). A likelihood approach to "
     "meta-analysis with random effects. Statistics in Medicine, 15(6), 619-629.",
     "Hedges, 1981": "Hedges, L. V. (1981). Distribution theory for Glass's estimator of effect "

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from metapoly.analysis.findings import Findings
+from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
 from metapoly.report import common, numbers, sections
-from metapoly.report.assumptions import range_sentence, usual_words
+from metapoly.report.assumptions import equivalents_sentence, range_sentence, usual_words
 from metapoly.report.entered import show
 from metapoly.report.labels import label_of, term_label
 from metapoly.report.layout import Table
@@ -60,6 +60,8 @@ def _main_result(findings: Findings) -> Iterator[str]:
     yield f"The {what}{corrected} was {numbers.result(pooled, level)}, {p_value(pooled.p)}."
     if findings.uncorrected:
         yield f"Without the correction it was {numbers.result(findings.uncorrected, level)}."
+    if all(note.code != "latent_misfit" for note in findings.notes):
+        yield equivalents_sentence(findings)
     if pooled.k > 1:
         tau2 = f", τ² = {fixed(spread.tau2, 4)}" * (pooled.model == "random")
         i2 = numbers.percent(spread.i2)
@@ -168,6 +170,12 @@ def results_paragraph(findings: Findings) -> str:
     return " ".join(sentence for part in parts for sentence in part(findings))
 
 
+def _covariates(study: StudyResult) -> str:
+    if study.kind != "adjusted":
+        return "nothing" if study.kind else MISSING
+    return ", ".join(study.adjusted_for or ["not stated"])
+
+
 def characteristics(findings: Findings) -> Table:
     """The moderators that the analysis names come first, then those with short values that vary."""
     asked, columns = findings.settings, dict[str, set[str]]()
@@ -185,11 +193,14 @@ def characteristics(findings: Findings) -> Table:
         if name.casefold() in named or (max(map(len, values)) <= _LONGEST_VALUE and len(values) > 1)
     ]
     shown = sorted(fitting, key=lambda name: name.casefold() not in named)[:_MOST_CHARACTERISTICS]
+    adjusted = any(study.kind == "adjusted" for study in findings.studies)
+    shown, extra = (shown[:2], ("Adjusted for", "Crude ρ")) if adjusted else (shown, ())
     rows = [
         (
             *(study.id, *(show(study.moderators.get(name)) for name in shown)),
             *(sections.kind_name(study.kind or MISSING), numbers.size(study.n)),
             fixed(study.rho) if study.included else "not pooled",
+            *((_covariates(study), fixed(study.crude_rho)) if adjusted else ()),
         )
         for study in findings.studies
     ]
@@ -198,7 +209,7 @@ def characteristics(findings: Findings) -> Table:
     )
     caption = "Characteristics of the studies." + others * (len(columns) > len(shown))
     return Table(
-        ("Study", *(label_of(name, findings) for name in shown), "Kind", "n", "ρ"),
+        ("Study", *(label_of(name, findings) for name in shown), "Kind", "n", "ρ", *extra),
         rows,
         text=True,
         caption=caption,

@@ -17,7 +17,12 @@ from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
 from metapoly.inputs.correlation import FROM_N
 from metapoly.notes import WHY_LEFT_OUT, Note
 from metapoly.report import numbers
-from metapoly.report.assumptions import assumptions_section, normality_lines, usual_words
+from metapoly.report.assumptions import (
+    assumptions_section,
+    equivalents_sentence,
+    normality_lines,
+    usual_words,
+)
 from metapoly.report.common import (
     INTERVAL_NAMES,
     PROVISIONAL,
@@ -58,6 +63,8 @@ def pooled_section(findings: Findings) -> Section:
         lines.append(f"Uncorrected: {numbers.result(findings.uncorrected, settings.level)}")
     if findings.usual:
         lines.append(f"In the usual measure: {usual_words(findings.usual, findings)}")
+    if findings.settings.risk:
+        lines.append(equivalents_sentence(findings))
     of = f" ({len(findings.studies):,} entered)" if pooled.k < len(findings.studies) else ""
     which = join(f"{number:,} {kind_name(kind)}" for kind, number in kinds(findings).most_common())
     lines.append(f"From {studies_counted(findings)}{of}: {which}.")
@@ -107,7 +114,8 @@ def study_notes(studies: Iterable[StudyResult]) -> list[str]:
 
 
 def _is_warned_of(study: StudyResult, note: Note) -> bool:
-    return note.warning and (study.included or note.code == "rests_on_zero")
+    is_excluded = study.notes[0].code == "excluded"
+    return note.warning and (study.included or (note.code in WHY_LEFT_OUT and not is_excluded))
 
 
 def _review_warnings(findings: Findings) -> list[str]:

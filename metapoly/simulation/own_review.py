@@ -23,7 +23,9 @@ from metapoly.simulation.review_level import ReviewCell
 from metapoly.simulation.sample import draw, draw_correlations
 from metapoly.simulation.study_level import Row
 
-_ANALYSES = dict.fromkeys(("by", "regress", "cumulative", "sensitivity", "small_study"))
+_ANALYSES = dict.fromkeys(
+    ("by", "regress", "tabulate", "factor", "labels", "cumulative", "sensitivity", "small_study")
+)
 
 
 @dataclass(frozen=True)

@@ -91,4 +91,5 @@ def draw_like(rng: np.random.Generator, given: Summary, z: Floats) -> list[Summa
         return _tables(rng, given, z)
     if isinstance(given, Groups):
         return [_groups(rng, given, rho) for rho in np.tanh(z).tolist()]
+    assert isinstance(given, Correlation)
     return [_ranks(rng, given, rho) for rho in np.tanh(z).tolist()]

@@ -60,7 +60,7 @@ def test_every_output_shows_the_same_numbers(command):
         shown = f"{result['rho']:.3f} {limits}"
         assert shown in text
         assert all(shown.replace("-", "−") in figure for figure in (forest, in_report))
-        assert limits in words(page)
+        assert limits.replace("-", "−") in words(page)
     for refit in found["sensitivity"]["leave_one_out"]:
         assert "{label} {k} {rho:.3f} [{ci_low:.3f}, {ci_high:.3f}]".format(**refit) in in_report
     for expected in (
