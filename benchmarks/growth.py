@@ -12,6 +12,8 @@ import pandas as pd
 from measure import best, draw_tables, show
 
 import metapoly as mp
+from metapoly.core.ratios import RatioStack, fit_ratios
+from metapoly.core.tables import fit_tables
 
 BMI = str(Path(__file__).parents[1] / "studies/bmi-preeclampsia.yaml")
 # Runs its arguments, then prints their peak memory. Needs Linux or macOS.
@@ -102,3 +104,23 @@ def one_stage():
             two, one = best(*calls, runs=30)
             name = f"{size}x{size}, N near {n}, rho near {rho}, {model}"
             show(name, one, f"{one / two:.1f} times two-stage")
+
+
+def ratios():
+    """The estimator on five-category series of ratios, beside as many 5×5 tables."""
+
+    def series(count):
+        rng = np.random.default_rng(count)
+        logs = np.linspace(0, 0.8, 5) + rng.normal(0, 0.15, (count, 5)) * [0, 1, 1, 1, 1]
+        se, risk = np.tile([np.nan, *[0.2] * 4], (count, 1)), rng.uniform(0.005, 0.25, count)
+        bands = np.tile(np.linspace([0, 0.2], [0.8, 1], 5), (count, 1, 1))
+        first, measure = np.zeros(count, int), np.arange(count) % 3
+        return RatioStack(logs, se, first, measure, bands, risk, np.ones((count, 5)), risk)
+
+    few, many, tables = series(1_000), series(10_000), draw_tables(5).astype(float)
+    assert fit_ratios(many).converged.all()
+    theirs, ours, more = best(
+        lambda: fit_tables(tables), lambda: fit_ratios(few), lambda: fit_ratios(many), runs=7
+    )
+    show("1,000 series", ours, f"{ours / theirs:.1f} times 1,000 tables")
+    show("10,000 series", more, f"{more / ours:.1f} times 1,000")

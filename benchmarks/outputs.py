@@ -45,6 +45,29 @@ def clustered_sheet(path):
     return frame
 
 
+def moderators():
+    """A table of 20 moderators on 1,800 effects in 300 clusters, beside one such fit in R."""
+    with tempfile.TemporaryDirectory() as folder:
+        frame, rng = clustered_sheet(Path(folder, "plain.csv")), np.random.default_rng(1)
+        data, peers = frame.to_dict("list"), []
+        columns = {
+            f"m{at}": rng.choice([*"abc"], 1_800) if at % 2 else rng.normal(size=1_800)
+            for at in range(20)
+        }
+        given = {"rho": frame.r, "n": frame.n, "cluster": frame.cluster.map("c{}".format)}
+        ours, _ = best(
+            lambda: mp.pool(**given, moderators=columns, tabulate="all"),
+            lambda: peers.extend(in_r("three-level", data).values()),
+            runs=2,
+        )
+        show("20 moderators, as a Python call", ours)
+        if peers:  # a fit with a moderator takes R no less than this one without
+            theirs = 20 * min(peer["seconds"] for peer in peers)
+            show(
+                "20 times metafor's fit with CR2", theirs, f"ours takes {ours / theirs:.3f} of that"
+            )
+
+
 def report():
     """The whole command with an HTML report, beside a plain run and one three-level fit in R."""
     with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,7 @@
 """Times metapoly beside whichever peers are installed, on one thread, and compares the answers.
 
 python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] [describe] [report]
-    [page]
+    [moderators] [ratios] [page]
 """
 
 import os
@@ -31,6 +31,8 @@ def main():
         "sheets": outputs.sheets,
         "describe": reading.describe,
         "report": outputs.report,
+        "moderators": outputs.moderators,
+        "ratios": growth.ratios,
         "page": page.clicks,
     }
     if unknown := set(sys.argv[1:]) - parts.keys():

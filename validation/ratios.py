@@ -12,7 +12,7 @@ import sys
 
 import numpy as np
 from joblib import Parallel, delayed
-from scipy.special import expit, ndtr, ndtri
+from scipy import special
 
 import metapoly as mp
 
@@ -38,7 +38,7 @@ def regression(x, event, is_logistic):
     offset = np.log(event.mean())
 
     def derivatives(beta):
-        mean = expit(offset + x @ beta) if is_logistic else np.exp(offset + x @ beta)
+        mean = special.expit(offset + x @ beta) if is_logistic else np.exp(offset + x @ beta)
         return (event - mean) @ x, x.T * (mean * (1 - mean) if is_logistic else mean) @ x
 
     beta, covariance = newton(derivatives, x.shape[1])
@@ -71,7 +71,7 @@ def people(rng, n, rho, risk, confounding):
     return (
         confounding * z + rest * own,
         z,
-        ndtr((mean + ndtri(risk)) / (rest * np.sqrt(1 - rho**2))),
+        special.ndtr((mean + special.ndtri(risk)) / (rest * np.sqrt(1 - rho**2))),
     )
 
 
@@ -80,7 +80,7 @@ def study(rng, design, categories, risk, rho, confounding):
     x, z, chance = people(rng, round(CASES / risk), rho, risk, confounding)
     time = rng.exponential(size=len(x)) / np.maximum(-np.log1p(-chance.clip(0, 1 - 1e-12)), 1e-300)
     event, time = time < 1, np.minimum(time, 1)
-    group = np.digitize(x, ndtri(rng.dirichlet([30] * categories).cumsum()[:-1]))
+    group = np.digitize(x, special.ndtri(rng.dirichlet([30] * categories).cumsum()[:-1]))
     if design == "case-control":
         kept = event | (rng.random(len(x)) < 2 * risk / (1 - risk))
         z, event, group = z[kept], event[kept], group[kept]

@@ -158,6 +158,10 @@ def as_columns(pasted: Pasted, room: int) -> Pasted:
         [x for parts, w in zip(row, widths, strict=True) for x in [*parts, *[""] * w][:w]]
         for row in split
     ]
+    if rows:  # a column of sizes may have commas for thousands
+        rows = [
+            [*row] for row in zip(*(_whole([*x]) for x in zip(*rows, strict=True)), strict=True)
+        ]
     if not known and sum(widths) > room:
         remarks = [*remarks, f"Only the first {room} of {sum(widths)} numbers in a row were taken."]
     return Pasted([x for some in names for x in some] if known else [], labels, rows, remarks)

@@ -14,6 +14,7 @@ EXAMPLES = {
     "bmi-preeclampsia.yaml": "Body mass index and preeclampsia, from tables",
     "hand-eye.yaml": "Handedness and eye dominance, from tables in clusters",
     "tension-neuroticism.yaml": "Feeling tense and neuroticism, from group means",
+    "adjusted-ratios.yaml": "Made-up cohort and case-control studies, from ratios by category",
 }
 
 

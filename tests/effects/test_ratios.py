@@ -123,7 +123,8 @@ def test_a_mix_of_adjusted_and_crude_gives_both_results():
 HEADER = 'Study,Category,Cases,N,"Crude OR (95% CI)","Adjusted OR (95% CI)"\n'
 ROWS = (
     "A,Q1,50,1000,Ref,1.00 (ref)\n,Q2,66,1000,1.34 (0.92-1.96),1.30 (0.88–1.93)\n"
-    ',Q3,85,1000,1.76 (1.23-2.53),"1.62 (1.11, 2.37)"\n,Q4,129,1000,2.81 (2.0-3.9),2.41 [1.68 to 3.45]*\n'
+    ',Q3,85,1000,1.76 (1.23-2.53),"1.62 (1.11, 2.37)"\n'
+    ",Q4,129,1000,2.81 (2.0-3.9),2.41 [1.68 to 3.45]*\n"
 )
 SHEETS = [
     HEADER + ROWS,

@@ -101,6 +101,7 @@ def test_a_damaged_file(load, name):
     assert "damaged" in refusal(load, b"\xd0\xcf\x11\xe0 and no more", name)
 
 
+IN_ONE_ROW = [form for form in FORMS if form.block != "ratios"]
 MORE = {
     "counts": "{counts: [[40, 25], [12, 30]]}",
     "mean": "{n: [44, 18], mean: [8.8, 10.8], se: [0.6, 0.7]}",
@@ -108,7 +109,9 @@ MORE = {
 
 
 @settings(max_examples=25)
-@given(st.lists(st.sampled_from(FORMS), min_size=1, max_size=5), st.randoms(use_true_random=False))
+@given(
+    st.lists(st.sampled_from(IN_ONE_ROW), min_size=1, max_size=5), st.randoms(use_true_random=False)
+)
 def test_one_result_from_yaml_csv_and_xlsx(tmp_path, forms, random):
     # A test with only the total is not read from a sheet that has columns for two groups' sizes.
     forms = [x for x in forms if x.block != "correlation" or x.lead.name in "rz"] or forms[:1]
@@ -132,7 +135,8 @@ def test_one_result_from_yaml_csv_and_xlsx(tmp_path, forms, random):
 def test_the_extraction_workbook_runs_as_it_stands_and_once_filled_in(command):
     assert (command("init", "a.xlsx").code, command("init", "a.xlsx").code) == (0, 2)
     found = mp.analyze("a.xlsx")
-    assert (found.pooled.k, warned(found)) == (len(FORMS) - 1, [])
+    assert (found.pooled.k, warned(found)) == (len(IN_ONE_ROW) - 1, [])
+    assert [x.rho is not None for x in found.studies if x.kind == "adjusted"] == [True, True]
     assert command("convert", "a.xlsx", "-o", "a.yaml").code == 0
     assert command("compare", "a.xlsx", "a.yaml").code == 0
 

@@ -143,10 +143,9 @@ def test_markup_in_names_stays_text(serve, visit, tmp_path, command):
     assert MARKUP in user.text(".cells")
     user.step("Results")
     user.choose("Subgroups by", "<b>x</b>")
-    user.click(f"Show {MARKUP}1", "link")
-    user.step("Results")
-    user.click("Moderators", "link")
     assert f"{MARKUP}0" in user.text("#tab") and "Subgroups by <b>x</b>" in user.text("#tab")
+    user.click("Forest plot", "link")
+    assert user.page.get_by_role("link", name=f"Show {MARKUP}1").count() == 1
     assert user.page.locator("main script, main img[src=x]").count() == 0
     assert_command_agrees(user, command)
 
@@ -180,6 +179,26 @@ def test_slow_work_can_be_cancelled_and_never_replaces_a_newer_answer(serve, vis
     route.fulfill(response=stale)
     user.page.wait_for_timeout(200)
     assert "Provisional" in user.text() and "0.400" not in user.text()
+
+
+def test_ratios_are_pasted_and_moderators_tabulated(serve, visit, command):
+    user = visit(serve())
+    user.click("ratios by category")
+    user.step("Type")
+    user.fill("Study name", "Fir 2022")
+    user.choose("My paper reports", "Odds, risk or hazard ratios by category, adjusted or not")
+    user.choose("Kind of ratio", "Odds ratio")
+    user.paste("Cases, row 1", "Never 50 1,000 1.00 (ref)\nOften 100 1,000 2.11 (1.48–3.00)")
+    assert "The risk rises from 'Never' to 'Often'" in user.text("#preview")
+    user.click("Add to the review")
+    user.step("Results")
+    assert user.page.get_by_role("img", name="Plot of the ratios").count() == 1
+    user.choose("Table of moderators", "all")
+    user.click("Add: Table of moderators")
+    assert "Holm" in user.text("#tab") and "6 studies" in user.text()
+    user.step("Keep")
+    done = command("run", user.download("Download the study file"), "--format", "json")
+    assert f"ρ = {json.loads(done.out)['pooled']['rho']:.3f}" in user.text()
 
 
 def test_every_control_has_a_name(serve, visit):

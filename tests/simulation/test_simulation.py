@@ -82,7 +82,7 @@ def test_every_kind_of_design_in_the_validation_gives_a_result(preset):
         for row in cell.rows(cell.run(np.random.default_rng(0), 1)):
             assert row["used"] == 1
             alone = cell.blocks[0].k == 1 and row.get("test") == "subgroups"  # so it has no test
-            alone &= not any(block.joined for block in cell.blocks)
+            alone &= row["pooling"] == "auto" and not any(block.joined for block in cell.blocks)
             assert (row.get("test_alarms") is None) == (preset == "default" or alone)
 
 
