@@ -50,7 +50,8 @@ def normality_lines(findings: Findings) -> Iterator[str]:
         allowing = ", allowing for their number" if found.tables > 1 else ""
         yield f"{verdict} ({p_value(found.p)}{allowing})."
     if number := kinds(findings)["tetrachoric"]:
-        yield f"It cannot be tested in the {count(number, '2×2 table')}, which it always fits."
+        tables = f"the {number:,} tables that are 2×2" if number > 1 else "the one 2×2 table"
+        yield f"It cannot be tested in {tables}, since any such table fits it."
 
 
 def range_sentence(found: Assumption) -> str:

@@ -169,7 +169,7 @@ def _estimation(outcome: Outcome) -> Iterator[str]:
             "for their number (Holm, 1979)."
         )
     if tables["tetrachoric"]:
-        yield "Latent normality cannot be tested in a 2×2 table, which it always fits."
+        yield "Latent normality cannot be tested in a 2×2 table, since any such table fits it."
     if number := sum(takes_sample_shares(study) for study, _ in pooled):
         yield (
             f"For {counted(number, findings)} of two groups, the groups' shares of the sample were "
@@ -294,6 +294,8 @@ def _intervals(outcome: Outcome) -> Iterator[str]:
 def _inference(ci: str, findings: Findings) -> str:
     if ci != "cr2":
         return f"{common.INTERVAL_NAMES[ci]} inference"
+    if findings.pooled.ci == "cr2":  # its sources have been cited
+        return "CR2 standard errors and small-sample F tests (Tipton & Pustejovsky, 2015)"
     own = "" if common.is_clustered(findings) else ", with each study as its own cluster"
     return f"{_CR2} and small-sample F tests (Tipton & Pustejovsky, 2015){own}"
 

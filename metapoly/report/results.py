@@ -50,10 +50,8 @@ def _main_result(findings: Findings) -> Iterator[str]:
         (len(out) - excluded, "gave no usable estimate"),
     ):
         if number:
-            yield (
-                f"A further {common.counted(number, findings)} "
-                f"{fate.format('was' if number == 1 else 'were')}."
-            )
+            more, verb = ("One more", "was") if number == 1 else (f"Another {number:,}", "were")
+            yield f"{more} {fate.format(verb)}."
     corrected = ", corrected for unreliability," * bool(findings.uncorrected)
     what = "pooled correlation" if pooled.k > 1 else "correlation"
     what = f"provisional {what}" if findings.provisional else what

@@ -34,7 +34,7 @@ def review_blocks(findings: Findings, console: Console) -> list[Passage]:
     skipped = [
         f"{x.analysis}: {x.reason}"
         for x in findings.skipped
-        if any(asked.values()) or findings.settings.tabulate
+        if any(asked.values()) or "moderator" in x.analysis
     ]
     blocks += listing("Notes", notes, console, rank=4)
     left_out, warnings = sections.left_out(findings), sections.warnings(findings)

@@ -45,7 +45,7 @@ def _paragraph(runs: str, style: str, keep: bool = False, right: bool = False) -
 
 def _widths(table: Table, scale: float) -> list[int]:
     """As wide as the contents. Where the page is too narrow, the columns that can wrap do."""
-    header = [text + "i" * text.isupper() for text in table.header]  # capitals are wider
+    header = [text + "i" for text in table.header]  # bold type is wider
     columns = list(zip(header, *table.rows, strict=True))
     character = int(scale * _CHARACTER)
     wanted = [max(map(len, cells)) * character + _CELL_PADDING for cells in columns]

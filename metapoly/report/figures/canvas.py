@@ -27,7 +27,6 @@ _STYLE: dict[Any, Any] = {
     "font.size": FONT_SIZE,
     "text.parse_math": False,  # 'US$5 to $10' is not a formula
     "text.hinting": "none",  # so that text is as wide in a PNG as it was measured to be
-    "axes.unicode_minus": False,
     "axes.formatter.useoffset": False,
     "axes.spines.top": False,
     "axes.spines.right": False,
