@@ -18,6 +18,13 @@ from metapoly.notes import Note
 from metapoly.wording import join, plain
 
 MEASURE_NAMES = {ODDS: "odds ratio", RISK: "risk ratio", HAZARD: "hazard ratio"}
+# A ρ this strong, and moved this far, can be biased. See "Ratios" in docs/validation.md.
+_STRONG, _MOVED = 0.25, 0.05
+_ROUGH = Note(
+    "rough_adjustment",
+    "An adjusted ρ this strong can be up to 0.03 from the partial correlation where the covariates "
+    "confound it much, and its interval does not allow for that. Say so if 0.03 would matter.",
+)
 _NO_RISK = Note(
     "no_risk",
     "It is not pooled, because ρ depends on how common the outcome is, which its counts do not "
@@ -123,16 +130,24 @@ def _kind(given: Ratios) -> options.EstimateKind:
 def _notes(given: Ratios, rho: float, crude: float) -> Iterator[Note]:
     counted, risk = counted_risk(given), risk_of(given) or math.nan
     message = (
-        f"ρ is the one that gives these {MEASURE_NAMES[measure_of(given)]}s at a risk of "
-        f"{100 * risk:.3g}%, {'from the counts' if counted else 'as was given'}."
+        f"ρ is the one that gives these {MEASURE_NAMES[measure_of(given)]}s at "
+        f"{'its own' if counted else 'an assumed'} risk of {100 * risk:.3g}%."
     )
     yield Note("from_ratios", message)
+    if given.quantiles and given.quantiles > len(given.logs):
+        message = (
+            f"Its two categories were taken as the bottom and top of {plain(given.quantiles)} "
+            "quantiles."
+        )
+        yield Note("outer_quantiles", message)
     if given.is_adjusted and math.isfinite(crude):
         message = (
             f"The counts alone give ρ = {crude:z.3f}, which the adjustment moved by "
             f"{rho - crude:+z.3f}."
         )
         yield Note("adjustment", message)
+    if given.is_adjusted and abs(rho) > _STRONG and not abs(rho - crude) < _MOVED:
+        yield _ROUGH
     if unused := [at + 1 for at, log in enumerate(given.logs) if log is None]:
         yield Note(
             "no_ratio", f"Category {join(unused)} has no ratio, and counts only for its share."

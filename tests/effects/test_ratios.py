@@ -112,6 +112,21 @@ def test_cases_and_controls_typed_as_a_cohort_are_warned_of():
     assert warned(found) == ["looks_selected"]
 
 
+@pytest.mark.parametrize(
+    ("rho", "confounding", "expected"),
+    [
+        (0.4, 0.4, ["rough_adjustment"]),
+        (-0.35, 0.4, ["rough_adjustment"]),
+        (0.4, 0, []),
+        (0.1, 0.4, []),
+    ],
+)
+def test_only_a_strong_and_much_adjusted_estimate_is_called_rough(rho, confounding, expected):
+    rng = np.random.default_rng(1)
+    ratios, _ = SIMULATED["study"](rng, "logistic", 4, 0.05, rho, confounding)
+    assert warned(mp.analyze({"id": "A", "ratios": ratios})) == expected
+
+
 def test_a_mix_of_adjusted_and_crude_gives_both_results():
     crude = [{"id": "C", "ratios": OTHER["ratios"] | {"adjusted_for": "none", "n": [900] * 4}}]
     found = mp.analyze([{"id": "A", "ratios": ALDER | {"adjusted_for": "age, sex"}}, *crude])
