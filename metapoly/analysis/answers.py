@@ -109,9 +109,14 @@ def _scope(sheet: ReadSheet, asked: Settings, pooled: Sequence[Study]) -> str:
     return f"This is one review{chosen}{within}."
 
 
+def _first_sentence(reason: str) -> str:
+    return re.split(r"\. |: the ", reason.removeprefix("Excluded: "))[0].rstrip(".")
+
+
 def _because(alike: Sequence[str]) -> str:
-    first = re.split(r"\. |: the ", alike[0].removeprefix("Excluded: "))[0].rstrip(".")
-    example = " (to quote the first)" if len(set(alike)) > 1 else ""
+    first = _first_sentence(alike[0])
+    first = first.removeprefix("It is not pooled, because ")
+    example = "" if all(first in reason for reason in alike) else " (to quote the first)"
     return f"{len(alike):,} because {first[:1].lower()}{first[1:]}{example}"
 
 
@@ -121,7 +126,7 @@ def left_out_sentence(reasons: Sequence[str], rows: int, unit: str = "row") -> s
         return "No row is left out."
     kinds: dict[str, list[str]] = {}
     for reason in reasons:
-        kinds.setdefault(pattern(reason), []).append(reason)
+        kinds.setdefault(pattern(_first_sentence(reason)), []).append(reason)
     common = sorted(kinds.values(), key=len, reverse=True)
     parts = [_because(same) for same in common[:3]]
     parts += [f"{sum(map(len, common[3:])):,} for other reasons"] if len(common) > 3 else []

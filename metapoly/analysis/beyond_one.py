@@ -34,7 +34,7 @@ def latent_misfit(beyond: Sequence[StudyEstimate], on_r: bool) -> Note:
         "these studies and ρ is no correlation of normal variables. Assigned groups can lie that "
         "far apart; otherwise check for SEs typed as SDs."
     )
-    pooled = " Every study is pooled, on the r scale." if on_r else ""
+    pooled = " They are kept, by pooling on the r scale." if on_r else ""
     return Note("latent_misfit", f"{message}{pooled} Prefer a standardised mean difference.")
 
 

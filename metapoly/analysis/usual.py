@@ -18,8 +18,11 @@ def usual_measure(data: Dataset) -> Usual | None:
         found.append(each)
     y, v = np.array([each[1:] for each in found]).T
     signs = np.array([-1 if entry.study.reverse else 1 for entry in data.entries])
+    if not (defined := np.isfinite(y)).any():
+        return None
+    effects = Effects(signs * y, v, data.effects.clusters).select(defined)
     method = data.method._replace(if_dominated="ignore")
     if method.ci == "profile":
         method = method._replace(ci=method.usual_interval, tau2=data.asked.tau2)
-    mean = fit_model(Effects(signs * y, v, data.effects.clusters), method).infer(MEAN)
-    return Usual(found[0].measure, len(y), mean.estimate, mean.low, mean.high)
+    mean = fit_model(effects, method).infer(MEAN)
+    return Usual(found[0].measure, len(effects.y), mean.estimate, mean.low, mean.high)

@@ -18,11 +18,12 @@ _SIZEABLE_SHARE = 0.3  # the same for ratios, as the root of a share
 
 @dataclass(frozen=True)
 class Normality:
-    """`p` tests that all `tables` fit. `poor` of them misfit both significantly and sizeably."""
+    """`p` tests that all `tables` fit. `rejected` misfit significantly, and `poor` sizeably too."""
 
     tables: int
     poor: int
     p: float
+    rejected: int
 
 
 def fit_test(g2: float, rows: int, columns: int, n: float) -> FitTest:
@@ -39,7 +40,12 @@ def normality(estimates: Sequence[StudyEstimate]) -> Normality | None:
     if not (tables := [x for x in estimates if x.fit and not isinstance(x.summary, Ratios)]):
         return None
     adjusted = holm([each.fit.p for each in tables if each.fit])
-    return Normality(len(tables), sum(map(_is_poor, tables, adjusted)), min(adjusted))
+    return Normality(
+        len(tables),
+        sum(map(_is_poor, tables, adjusted)),
+        min(adjusted),
+        sum(p < _LEVEL for p in adjusted),
+    )
 
 
 def _misfit(estimate: StudyEstimate, test: FitTest) -> Note:

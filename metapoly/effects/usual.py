@@ -10,7 +10,7 @@ from metapoly.inputs.table import Table
 
 
 class Measured(NamedTuple):
-    """An effect and its variance, before any reversal."""
+    """An effect and its variance, before any reversal. Groups with no spread have NaN."""
 
     measure: Literal["hedges_g", "log_odds_ratio"]
     value: float
@@ -22,7 +22,7 @@ def _hedges_g(groups: Groups) -> Measured | None:
     if len(groups.n) != 2 or given.sd is None or (df := sum(groups.n) - 2) <= 0:
         return None
     if not (squares := sum((n - 1) * sd**2 for n, sd in zip(groups.n, given.sd, strict=True))):
-        return None
+        return Measured("hedges_g", math.nan, math.nan)
     g = hedges_correction(df) * (given.mean[1] - given.mean[0]) / math.sqrt(squares / df)
     return Measured("hedges_g", g, sum(1 / n for n in groups.n) + g * g / (2 * sum(groups.n)))
 

@@ -17,7 +17,7 @@ from metapoly.page import keep
 from metapoly.page.draft import Draft
 from metapoly.page.result import Result
 from metapoly.report import chapters, data, files, summary
-from metapoly.report.blocks import Block, Picture, typeset, unfolded
+from metapoly.report.blocks import Block, Heading, Picture, typeset, unfolded
 from metapoly.report.document import review_document, summary_document
 from metapoly.report.figures import canvas, forest
 from metapoly.report.figures.rows import draw_sheet
@@ -64,6 +64,7 @@ def tab_blocks(result: Result, name: str, part: int | None, progress: Progress) 
     if name == "moderators":
         skipped += (each for each in outcome.findings.skipped if "moderator" in each.analysis)
     if name == "pooled":  # the result is at the top of the page already
+        blocks = [block for block in blocks if block != Heading("Figures", 2)]
         blocks.sort(key=lambda block: not isinstance(block, Picture))
     if tab.complete and name != "text":
         skipped += outcome.findings.skipped

@@ -13,6 +13,8 @@ from metapoly.pooling.method import MEAN, Effects, Method
 from metapoly.pooling.model import Fit
 from metapoly.pooling.results import Heterogeneity, Inference, Pooled, to_correlation
 
+_PARTS = ("estimate", *["confidence interval"] * 2, *["prediction interval"] * 2)
+
 
 class Pool(NamedTuple):
     pooled: Pooled
@@ -45,10 +47,13 @@ def pool(effects: Effects, method: Method, in_full: bool = True) -> Pool:
         clusters=fit.clusters,
     )
     notes = (*fit.notes, *few_studies(pooled), *low_df(fit.ci, mean.df, "the pooled correlation"))
-    if method.scale == "r" and (beyond := [f"{x:.3f}" for x in values if abs(x) > 1]):
+    named = zip(_PARTS, values, strict=False)
+    if method.scale == "r" and (
+        beyond := [*dict.fromkeys(x for x, value in named if abs(value) > 1)]
+    ):
         message = (
-            f"On the r scale the pooled result runs past ±1 (to {', '.join(beyond)}), and is cut "
-            "off there. The z scale does not have this fault."
+            f"On the r scale, the {' and the '.join(beyond)} ran past ±1, and had to be cut off "
+            "there."
         )
         notes += (Note("interval_clipped", message),)
     weights = 100 * fit.weights / fit.weights.sum()
@@ -79,5 +84,5 @@ _NEGATIVE_WEIGHTS = Note(
     "negative_weights",
     "Some weights are negative, because effects that are assumed to correlate (cluster_r) differ "
     "widely in precision. The result can then lie outside all the estimates. Compare it with "
-    "cluster_r: 0.",
+    "the result at a correlation of 0.",
 )

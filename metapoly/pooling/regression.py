@@ -147,15 +147,17 @@ def _levels(fit: Fit, design: Design, name: str) -> Iterator[Fitted]:
     values, clusters = np.array(design.moderators[name]), fit.effects.clusters
     units = np.arange(len(values)) if clusters is None else clusters
     points = design.levels[name] or np.unique(np.quantile(values, [0.25, 0.5, 0.75])).tolist()
-    for point in points:
+    is_two = len(distinct := np.unique(values)) == 2  # such as 0 and 1, which are counted too
+    for point in distinct.tolist() if is_two and not design.levels[name] else points:
         found = fit.infer(row := design.at(name, point))
         limits = [found.estimate, found.low, found.high]
-        if isinstance(point, str):
+        label = point if isinstance(point, str) else f"{point:.6g}"
+        if isinstance(point, str) or is_two:
             own = units[values == point]
-            counts: Any = point, len(set(own.tolist())), len(own)
+            counts: Any = label, len(set(own.tolist())), len(own)
             limits += prediction(fit, row, found)
         else:
-            counts = f"{point:.6g}", None, None
+            counts = label, None, None
         yield Fitted(name, *counts, *(to_correlation(x, fit.method.scale) for x in limits))
 
 

@@ -14,7 +14,10 @@ MEASURES = {"hedges_g": "Hedges' g", "log_odds_ratio": "log odds ratio"}
 def usual_words(usual: Usual, findings: Findings) -> str:
     """Such as "Hedges' g = 0.4, 95% CI [0.2, 0.6]"."""
     limits = interval(usual.ci_low, usual.ci_high)
-    return f"{MEASURES[usual.measure]} = {fixed(usual.estimate)}, {ci_name(findings)} {limits}"
+    some = f", from the {usual.k:,} that have one" if usual.k < findings.pooled.k else ""
+    return (
+        f"{MEASURES[usual.measure]} = {fixed(usual.estimate)}, {ci_name(findings)} {limits}{some}"
+    )
 
 
 def equivalents_sentence(findings: Findings) -> str:
@@ -25,16 +28,17 @@ def equivalents_sentence(findings: Findings) -> str:
     }
     if "or_thirds" not in said:
         return (
-            "This corresponds to a standardised difference of "
+            "Under the bivariate normal model, this corresponds to a standardised difference of "
             f"{said['d']} on one variable between the upper and lower halves of the other."
         )
     return (
-        f"At a risk of {plain(100 * (findings.settings.risk or 0))}%, this means that the top "
-        "third of "
-        f"the exposure has {said['rr_thirds']} times the risk of the bottom third, an odds ratio "
-        "of "
-        f"{said['or_thirds']}; that is an odds ratio of {said['or_per_sd']} per SD, or a "
-        f"standardised difference of {said['d']} between the halves."
+        "Under the bivariate normal model, at an assumed risk of "
+        f"{plain(100 * (findings.settings.risk or 0))}%, "
+        f"this corresponds to a risk ratio of {said['rr_thirds']} and an odds ratio of "
+        f"{said['or_thirds']} for the top third of the exposure against the bottom third, an odds "
+        f"ratio of {said['or_per_sd']} per SD of it, or a standardised difference of {said['d']} "
+        "in "
+        "the latent outcome between its upper and lower halves."
     )
 
 
@@ -43,11 +47,13 @@ def normality_lines(findings: Findings) -> Iterator[str]:
     if found := findings.normality:
         tables = f"{count(found.tables, 'table')} larger than 2×2"
         verdict = f"No evidence against it in the {tables}"
-        if found.poor:
-            verdict = f"It fits poorly in {found.poor:,} of the {tables}"
-        elif found.p < 0.05:
-            verdict = f"Any misfit that shows in the {tables} is slight"
-        allowing = ", allowing for their number" if found.tables > 1 else ""
+        if found.rejected:
+            sizeable = f"sizeable (RMSEA > 0.05) in {found.poor:,}" if found.poor else "slight"
+            verdict = (
+                f"It is rejected in {found.rejected:,} of the {tables}, and the misfit is "
+                f"{sizeable}"
+            )
+        allowing = " for the least, after Holm's correction" if found.tables > 1 else ""
         yield f"{verdict} ({p_value(found.p)}{allowing})."
     if number := kinds(findings)["tetrachoric"]:
         tables = f"the {number:,} tables that are 2×2" if number > 1 else "the one 2×2 table"

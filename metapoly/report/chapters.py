@@ -75,6 +75,7 @@ def pooled(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
         yield from _section(section, 2)
     notes = [x.message for x in findings.notes if not (x.warning or x.code in IN_THE_PLAN)]
     yield from titled("Notes", Items(notes), 2)
+    yield Heading("Figures", 2)
     yield from (_of_large if is_large(findings) else _of_small)(outcome, skipped)
     if any(
         x.study.ratios and y.included
@@ -146,7 +147,11 @@ def exclusions(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
     """The studies that are not pooled, and why."""
     findings = outcome.findings
     yield Heading("Exclusions")
-    out = [f"{s.id}: {sections.why_left_out(s)}" for s in findings.studies if not s.included]
+    out = [
+        f"{s.id}: {sections.why_left_out(s).removeprefix('Excluded: ')}"
+        for s in findings.studies
+        if not s.included
+    ]
     if len(out) > _MOST_LISTED:
         reasons = [sections.why_left_out(s) for s in findings.studies if not s.included]
         yield Paragraph(

@@ -28,6 +28,7 @@ from metapoly.report.reading import (
     question_lines,
     reading_title,
 )
+from metapoly.wording import p_value
 
 _MOST_WARNINGS, _MOST_QUOTED = 8, 12
 _TITLE = "Meta-analysis of correlations"
@@ -79,6 +80,9 @@ def _card(result: StudyResult, study: Study, findings: Findings) -> Card:
                 f", {common.ci_name(findings)} {numbers.interval(result.ci_low, result.ci_high)}"
             )
         lines.append(line)
+    if fit := result.fit:
+        name = "χ²" if study.ratios else "G²"
+        lines.append(f"Fit: {name} = {numbers.fixed(fit.g2, 1)} on {fit.df} df, {p_value(fit.p)}")
     size = f"n = {numbers.size(result.n)}; " * (result.n is not None)
     lines.append(
         size + (f"weight {numbers.percent(result.weight)}" if result.included else "not pooled")

@@ -66,6 +66,11 @@ def regression_section(found: Regression, findings: Findings) -> Section:
     parts += [f"Residual {line}" for line in spread_lines(found.heterogeneity, findings)]
     if found.r2 is not None:
         parts.append(f"Share of τ² accounted for: R² = {percent(found.r2)}")
+    if any(" × " in each.term for each in found.coefficients):
+        parts.append(
+            "With an interaction, each other coefficient is that at zero, or at the first "
+            "category, of the rest."
+        )
     levels = [
         (f"{label_of(x.moderator, findings)}: {_level_name(x)}", *_level_cells(x, findings))
         for x in found.levels
@@ -113,11 +118,13 @@ def moderator_section(findings: Findings, levels: bool = True) -> Section:
         "accounted for."
     )
     caption += (
-        " A number's ρ is given at its quartiles."
+        " For a continuous one, ρ is given at its quartiles."
         if levels and any(x.slope for x in entries)
         else ""
     )
     caption += " † Under 4 df, so p cannot be trusted." if any(map(_has_few_df, entries)) else ""
+    if any(sum(x.studies or 0 for x in each.levels) > each.studies for each in entries) and levels:
+        caption = f"A cluster can have effects at several levels. {caption}"
     table = Table(
         [*header, "Test", "p", "Holm", "R²"], [*_rows(entries, findings, levels)], caption=caption
     )

@@ -45,7 +45,7 @@ def result(pooled: Pooled, confidence: float) -> str:
 
 
 def cochran(spread: Heterogeneity) -> str:
-    return f"Q = {fixed(spread.q, 2)} on {spread.q_df} df, {p_value(spread.q_p)}"
+    return f"Q = {fixed(spread.q, 2)} on {spread.q_df:,} df, {p_value(spread.q_p)}"
 
 
 def statistic(test: JointTest) -> str:

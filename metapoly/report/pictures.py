@@ -48,7 +48,7 @@ PLOTS = {
     "Forest plot by cluster": Plot(
         orchard.by_cluster,
         "Each row is the weighted mean of one cluster's effects, with its {level} confidence "
-        "interval. The diamond spans that of the pooled result.",
+        "interval, cut off at ±1. The diamond spans that of the pooled result.",
         headline,
     ),
     "Plot of the ratios": Plot(
@@ -67,7 +67,7 @@ PLOTS = {
     "Bubble plot": Plot(
         scatter.bubble,
         "The fitted correlation with its {level} confidence interval. Any other moderators "
-        "are held at their means.",
+        "are averaged over.",
         lambda findings: " ".join(regression_sentences(findings)) or headline(findings),
     ),
     "Leave-one-out plot": Plot(

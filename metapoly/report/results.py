@@ -22,12 +22,18 @@ def headline(findings: Findings) -> str:
     return _result(findings) + (f" {common.PROVISIONAL}." if findings.provisional else "")
 
 
+def _pooled_name(findings: Findings) -> str:
+    adjusted = [*common.kinds(findings)] == ["adjusted"]
+    return "pooled covariate-adjusted latent correlation" if adjusted else "pooled correlation"
+
+
 def _result(findings: Findings) -> str:
     pooled, result = findings.pooled, numbers.result(findings.pooled, findings.settings.level)
     if pooled.k == 1:
         return f"The one study that could be used gave a correlation of {result}."
     sentence = (
-        f"Across {common.studies_counted(findings)}, the pooled correlation was {result}, with "
+        f"Across {common.studies_counted(findings)}, the {_pooled_name(findings)} was {result}, "
+        "with "
         f"I² = {numbers.percent(findings.heterogeneity.i2)}"
     )
     if pooled.pi_low is not None:
@@ -53,13 +59,20 @@ def _main_result(findings: Findings) -> Iterator[str]:
             more, verb = ("One more", "was") if number == 1 else (f"Another {number:,}", "were")
             yield f"{more} {fate.format(verb)}."
     corrected = ", corrected for unreliability," * bool(findings.uncorrected)
-    what = "pooled correlation" if pooled.k > 1 else "correlation"
+    what = _pooled_name(findings) if pooled.k > 1 else "correlation"
     what = f"provisional {what}" if findings.provisional else what
     yield f"The {what}{corrected} was {numbers.result(pooled, level)}, {p_value(pooled.p)}."
     if findings.uncorrected:
         yield f"Without the correction it was {numbers.result(findings.uncorrected, level)}."
     if all(note.code != "latent_misfit" for note in findings.notes):
         yield equivalents_sentence(findings)
+    else:
+        beyond = sum(abs(study.rho or 0) >= 1 for study in findings.studies if study.included)
+        yield (
+            f"The latent model does not describe these studies: {beyond:,} of the estimates lay "
+            "beyond "
+            "±1, so this is no correlation of normal variables."
+        )
     if pooled.k > 1:
         tau2 = f", τ² = {fixed(spread.tau2, 4)}" * (pooled.model == "random")
         i2 = numbers.percent(spread.i2)
@@ -86,10 +99,15 @@ def regression_sentences(findings: Findings) -> Iterator[str]:
         slopes = [
             f"{slope_words(x)} for {term_label(x.term, findings)}" for x in fit.coefficients[1:]
         ]
+        if any(
+            " × " in x.term for x in fit.coefficients
+        ):  # the others are only at zero of the rest
+            slopes = [text for text in slopes if " × " in text]
         what = "coefficients" if slopes[1:] else "coefficient"
         yield (
             f"In the meta-regression, the {what} on the {common.SCALE_NAMES[fit.scale]} scale "
-            f"{'were' if slopes[1:] else 'was'} {join(slopes)}; {numbers.joint(fit.test)}."
+            f"{'were' if slopes[1:] else 'was'} {join(slopes)}; for all the moderators together, "
+            f"{numbers.joint(fit.test)}."
         )
 
 
@@ -134,6 +152,14 @@ def small_study_sentences(findings: Findings) -> Iterator[str]:
         f"{TEST_NAMES[small.tests[0].name].replace('Rank', 'the rank')}{few} gave "
         f"{p_value(small.tests[0].p)}."
     )
+    if small.tests[0].p < 0.05:
+        higher = "higher" if small.tests[0].statistic > 0 else "lower"
+        caveat = (
+            ""
+            if small.tests[0].name == "egger_n"
+            else ", though a correlation's SE depends on its size"
+        )
+        yield f"The less precise studies gave {higher} values{caveat}."
     names = ADJUSTED_NAMES | {"selection": "a selection model"}
     if others := [
         f"{names[x.name]} gave {fixed(x.rho)} {interval(x.ci_low, x.ci_high)}"
@@ -159,6 +185,12 @@ def _assumptions(findings: Findings) -> Iterator[str]:
             f"{usual_words(findings.usual, findings)}."
         )
     yield from map(range_sentence, findings.assumptions)
+    if (found := findings.sensitivity) and found.alternatives[1:]:
+        low, high = (pick(each.rho for each in found.alternatives) for pick in (min, max))
+        yield (
+            f"Under the other choices of analysis that were tried, ρ ran from {fixed(low)} to "
+            f"{fixed(high)}."
+        )
 
 
 def results_paragraph(findings: Findings) -> str:

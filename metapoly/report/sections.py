@@ -19,7 +19,6 @@ from metapoly.notes import WHY_LEFT_OUT, Note
 from metapoly.report import numbers
 from metapoly.report.assumptions import (
     assumptions_section,
-    equivalents_sentence,
     normality_lines,
     usual_words,
 )
@@ -63,8 +62,6 @@ def pooled_section(findings: Findings) -> Section:
         lines.append(f"Uncorrected: {numbers.result(findings.uncorrected, settings.level)}")
     if findings.usual:
         lines.append(f"In the usual measure: {usual_words(findings.usual, findings)}")
-    if findings.settings.risk:
-        lines.append(equivalents_sentence(findings))
     of = f" ({len(findings.studies):,} entered)" if pooled.k < len(findings.studies) else ""
     which = join(f"{number:,} {kind_name(kind)}" for kind, number in kinds(findings).most_common())
     lines.append(f"From {studies_counted(findings)}{of}: {which}.")
@@ -194,10 +191,26 @@ def cumulative_section(found: Cumulative, findings: Findings) -> Section:
     )
 
 
+_CHOICES = {
+    "One-stage": "One-stage pooling combines the studies' likelihoods, and not their estimates.",
+    "Published": "The published estimator is that of Zhang, Liu and Pan. It fails on some tables.",
+    "flagged": (
+        "Flagged are those that were adjusted, fit poorly, lie beyond ±1 or have a likely slip."
+    ),
+}
+
+
 def choices_section(found: Sensitivity, findings: Findings) -> Section:
     table = _refits("Choice", found.alternatives, findings)
     notes = row_notes(((each.label, each.notes) for each in found.alternatives), findings.notes)
-    return Section("The result under other choices", [table], [*found.notes, *notes])
+    rows = [
+        (*row[:4], MISSING if row[0].endswith(" scale") else row[4], row[5]) for row in table.rows
+    ]
+    if findings.pooled.scale == "r":  # one stage works in z
+        rows = [(*x[:4], MISSING if x[0] == "One-stage pooling" else x[4], x[5]) for x in rows]
+    parts: list[str | Table] = [table._replace(rows=rows)]
+    parts += [text for word, text in _CHOICES.items() if any(word in row[0] for row in rows)]
+    return Section("The result under other choices", parts, [*found.notes, *notes])
 
 
 def leave_one_out_section(found: Sensitivity, findings: Findings) -> Section | None:
@@ -227,7 +240,15 @@ def influence_section(found: Sensitivity) -> Section | None:
     verdict = (
         f"Influential by the usual rules of thumb: {join(map(quote, names), most=20) or 'none'}."
     )
+    verdict += " Those are |DFFITS| > 3/√(k - 1), Cook's D > 0.45, hat > 3/k or |DFBETAS| > 1."
     return Section("Influence", [verdict, Table((found.unit.capitalize(), *columns), rows)])
+
+
+_ADJUSTED = (
+    "PET and PEESE extrapolate to an infinitely large study.",
+    "The selection model allows for significant results being published more often.",
+)
+_ONLY = "Such estimates rest on strong assumptions, and do not replace the result."
 
 
 def small_study_section(found: SmallStudy, findings: Findings) -> Section:
@@ -250,9 +271,9 @@ def small_study_section(found: SmallStudy, findings: Findings) -> Section:
             for each in found.adjusted
         ]
         parts += [
-            "PET and PEESE extrapolate to an infinitely large study, and a selection model allows "
-            "for significant results being published more often. Each rests on strong assumptions, "
-            "and does not replace the result.",
+            " ".join(
+                [*dict.fromkeys(_ADJUSTED[x.name == "selection"] for x in found.adjusted), _ONLY]
+            ),
             Table(("Method", "ρ", ci_name(findings)), adjusted, caption="Other estimates of ρ."),
         ]
     own = row_notes((TEST_NAMES[test.name], test.notes) for test in found.tests)

@@ -7,6 +7,7 @@ from rich.cells import cell_len
 
 from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.report import common, numbers, sections
+from metapoly.report.assumptions import equivalents_sentence
 from metapoly.report.layout import Console, Table, bullets
 from metapoly.report.numbers import fixed, interval
 from metapoly.report.reading import questions
@@ -25,6 +26,8 @@ def review_blocks(findings: Findings, console: Console) -> list[Passage]:
     else:
         blocks.append(Passage([""] * len(findings.studies), rank=3, whole=True))
     pooled, *shown = sections.overview(findings)
+    if findings.settings.risk:
+        pooled = pooled._replace(parts=[*pooled.parts, equivalents_sentence(findings)])
     # A report runs every analysis. The terminal shows those that were asked for.
     asked = {
         "sensitivity": findings.settings.sensitivity,

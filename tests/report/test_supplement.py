@@ -28,7 +28,7 @@ def written(tmp_path_factory):
 
 def test_the_long_parts_are_in_the_supplement_and_folded_in_html(written):
     page, report, supplement, _ = written
-    for part in ("DFBETAS", "Characteristics of the studies", "Forest plot, part 1"):
+    for part in ("Cov. ratio", "Characteristics of the studies", "Forest plot, part 1"):
         assert part in supplement and part not in report
         assert part not in re.sub("(?s)<details>.*?</details>", "", page) and part in page
     assert (
@@ -38,7 +38,7 @@ def test_the_long_parts_are_in_the_supplement_and_folded_in_html(written):
 
 def test_a_small_review_keeps_everything_in_one_file(tmp_path):
     page = mp.analyze(example("bmi-preeclampsia")).report(tmp_path / "r.docx")
-    assert "<details>" not in page and "DFBETAS" in words(tmp_path / "r.docx")
+    assert "<details>" not in page and "Cov. ratio" in words(tmp_path / "r.docx")
 
 
 def test_the_sentences_are_true(written):

@@ -20,6 +20,7 @@ from metapoly.report.labels import label_of
 
 _WIDTH = 6.2
 _MOST_BEDS, _MOST_MODERATORS = 14, 6
+_CIRCLE: dict[str, Any] = {"mfc": (0.4, 0.5, 0.55, 0.3), "mec": (0.3, 0.4, 0.45, 0.6), "mew": 0.4}
 _MOST_NAMED = 50  # clusters
 
 
@@ -86,25 +87,18 @@ def orchard(outcome: Outcome) -> Figure:
         tall = 1.5 if len(beds) == 1 else min(0.85, 7.2 / len(beds))
         figure = StyledFigure((_WIDTH, tall * len(beds) + 1.1), layout="constrained")
         axes = figure.subplots()
+        axes.plot([], [], "o", ms=6, label="Effect (area shows precision)", **_CIRCLE)
         for at, (_, result, members) in enumerate(beds):
             rho, size = np.array([(x.rho, precision[x.id]) for x in members if x.id in precision]).T
             crowd = np.exp(
                 -(((rho[:, None] - rho[:: len(rho) // 300 + 1]) / (0.4 * rho.std() + 0.01)) ** 2)
             ).sum(axis=1)
             spread = 0.76 * (np.arange(len(rho)) * 0.618 % 1 - 0.5) * crowd / crowd.max()
-            shade: dict[str, Any] = {
-                "facecolor": (0.4, 0.5, 0.55, 0.3),
-                "edgecolor": (0.3, 0.4, 0.45, 0.6),
-            }
-            area = np.clip(unit * size, 2, 300)
-            axes.scatter(
-                rho,
-                at + spread,
-                area,
-                linewidth=0.4,
-                label="Effect (area shows precision)",
-                **shade,
-            )
+            # Markers of a few sizes make a far smaller file than one shape for each effect.
+            widths = np.round(2 * np.sqrt(np.clip(unit * size, 2, 300))) / 2
+            for width in np.unique(widths):
+                own = widths == width
+                axes.plot(rho[own], at + spread[own], "o", ms=width, zorder=1, **_CIRCLE)
             if result.pi_low is not None and result.pi_high is not None:
                 axes.hlines(
                     at, result.pi_low, result.pi_high, "k", lw=1, label="Prediction interval"

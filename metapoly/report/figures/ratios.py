@@ -39,7 +39,7 @@ def _panel(axes: Axes, given: Ratios, rho: float, level: float) -> str:
     axes.plot(middles[reference], 1, "s", mfc="w", mec="k", ms=3.5, label="Reference")
     axes.axhline(1, color="0.8", lw=0.6, zorder=0)
     axes.set(yscale="log", xlim=(0, 100), xticks=[0, 50, 100])
-    return f"{MEASURE_NAMES[stack.measure[0]]}, risk {100 * stack.risk[0]:.2g}%"
+    return f"{MEASURE_NAMES[stack.measure[0]]}, risk {100 * stack.risk[0]:.3g}%"
 
 
 def ratio_plot(outcome: Outcome) -> Figure:
@@ -80,14 +80,14 @@ def ratio_plot(outcome: Outcome) -> Figure:
             LogLocator(
                 subs=(1,)
                 if high > 200 * low
-                else (1, 2, 5)
+                else (1, 2, 3, 5)
                 if high > 4 * low
                 else (1, 1.5, 2, 3, 4, 5, 6, 7, 8)
             )
         )
         panels[0].yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         panels[0].yaxis.set_minor_formatter(NullFormatter())
-        figure.supylabel("Ratio", fontsize="medium")
+        figure.supylabel("Ratio (log scale)", fontsize="medium")
         title = (
             "Percentile of the exposure\n\nPooled ρ = "
             f"{numbers.typeset(numbers.fixed(findings.pooled.rho))}"
