@@ -16,6 +16,7 @@ from metapoly.core.normal import EDGE, Flags, Floats, Integers
 ODDS, RISK, HAZARD = range(3)
 _LEAST_RISK = 1e-12  # a category's risk is a difference, and is rounding error below this
 _LONGEST_STEP, _BOUND, _TOLERANCE, _MOST_STEPS = 0.4, 2.7, 1e-8, 100
+_AT_ONCE = 1_000  # keeps the work arrays in the processor's cache
 
 
 class RatioStack(NamedTuple):
@@ -89,6 +90,13 @@ def _precision(stack: RatioStack) -> Floats:
 
 
 def fit_ratios(stack: RatioStack) -> RatioFit:
+    """Each series' z, with its SE and misfit."""
+    starts = range(0, len(stack.risk), _AT_ONCE)
+    fits = [_fit(RatioStack._make(x[at : at + _AT_ONCE] for x in stack)) for at in starts]
+    return RatioFit(*map(np.concatenate, zip(*fits, strict=True)))
+
+
+def _fit(stack: RatioStack) -> RatioFit:
     """A step that overshoots is shortened, since m is far from straight where a series misfits."""
     precision, reference = _precision(stack), stack.reference[:, None]
 
