@@ -1,7 +1,9 @@
 """Small helpers for messages in plain words."""
 
 import math
+import os
 import re
+import shlex
 from collections.abc import Iterable
 
 # Control characters, line separators, text-direction overrides, surrogates and non-characters.
@@ -55,8 +57,13 @@ def p_value(p: float) -> str:
 
 
 def argument(text: str) -> str:
-    """As it would be typed after a flag, in any shell."""
-    return text if re.fullmatch(r"[\w.=+/-]+", text) else f'"{text}"'
+    """Return the text as it must be typed after a flag, in this system's shell."""
+    if re.fullmatch(r"[\w.=+/-]+", text):
+        return text
+    # Between double quotes, POSIX shells and PowerShell still act on these characters.
+    if re.search(r"[$`]" if os.name == "nt" else r'[$`"\\]|!(?!=)', text):
+        return shlex.quote(text)
+    return f'"{text}"'
 
 
 _PARTICULARS = re.compile(r"(?<!\w)'[^']*'(?!\w)|\[.*\]|[-+]?[\d.,]*\d(e[-+]?\d+)?")

@@ -1,8 +1,7 @@
 """The five things that every reading answers, in a sentence each."""
 
-import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from metapoly.analysis.population import takes_sample_shares
@@ -10,12 +9,21 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheet_options import ROW
 from metapoly.inputs.sheets.sheet import ReadSheet
 from metapoly.inputs.study import Study
-from metapoly.wording import count, join, pattern, quote
+from metapoly.messages import as_clause, joined
+from metapoly.notes import Note
+from metapoly.wording import count, join, quote
 
 _FORMS = {"mean": "means", "r": "correlations", "z": "Fisher's z", "d": "Cohen's d", "f": "F"}
 _FORMS |= {"hedges_g": "Hedges' g", "median": "medians", "geometric_mean": "geometric means"}
 _FORMS |= {"p": "p values", "odds_ratio": "odds ratios", "point_biserial": "point-biserial r"}
 _FORMS |= {"estimate": "ratios", "log_estimate": "log ratios"}
+_BRIEFLY = {
+    "no_risk": "the risk of its outcome is not known",
+    "impossible_ratios": "its ratios cannot be right",
+    "rests_on_zero": "its estimate rests on a zero",
+    "out_of_range": "its estimate is not between -1 and 1",
+    "not_converged": "its estimate did not converge",
+}
 _MOST_LEVELS = 12  # of a column that is worth naming as a way to split the review
 
 
@@ -109,32 +117,23 @@ def _scope(sheet: ReadSheet, asked: Settings, pooled: Sequence[Study]) -> str:
     return f"This is one review{chosen}{within}."
 
 
-def _first_sentence(reason: str) -> str:
-    return re.split(r"\. |: the ", reason.removeprefix("Excluded: "))[0].rstrip(".")
-
-
-def _because(alike: Sequence[str]) -> str:
-    first = _first_sentence(alike[0])
-    first = first.removeprefix("It is not pooled, because ")
-    example = "" if all(first in reason for reason in alike) else " (to quote the first)"
-    return f"{len(alike):,} because {first[:1].lower()}{first[1:]}{example}"
+def brief_reason(excluded: str | None, notes: Iterable[Note]) -> str:
+    """Return a few words on why a study is not pooled: its own reason, or that of its notes."""
+    found = (_BRIEFLY[note.code] for note in notes if note.code in _BRIEFLY)
+    return excluded or next(found, "it has no estimate that can be pooled")
 
 
 def left_out_sentence(reasons: Sequence[str], rows: int, unit: str = "row") -> str:
-    """How many are left out, for each of the commonest reasons."""
+    """Say how many of the `rows` are left out, for each of the commonest `reasons`."""
     if not reasons:
         return "No row is left out."
-    kinds: dict[str, list[str]] = {}
-    for reason in reasons:
-        kinds.setdefault(pattern(_first_sentence(reason)), []).append(reason)
-    common = sorted(kinds.values(), key=len, reverse=True)
-    parts = [_because(same) for same in common[:3]]
-    parts += [f"{sum(map(len, common[3:])):,} for other reasons"] if len(common) > 3 else []
+    common = Counter(reasons).most_common()
+    parts = [f"{times:,} because " + as_clause(reason) for reason, times in common[:3]]
+    if rest := sum(times for _, times in common[3:]):
+        parts.append(f"{rest:,} for other reasons")
+    whole = count(rows, unit, "studies" if unit == "study" else None)
     verb = "is" if len(reasons) == 1 else "are"
-    return (
-        f"{len(reasons):,} of {count(rows, unit, 'studies' if unit == 'study' else None)} {verb} "
-        f"left out: {'; '.join(parts)}."
-    )
+    return f"{len(reasons):,} of {whole} {verb} left out: " + joined(parts, "; ") + "."
 
 
 def answers_for(

@@ -16,6 +16,7 @@ from metapoly.core.normal import Flags, Floats
 from metapoly.errors import InputError
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.settings import Settings
+from metapoly.messages import flag, joined, key
 from metapoly.notes import Note
 from metapoly.pooling.engine import NoMaximum, gap
 from metapoly.pooling.method import MEAN, Effects, Method
@@ -176,20 +177,22 @@ class Choice:
                 "one_stage_chosen",
                 "The studies were pooled in one stage, from their likelihoods, because that "
                 f"changes {self.difference}. {_WHY} pooling: it gives {_shown(two)}. To use it all "
-                "the same, add --approach two-stage (approach: two-stage).",
+                "the same, add " + flag("approach", "two-stage") + ".",
             )
         else:
             yield Note(
                 "two_stage_weak",
                 f"One-stage pooling, which gives {_shown(self.one_stage.whole)}, differs in "
-                f"{self.difference}. {_WHY} pooling, so trust that one more. {self.remedy}",
+                f"{self.difference}. {_WHY} pooling, so trust that one more. " + self.remedy,
             )
 
     @property
     def remedy(self) -> str:
         pinned = {"approach": "two-stage"} if self.asked.approach == "two-stage" else {}
-        settings = (f"'{key}: {value}'" for key, value in (pinned | self._only_two).items())
-        return f"To use it, leave out {join(settings)}."
+        settings = (
+            "'" + key(name, value) + "'" for name, value in (pinned | self._only_two).items()
+        )
+        return "To use it, leave out " + joined(settings, " and ") + "."
 
 
 def choose(evidence: Evidence, asked: Settings) -> Choice:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from metapoly.analysis.entries import Entry
 from metapoly.core.distributions import chi_squared_p
 from metapoly.effects.estimate import StudyEstimate
+from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.wording import count
 
@@ -50,7 +51,6 @@ def dropped(beyond: Sequence[StudyEstimate]) -> Note:
     """The warning where the settings leave them out."""
     message = (
         f"{_lead(beyond)}, and these settings leave such studies out, which pulls the result "
-        "towards "
-        "zero. --scale r keeps them."
+        "towards zero. " + flag("scale", "r") + " keeps them."
     )
     return Note("selected_on_result", message)

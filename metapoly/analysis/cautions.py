@@ -8,6 +8,7 @@ import numpy as np
 from metapoly.analysis.dataset import Dataset
 from metapoly.effects.estimate import StudyEstimate
 from metapoly.errors import InputError
+from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
@@ -44,7 +45,9 @@ def reliability(data: Dataset) -> Iterator[Note]:
         yield Note("reliability", message)
     elif given:
         message = (
-            f"The reliabilities of {studies} were not used. --correct-reliability applies them."
+            f"The reliabilities of {studies} were not used. "
+            + flag("correct_reliability")
+            + " applies them."
         )
         yield Note("reliability_unused", message)
 
@@ -63,9 +66,11 @@ def ratios(data: Dataset) -> Iterator[Note]:
             "adjusted_and_crude",
             "Adjusted and crude estimates are pooled together, though they are of different "
             "things. "
-            f"Apart, they give {' and '.join(apart)}. To keep one kind, use --where kind=adjusted "
-            "or "
-            '--where "kind!=adjusted".',
+            f"Apart, they give {' and '.join(apart)}. To keep one kind, use "
+            + flag("where", "kind=adjusted")
+            + " or "
+            + flag("where", "kind!=adjusted")
+            + ".",
         )
     poor = [
         x.study.id

@@ -10,6 +10,7 @@ from metapoly.errors import NOWHERE, InputError, Problem
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
+from metapoly.messages import key
 from metapoly.notes import Note
 from metapoly.pooling.method import Method
 from metapoly.wording import quote
@@ -49,7 +50,7 @@ def resolve(
     conflicts = list(_conflicts(asked, clustered, one_stage))
     if size > LARGEST_CLUSTER:
         message = f"The cluster {quote(largest)} has more than {LARGEST_CLUSTER:,} effects."
-        conflicts.append(("", message, "That is the limit. Check the 'cluster' values."))
+        conflicts.append(("", message, "That is the limit. Check the names of the clusters."))
     refuse_settings(conflicts, asked, review)
 
     ci, reason, random = asked.ci, "", asked.model == "random"
@@ -63,7 +64,9 @@ def resolve(
         message = f"The interval is {ci}, not {asked.ci}, because {reason}."
         notes.append(Note("interval_changed", message))
     if asked.cluster_r and not clustered:
-        notes.append(Note("no_clusters", "cluster_r has no effect: no studies share a cluster."))
+        notes.append(
+            Note("no_clusters", key("cluster_r") + " has no effect: no studies share a cluster.")
+        )
     if asked.se == "published":
         notes.append(_PUBLISHED_SE)
 
@@ -91,22 +94,29 @@ def two_stage_only(asked: Settings, clustered: bool) -> dict[str, Any]:
 def method_conflicts(asked: Settings) -> Iterator[Conflict]:
     if asked.se == "published" and asked.method != "published":
         message = "The published standard error belongs to the published method."
-        yield "se", message, "Add method: published, or use se: full."
+        yield (
+            "se",
+            message,
+            "Add " + key("method", "published") + ", or use " + key("se", "full") + ".",
+        )
 
 
 def _conflicts(asked: Settings, clustered: bool, one_stage: bool) -> Iterator[Conflict]:
     if one_stage:
-        for key, value in two_stage_only(asked, clustered).items():
-            message = f"One-stage pooling cannot use {key}: {value}."
-            yield key, message, "Remove that setting, or use approach: two-stage."
+        for name, value in two_stage_only(asked, clustered).items():
+            message = "One-stage pooling cannot use " + key(name, value) + "."
+            yield name, message, "Remove that setting, or use " + key("approach", "two-stage") + "."
         if asked.ci == "profile" and asked.tau2 == "reml" and "tau2" in asked.model_fields_set:
-            yield "tau2", "A profile interval needs tau2: ml.", "Remove 'tau2' or 'ci'."
+            message = "A profile interval needs " + key("tau2", "ml") + "."
+            yield "tau2", message, "Remove " + key("tau2") + " or " + key("ci") + "."
     elif asked.ci == "profile":
         message = "Profile intervals belong to one-stage pooling."
-        yield "ci", message, "Use approach: one-stage, or choose another interval."
+        yield "ci", message, "Use " + key("approach", "one-stage") + ", or choose another interval."
     elif clustered and asked.model == "random" and asked.tau2 in ("pm", "dl"):
-        message = f"Studies share a cluster, and tau2: {asked.tau2} cannot fit three levels."
-        yield "tau2", message, "Use tau2: reml or ml."
+        message = (
+            "Studies share a cluster, and " + key("tau2", asked.tau2) + " cannot fit three levels."
+        )
+        yield "tau2", message, "Use " + key("tau2", "reml") + " or ml."
 
 
 def starts_in_one_stage(asked: Settings) -> bool:
@@ -116,5 +126,5 @@ def starts_in_one_stage(asked: Settings) -> bool:
 _PUBLISHED_SE = Note(
     "published_se",
     "The interval cannot be trusted: the published standard errors are too small for tables and "
-    "too large for group means. Use se: full for results that you report.",
+    "too large for group means. Use " + key("se", "full") + " for results that you report.",
 )

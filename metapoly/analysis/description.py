@@ -16,6 +16,7 @@ from metapoly.inputs.sheet_options import SheetOptions
 from metapoly.inputs.sheets.apply.drafts import Draft
 from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.sheet import ReadSheet
+from metapoly.messages import joined
 from metapoly.notes import WHY_LEFT_OUT
 from metapoly.wording import join
 
@@ -103,7 +104,7 @@ def _status(
     rho = entry.estimate.rho if entry.estimate and math.isfinite(entry.estimate.rho) else None
     if draft.study.id in pooled:
         return "pooled", None, rho
-    reason = " ".join(note.message for note in entry.notes if note.code in WHY_LEFT_OUT)
+    reason = joined(note.message for note in entry.notes if note.code in WHY_LEFT_OUT)
     return "left_out", reason or "It has no estimate that can be pooled.", rho
 
 

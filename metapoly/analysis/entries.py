@@ -1,6 +1,5 @@
 """Each study with its estimate and every note about it. This is all that `check` needs."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,11 +17,19 @@ from metapoly.inputs.model import describe
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Study
+from metapoly.messages import joined, key, term
 from metapoly.notes import WHY_LEFT_OUT, Note
 
-NO_PUBLISHED_SE = "There is no published standard error for a reweighted sample.", "Use se: full."
+NO_PUBLISHED_SE = (
+    "There is no published standard error for a reweighted sample.",
+    "Use " + key("se", "full") + ".",
+)
+_GIVE_RHO = ("out_of_range", "looks_skewed", "unequal_spread", "looks_like_se", "adjustment")
 _REMEMBERED = 30_000  # estimates
-_REVERSED = Note("reversed", "The sign was flipped, because the study is marked 'reverse'.")
+_REVERSED = Note(
+    "reversed",
+    "The sign was flipped, because the study is marked " + term("'reverse'", "as reversed") + ".",
+)
 
 
 class Entry(NamedTuple):
@@ -33,7 +40,7 @@ class Entry(NamedTuple):
     @property
     def notes(self) -> tuple[Note, ...]:
         reason = self.study.exclude
-        excluded = (Note("excluded", f"Excluded: {reason}"),) if reason else ()
+        excluded = (Note("excluded", "Excluded: " + reason),) if reason else ()
         return excluded + (self.estimate.notes if self.estimate else ())
 
     @property
@@ -73,10 +80,9 @@ def _own_estimates(review: ReviewInput, settings: Settings) -> Iterator[StudyEst
 
 def _as_typed(note: Note) -> Note:
     """A note made before the sign was flipped must not seem to disagree with the result."""
-    has_rho = re.search(r"(ρ (=|would be)|estimate,) -?\d", note.message)
-    return (
-        Note(note.code, f"{note.message} That is before the sign is flipped.") if has_rho else note
-    )
+    if note.code in _GIVE_RHO:
+        return Note(note.code, note.message + " That is before the sign is flipped.")
+    return note
 
 
 def bare_entries(review: ReviewInput, settings: Settings) -> list[Entry]:
@@ -144,7 +150,8 @@ def _why_not_pooled(entry: Entry) -> Problem:
     reasons = [note.message for note in entry.notes if note.code in WHY_LEFT_OUT]
     fix = "Add a study that can be pooled, or check this one against its paper."
     if entry.study.exclude and entry.study.summary:
-        fix = "Remove 'exclude' from a study, or add one that can be pooled."
-    return Problem(
-        " ".join(["Nothing is left to pool.", *reasons]), fix, entry.place, entry.study.id
-    )
+        fix = (
+            term("Remove 'exclude' from a study", "Put a study back")
+            + ", or add one that can be pooled."
+        )
+    return Problem(joined(["Nothing is left to pool.", *reasons]), fix, entry.place, entry.study.id)

@@ -142,6 +142,8 @@ class Refit:
     tau2: float
     i2: float
     notes: tuple[Note, ...] = ()
+    _change: str = field(default="", repr=False)  # in a table of choices: what was changed
+    _scale: str = field(default="", repr=False)  # of tau2
 
 
 # These have no numbers in them, so that a table's rows can share one.
@@ -154,7 +156,8 @@ _IN_A_ROW = {
 }
 
 
-def refit(label: str, pool: Pool) -> Refit:
+def refit(label: str, pool: Pool, change: str = "") -> Refit:
+    """Return a pooled result as one row of a table."""
     pooled, spread = pool.pooled, pool.heterogeneity
     # That there are few studies shows in k.
     notes = tuple(
@@ -163,7 +166,9 @@ def refit(label: str, pool: Pool) -> Refit:
         if note.code not in ("few_studies", "single_study")
     )
     limits = pooled.ci_low, pooled.ci_high
-    return Refit(label, pooled.k, pooled.rho, *limits, spread.tau2, spread.i2, notes)
+    return Refit(
+        label, pooled.k, pooled.rho, *limits, spread.tau2, spread.i2, notes, change, pooled.scale
+    )
 
 
 @dataclass(frozen=True)
@@ -234,3 +239,8 @@ class Findings:
     usual: Usual | None
     assumptions: tuple[Assumption, ...]
     equivalents: tuple[Equivalent, ...]
+
+
+def change_and_scale(row: Refit) -> tuple[str, str]:
+    """Return what a row of the table of choices changed, and the scale of its τ²."""
+    return row._change, row._scale

@@ -11,6 +11,7 @@ from metapoly.analysis.units import without_unit
 from metapoly.core.normal import Flags, Floats
 from metapoly.errors import InputError, Problem, refusal
 from metapoly.inputs.tree import fold
+from metapoly.messages import flag, term
 from metapoly.notes import Note
 from metapoly.pooling.design import Design
 from metapoly.wording import join, plain, quote
@@ -38,7 +39,7 @@ class Moderator:
         self.known = np.array([value is not None for value in self.values])
         if not self.known.any():
             message = f"No study that is pooled has a value for {quote(self.name)}."
-            raise refusal(message, "Fill it in under 'moderators'.")
+            raise refusal(message, "Fill it in" + term(" under 'moderators'", "") + ".")
         self.is_factor = fold(self.name) in map(fold, data.asked.factor)
         self._numbers, self.unit = without_unit(self.values)
 
@@ -57,8 +58,11 @@ class Moderator:
             Problem(
                 f"The moderator {quote(self.name)} is used as a number, but here it is "
                 f"{quote(self.values[at])}.",
-                "Type a number, or NA if it is not known (in a sheet, --missing names other words "
-                "for that). For categories, use --factor, or words throughout.",
+                "Type a number, or NA if it is not known (in a sheet, "
+                + flag("missing")
+                + " names other words for that). For categories, use "
+                + flag("factor")
+                + ", or words throughout.",
                 self.data.review.place_of(self.data.entries[at].study, self.name),
                 self.data.ids[at],
             )
@@ -76,7 +80,7 @@ class Moderator:
         if is_few and not self.unit and min(values) <= 1 and values <= {*range(len(values) + 2)}:
             message = (
                 f"{name} has only the values {join(map(plain, sorted(values)), most=9)}, and got "
-                "one slope. If they are codes for categories, use --factor."
+                "one slope. If they are codes for categories, use " + flag("factor") + "."
             )
             yield Note("may_be_codes", message)
 

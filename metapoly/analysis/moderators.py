@@ -112,6 +112,6 @@ def cumulative(data: Dataset, asked: str) -> Cumulative:
         try:
             steps.append(refit(plain(level), data.refit(values <= level)))
         except NoMaximum as error:  # the first few studies may all be monotone
-            message = f"There is no result up to {plain(level)}. {error.problems[0].message}"
+            message = f"There is no result up to {plain(level)}. " + error.problems[0].message
             notes += (Note("no_result", message),)
     return Cumulative(moderator.name, tuple(steps), left_out, notes)

@@ -8,6 +8,7 @@ from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key, fold
+from metapoly.messages import term
 from metapoly.wording import quote
 
 FOREST_ORDERS = ("estimate", "rho", "weight", "n", "id")
@@ -19,7 +20,11 @@ def moderator_name(review: ReviewInput, asked: str) -> str:
     if (name := find_key(names, asked)) is None:
         fix = suggest(asked, names)
         if "," in asked:
-            fix = "Name each by itself: --regress year --regress age, or regress: [year, age]."
+            fix = (
+                "Name each by itself"
+                + term(": --regress year --regress age, or regress: [year, age]", "")
+                + "."
+            )
         raise refusal(f"No study has a moderator called {quote(asked)}.", fix)
     return name
 

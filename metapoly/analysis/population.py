@@ -6,6 +6,7 @@ from metapoly.errors import refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.sampling import Population
 from metapoly.inputs.study import Study
+from metapoly.messages import key
 from metapoly.notes import Note
 from metapoly.wording import plain
 
@@ -39,7 +40,8 @@ def with_population(review: ReviewInput, share: float | None) -> ReviewInput:
     changed = sum(new is not old for new, old in zip(studies, review.studies, strict=True))
     if not changed:
         message = (
-            "'population' is for two-group studies that give none, and there is no such study."
+            key("population")
+            + " is for two-group studies that give none, and there is no such study."
         )
         raise refusal(message, "Leave it out.")
     message = (

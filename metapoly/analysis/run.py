@@ -26,6 +26,7 @@ from metapoly.effects.estimate import on_scale
 from metapoly.effects.fit import normality
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
+from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.pooling.heterogeneity import shared_error
 from metapoly.pooling.pool import integrates_prediction
@@ -152,10 +153,12 @@ def _study(entry: Entry, weight: float | None, settings: Settings, quantile: flo
         if settings.scale == "r" and limits != raw:
             notes += (Note("interval_clipped", "Its interval runs past ±1, and is cut off there."),)
     if weight is None and not study.exclude and math.isfinite(estimate.rho):
-        ways = " --scale r includes it." * (estimate.se > 0)
+        ways = " " + flag("scale", "r") + " includes it." if estimate.se > 0 else ""
         if entry.has_likelihood_past_one:
-            ways = " --scale r and --approach one-stage include it."
-        notes += (Note("left_out", f"It is left out of the pool.{ways}"),)
+            ways = (
+                " " + flag("scale", "r") + " and " + flag("approach", "one-stage") + " include it."
+            )
+        notes += (Note("left_out", "It is left out of the pool." + ways),)
     elif weight is not None and settings.approach == "one-stage":
         notes = tuple(_in_one_stage(note) for note in notes)
     return replace(

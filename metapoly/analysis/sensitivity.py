@@ -129,7 +129,8 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit
         with or_skipped(label, skipped):
             corrects = "correct_reliability" in changes
             other = other_correction(data) if corrects else data.under(**changes)
-            yield refit(label, pool(other.effects, other.method, in_full=False)), other.ids
+            change = changes.get("approach") or changes.get("method") or ""
+            yield refit(label, pool(other.effects, other.method, in_full=False), change), other.ids
 
     for label, factor in (("Assumed risk halved", 0.5), ("Assumed risk doubled", 2)):
         if any(assumed_risk(entry.study) for entry in data.entries):
@@ -147,7 +148,7 @@ def _alternatives(data: Dataset, skipped: list[Skipped]) -> Iterator[tuple[Refit
             label = "Without " + data.review.counted(kept.count(False)).replace(" ", f" {what} ")
             with or_skipped(label, skipped):
                 rest = pool(data.effects.select(np.array(kept)), data.method, in_full=False)
-                yield refit(label, rest), [*compress(data.ids, kept)]
+                yield refit(label, rest, what), [*compress(data.ids, kept)]
         elif kept is sound or not any(kept):
             reason = f"{'No' if all(kept) else 'Every'} study is {what}."
             skipped.append(Skipped(f"Without {what} studies", reason))

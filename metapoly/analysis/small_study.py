@@ -85,7 +85,7 @@ def _for_regression(choice: Choice) -> tuple[Dataset, tuple[Note, ...]]:
     data, apart = choice.for_design(_design)
     if choice.free or data.one_stage or not choice.differs(_design):
         return data, (_IN_ONE_STAGE,) if apart else ()
-    message = f"One-stage pooling gives a different slope, and is sounder. {choice.remedy}"
+    message = "One-stage pooling gives a different slope, and is sounder. " + choice.remedy
     return data, (Note("two_stage_weak", message),)
 
 

@@ -18,6 +18,7 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Moderator, moderator_value
 from metapoly.inputs.tree import fold
 from metapoly.inputs.values import parse_number
+from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.wording import join, plain, quote
 
@@ -83,7 +84,9 @@ def _test(review: ReviewInput, condition: Condition) -> tuple[list[Value], Calla
         values = without_unit(values)[0]
         if words := [value for value in values if isinstance(value, str)]:
             message = f"{quote(name)} is compared as a number, but it has {quote(words[0])}."
-            raise refusal(message, "Type a number or NA there; in a sheet, use --missing.")
+            raise refusal(
+                message, "Type a number or NA there; in a sheet, use " + flag("missing") + "."
+            )
         return (
             values,
             lambda value: value is not None and _ORDERS[condition.relation](value, wanted),
@@ -163,7 +166,9 @@ def split(review: ReviewInput, names: Sequence[str]) -> list[Subset]:
         members.setdefault(tuple(map(_key, values)), []).append(at)
     if len(members) > _MOST_REVIEWS:
         message = f"{join(map(quote, proper))} would give {len(members):,} reviews."
-        raise refusal(message, f"The limit is {_MOST_REVIEWS}. Choose some with --where.")
+        raise refusal(
+            message, f"The limit is {_MOST_REVIEWS}. Choose some with " + flag("where") + "."
+        )
     ranks = [list(dict.fromkeys(map(_key, column))) for column in columns]
 
     def order(key: tuple[Any, ...]) -> list[tuple[int, float]]:

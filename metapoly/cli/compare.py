@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
-from metapoly.cli import options
+from metapoly.cli import flags, options
 
 
-@options.reads_sheets
+@flags.takes("data")
 def compare(
     context: typer.Context,
     first: Annotated[str, options.paths("A study file, sheet or folder.", "FIRST")],
@@ -26,9 +26,7 @@ def compare(
     from metapoly.report.data import to_json
 
     format, outputs = options.output_format(format, output), Outputs(output, {})
-    found = comparison.compare(
-        first, second, **options.reading(context), **options.settings(context)
-    )
+    found = comparison.compare(first, second, **flags.reading(context), **flags.settings(context))
     outputs.protect([*found.first.files, *found.second.files])
     if format == "text":
         outputs.finish(comparison_text(found, outputs.console()), for_people=True)

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from metapoly.cli import options, streams
+from metapoly.cli import flags, streams
 from metapoly.cli.options import option
 from metapoly.errors import Place, refusal
 from metapoly.report import files
@@ -39,7 +39,7 @@ def schema() -> None:
     streams.emit(json.dumps(json_schema(), indent=2))
 
 
-@options.reads_sheets
+@flags.takes("data")
 def convert(
     context: typer.Context,
     file: Annotated[
@@ -52,6 +52,7 @@ def convert(
     """Print a spreadsheet as a YAML study file."""
     from metapoly.analysis.questions.ask import inquire
     from metapoly.analysis.subsets import split_by
+    from metapoly.api.loading import as_input
     from metapoly.inputs.settings import Settings
     from metapoly.inputs.yaml_writer import write_review
     from metapoly.notes import Note
@@ -62,7 +63,7 @@ def convert(
         )
     if output:
         files.check_output(output, _YAML, replace=False)
-    review = options.read([file], context)
+    review = as_input(file, **flags.reading(context))
     inquiry = inquire(review, Settings(each=review.apart), every_moderator=True)
     notes = [*review.notes, *inquiry.notes]
     for question in (question for questions in inquiry.questions for question in questions):

@@ -6,8 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from metapoly.cli import options, streams
-from metapoly.cli.options import Encoding, Format, Output, Sheet, option
+from metapoly.cli.options import Format, Output, option
 from metapoly.errors import refusal
+
+Sheet = Annotated[str | None, option("NAME", "The tab of a workbook to read.")]
+Encoding = Annotated[str | None, option("NAME", "The file's encoding, if not UTF-8 or UTF-16.")]
 
 Names = list[str] | None
 File = Path | None

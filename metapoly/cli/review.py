@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
-from metapoly.cli import options, streams
+from metapoly.cli import flags, options, streams
 from metapoly.cli.options import Format, Output, Paths, option
 from metapoly.errors import refusal
 
@@ -16,76 +16,47 @@ if TYPE_CHECKING:
 
 Text = str | None
 File = Path | None
-Pair = tuple[str, str] | None
+_FILES = "Figures and other files"
 _FIGURE = "as SVG, PDF, PNG or TIFF."
 
 
-@options.reads_sheets
-@options.pools
+@flags.takes("analysis", "data")
 def run(
     context: typer.Context,
     paths: Paths,
     format: Format = None,
     output: Output = None,
     report: Annotated[
-        File, option("FILE", "Write the full report: .html, or .docx for Word.")
+        File,
+        option("FILE", "Write the full report: .html, or .docx for Word.", group=options.COMMON),
     ] = None,
     supplement: Annotated[
-        File, option("FILE", "Write the long tables and plots: .docx, .html or .xlsx.")
+        File,
+        option("FILE", "Write the long tables and plots: .docx, .html or .xlsx.", group=_FILES),
     ] = None,
-    orchard: Annotated[File, option("FILE", f"Write the orchard plot, {_FIGURE}")] = None,
+    orchard: Annotated[
+        File, option("FILE", f"Write the orchard plot, {_FIGURE}", group=_FILES)
+    ] = None,
     cluster_forest: Annotated[
-        File, option("FILE", f"Write the forest plot by cluster, {_FIGURE}")
+        File, option("FILE", f"Write the forest plot by cluster, {_FIGURE}", group=_FILES)
     ] = None,
-    ratio_plot: Annotated[File, option("FILE", f"Write the plot of the ratios, {_FIGURE}")] = None,
-    forest: Annotated[File, option("FILE", f"Write the forest plot, {_FIGURE}")] = None,
-    funnel: Annotated[File, option("FILE", f"Write the funnel plot, {_FIGURE}")] = None,
-    bubble: Annotated[File, option("FILE", f"Write the bubble plot, {_FIGURE}")] = None,
+    ratio_plot: Annotated[
+        File, option("FILE", f"Write the plot of the ratios, {_FIGURE}", group=_FILES)
+    ] = None,
+    forest: Annotated[
+        File, option("FILE", f"Write the forest plot, {_FIGURE}", group=_FILES)
+    ] = None,
+    funnel: Annotated[
+        File, option("FILE", f"Write the funnel plot, {_FIGURE}", group=_FILES)
+    ] = None,
+    bubble: Annotated[
+        File, option("FILE", f"Write the bubble plot, {_FIGURE}", group=_FILES)
+    ] = None,
     leave_one_out: Annotated[
-        File, option("FILE", f"Write the leave-one-out plot, {_FIGURE}")
+        File, option("FILE", f"Write the leave-one-out plot, {_FIGURE}", group=_FILES)
     ] = None,
     everything: options.Everything = False,
     strict: options.Strict = False,
-    by: Annotated[
-        list[str] | None, option("MODERATOR", "Pool subgroups, and test their difference.")
-    ] = None,
-    regress: Annotated[
-        list[str] | None,
-        option("MODERATOR", "Meta-regression; a*b for an interaction. Repeatable."),
-    ] = None,
-    tabulate: Annotated[
-        list[str] | None,
-        option("MODERATOR", "A table of moderators, each alone; or all. Repeatable."),
-    ] = None,
-    factor: Annotated[
-        list[str] | None, option("MODERATOR", "Take its numbers as categories. Repeatable.")
-    ] = None,
-    label: Annotated[
-        list[str] | None, option("MODERATOR=TEXT", "What reports call it. Repeatable.")
-    ] = None,
-    cumulative: Annotated[Text, option("MODERATOR", "Add the studies in this order.")] = None,
-    sensitivity: Annotated[
-        bool | None, typer.Option(help="Leave-one-out, influence, and other choices.")
-    ] = None,
-    small_study: Annotated[
-        bool | None, typer.Option(help="Tests of publication bias, and adjusted estimates.")
-    ] = None,
-    favoured: Annotated[
-        Text,
-        option("positive|negative", "The direction that the selection model takes as published."),
-    ] = None,
-    forest_order: Annotated[
-        Text, option("NAME", "Sort by estimate, weight, id or a moderator; -NAME reverses.")
-    ] = None,
-    forest_columns: Annotated[
-        list[str] | None, option("MODERATOR", "Add a column to the forest plot. Repeatable.")
-    ] = None,
-    forest_limits: Annotated[Pair, option("LOW HIGH", "The ends of its axis.")] = None,
-    forest_label: Annotated[Text, option("TEXT", "The label of its axis.")] = None,
-    forest_directions: Annotated[
-        Pair, option("LEFT RIGHT", "Words for the two sides of zero.")
-    ] = None,
-    forest_width: Annotated[Text, option("MM", "Its width in millimetres.")] = None,
 ) -> None:
     """Run the meta-analysis.
 
@@ -93,9 +64,6 @@ def run(
     """
     from metapoly.cli.outputs import Outputs
 
-    if by and len(by) > 1:
-        fix = "Run it once for each, or use --regress, which takes several."
-        raise refusal("--by takes one moderator.", fix)
     format = options.output_format(format, output)
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
     figures |= {"orchard": orchard, "clusters": cluster_forest, "ratios": ratio_plot}
@@ -107,7 +75,7 @@ def run(
 
     from metapoly.analysis.subsets import prepare
 
-    review, asked = prepare(review, options.settings(context) | {"by": by[0] if by else None})
+    review, asked = prepare(review, flags.settings(context))
     provisional = (_run_each if asked.each else _run_one)(review, asked, outputs, format)
     if provisional and (output or format == "csv"):
         streams.tell(["The result is provisional. `metapoly check` lists its questions."])
@@ -118,14 +86,14 @@ def run(
 def _read(paths: list[str], context: typer.Context) -> "ReviewInput":
     from metapoly.api.loading import read_leniently
 
-    return read_leniently(options.expanded(paths), **options.reading(context))
+    return read_leniently(options.expanded(paths), **flags.reading(context))
 
 
 def _stop(review: "ReviewInput", context: typer.Context, everything: bool) -> NoReturn:
     """List the problems, and then any questions whose answers would let the run go on."""
     from metapoly.analysis.check import check_review
 
-    readings = check_review(review, options.settings(context)).readings
+    readings = check_review(review, flags.settings(context)).readings
     streams.complain(review.problems, readings, everything)
     raise typer.Exit(2)
 
@@ -189,8 +157,7 @@ def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", form
     return found.provisional
 
 
-@options.reads_sheets
-@options.pools
+@flags.takes("analysis", "data")
 def check(
     context: typer.Context,
     paths: Paths,
@@ -206,7 +173,7 @@ def check(
     from metapoly.api.description import checked_of, description_of
     from metapoly.report import data, reading
 
-    found = description_of(review, options.settings(context))
+    found = description_of(review, flags.settings(context))
     checked = checked_of(found)
     if format == "json":
         streams.emit(data.to_json(found))

@@ -4,14 +4,14 @@ from typing import Annotated
 
 import typer
 
-from metapoly.cli import options, streams
+from metapoly.cli import flags, options, streams
 from metapoly.cli.options import Format, option
 
 Text = str | None
 Several = list[str] | None
 
 
-@options.reads_sheets
+@flags.takes("data")
 def simulate(
     context: typer.Context,
     paths: Annotated[Several, options.paths("A review to simulate copies of.")] = None,
@@ -55,6 +55,7 @@ def simulate(
     Give a review, a preset, or a design. Options of a design take lists, as in --rho 0.2,0.5, and
     every combination is run.
     """
+    from metapoly.api.loading import as_input
     from metapoly.api.simulation import prepare
     from metapoly.report import simulation
     from metapoly.report.progress import progress_bar
@@ -68,7 +69,9 @@ def simulate(
         **{"level": level, "replicates": replicates, "seed": seed, "workers": workers},
         **{"where": where or None, "correct_reliability": correct_reliability},
     }
-    prepared = prepare(options.read(paths, context) if paths else None, design)
+    prepared = prepare(
+        as_input(options.expanded(paths), **flags.reading(context)) if paths else None, design
+    )
     with progress_bar("Simulating") as bar:
         rows = prepared.run(bar.update)
         lines = {

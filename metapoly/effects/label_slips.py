@@ -10,6 +10,7 @@ from metapoly.inputs.groups import Groups
 from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.table import Table
 from metapoly.inputs.unusable import are_paired
+from metapoly.messages import term
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
@@ -47,8 +48,9 @@ def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
             yield Note(
                 "looks_selected",
                 f"The {name} look like cases and controls. If they were sampled separately, ρ "
-                "depends on how many of each were taken: give their real proportions under "
-                "'population'.",
+                "depends on how many of each were taken: give their real proportions "
+                + term("under 'population'", "in the population")
+                + ".",
             )
         if are_paired(labels):
             yield Note(
@@ -60,22 +62,25 @@ def label_slips(summary: Summary | None, reverse: bool) -> Iterator[Note]:
         declared = getattr(summary, "percentiles", None) or getattr(summary, "quantiles", None)
         if shows_gap(labels) and not getattr(declared, name, declared):
             example = "[[0, 25], [75, 100]]"
+            example = example if name == "groups" else f"{{{name}: {example}}}"
             yield Note(
                 "undeclared_gap",
                 f"The {name} ({join(map(quote, labels))}) seem to leave out the people between "
-                "them, which inflates ρ. If so, say where each lies in the population, as in "
-                f"percentiles: {example if name == 'groups' else f'{{{name}: {example}}}'}.",
+                "them, which inflates ρ. If so, say where each lies in the population, "
+                + term(f"as in percentiles: {example}", "as percentiles")
+                + ".",
             )
         if trends[name] == "mixed":
             how = "be out of order, which makes ρ meaningless. List them from low to high."
         elif trends[name] == "down" and flipped:
             how = (
                 "run from high to low, which flips the sign of ρ. List them from low to high, or "
-                "add 'reverse: true'."
+                + term("add 'reverse: true'", "flip its sign")
+                + "."
             )
         else:
             continue
-        yield Note("label_order", f"The {name} ({join(map(quote, labels))}) seem to {how}")
+        yield Note("label_order", f"The {name} ({join(map(quote, labels))}) seem to " + how)
 
 
 def _are_cases_and_controls(labels: Labels) -> bool:

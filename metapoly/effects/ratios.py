@@ -14,6 +14,7 @@ from metapoly.core.tables import fit_tables
 from metapoly.effects.estimate import FitTest, StudyEstimate, no_estimate
 from metapoly.effects.ratio_slips import IMPOSSIBLE, ratio_slips, references, widths
 from metapoly.inputs.ratios import Ratios
+from metapoly.messages import flag, term
 from metapoly.notes import Note
 from metapoly.wording import join, plain
 
@@ -29,7 +30,11 @@ _NO_RISK = Note(
     "no_risk",
     "It is not pooled, because ρ depends on how common the outcome is, which its counts do not "
     "show. "
-    "Add 'risk' to the study, or use --risk for the review: 0.05 for 5%.",
+    "Add "
+    + term("'risk'", "the risk of the outcome")
+    + " to the study, or use "
+    + flag("risk")
+    + " for the review: 0.05 for 5%.",
 )
 
 
@@ -157,9 +162,14 @@ def _notes(given: Ratios, rho: float, crude: float) -> Iterator[Note]:
     if is_unstated and (matched or risk > 0.3 or risk > 2 * (given.risk or 1)):
         message = (
             f"{100 * risk:.0f}% of its people are cases, and that was taken as the risk. If they "
-            "are "
-            "cases and controls, add design: case-control and the population's 'risk'; if not, add "
-            "design: cohort."
+            "are cases and controls, "
+            + term(
+                "add design: case-control and the population's 'risk'",
+                "give its design as case-control, with the population's risk",
+            )
+            + "; if not, "
+            + term("add design: cohort", "give it as a cohort")
+            + "."
         )
         yield Note("looks_selected", message)
 

@@ -11,6 +11,7 @@ from metapoly.effects.estimate import StudyEstimate
 from metapoly.effects.groups import estimate_groups
 from metapoly.effects.moments import as_printed, moments
 from metapoly.inputs.groups import Groups
+from metapoly.messages import term
 from metapoly.notes import Note
 
 _LEAST_SIZE = 5  # of a group whose SD says anything
@@ -19,6 +20,10 @@ _SKEWED_FROM = 0.4  # SD over mean; below it, a lognormal outcome is all but nor
 _FAR_APART = 2.0  # the ratio of SDs, beyond what the model gives
 _SMALL, _VERY_SKEWED = 150, 0.7  # people, and the SD of the logarithm
 _MATERIAL = 0.5  # standard errors
+
+
+def _distribution(name: str) -> str:
+    return term(f"add 'distribution: {name}'", f"give its distribution as '{name}'")
 
 
 def _latent_variances(estimate: StudyEstimate, groups: Groups) -> list[float]:
@@ -66,8 +71,11 @@ def skew_slips(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
             yield Note(
                 "looks_skewed",
                 "The SDs are large beside the means and rise with them, as those of a skewed "
-                "outcome do. If it cannot be negative, add 'distribution: lognormal': ρ would be "
-                f"{other.rho:.2f}, not {estimate.rho:.2f}. Otherwise add 'distribution: normal'.",
+                "outcome do. If it cannot be negative, "
+                + _distribution("lognormal")
+                + f": ρ would be {other.rho:.2f}, not {estimate.rho:.2f}. Otherwise "
+                + _distribution("normal")
+                + ".",
             )
             return
     if p < _SPREAD_LEVEL and max(ratios) > _FAR_APART**2 * min(ratios):
@@ -81,7 +89,7 @@ def skew_slips(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
             "unequal_spread",
             f"The SDs, from {least:.3g} to {max(sd):.3g}, differ far more than one normal "
             f"outcome allows, so ρ = {estimate.rho:.2f} is only a rough summary. Check that none "
-            f"is a standard error, and add 'distribution: normal' or 'lognormal'.{result}",
+            "is a standard error, and " + _distribution("normal") + f" or 'lognormal'.{result}",
         )
 
 

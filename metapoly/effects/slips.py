@@ -13,9 +13,11 @@ from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.table import Table
 from metapoly.inputs.values import decimals
+from metapoly.messages import term
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
+_SAY_SO = "add " + term("'n'", "the total n") + " to say so."
 _SUSPICIOUS = 0.9  # groups this far apart are rarely real
 _SUSPICIOUS_OUTLIER = 0.6
 _FAR_OUT = 3.0  # standard deviations from the rest
@@ -60,8 +62,13 @@ def _percentages(counts: Sequence[Sequence[float]]) -> Iterator[Note]:
                 yield Note(
                     "looks_like_percentages",
                     f"{subject} up to about {whole}, so these may be {key}, which would give the "
-                    f"study the wrong weight. If so, type them under '{key}', "
-                    f"with 'base: {base}' and 'n'. If they are counts, add 'n' to say so.",
+                    "study the wrong weight. If so, "
+                    + term(
+                        f"type them under '{key}', with 'base: {base}' and 'n'",
+                        f"enter them as {key}",
+                    )
+                    + ". If they are counts, "
+                    + _SAY_SO,
                 )
                 return
 
@@ -76,7 +83,7 @@ def _totals(counts: Sequence[Sequence[float]]) -> Iterator[Note]:
         yield Note(
             "looks_like_totals",
             f"The last {' and the last '.join(found)} is the sum of the others, so it may hold "
-            "totals. If so, remove it. If it is a category, add 'n' to say so.",
+            "totals. If so, remove it. If it is a category, " + _SAY_SO,
         )
 
 
@@ -107,7 +114,9 @@ def _standard_errors(groups: Groups, estimate: StudyEstimate) -> Iterator[Note]:
         yield Note(
             "looks_like_se",
             f"The groups are unusually far apart for their SDs (ρ = {estimate.rho:.2f}). If the "
-            f"paper gives standard errors, type them under 'se'{result}.",
+            "paper gives standard errors, "
+            + term("type them under 'se'", "enter them as SEs")
+            + f"{result}.",
         )
 
 
@@ -118,7 +127,7 @@ def _not_standardized(groups: Groups) -> Iterator[Note]:
         yield Note(
             "not_standardized",
             f"The means are marked as standardized, but they average {centre:.3g} and their "
-            f"squares {square:.3g}; z scores would give 0 and less than 1. Give 'sd' instead.",
+            f"squares {square:.3g}; z scores would give 0 and less than 1. Give the SDs instead.",
         )
 
 
@@ -155,7 +164,9 @@ def review_slips(
         if z * centre < 0 and abs(centre) >= 0.1 and abs(z) > max(2 * se, abs(centre) / 2):
             message = (
                 f"ρ = {each.rho:.2f} is far out on the other side of zero from the rest (median "
-                f"{math.tanh(centre):.2f}). If a scale runs the other way here, set 'reverse'."
+                f"{math.tanh(centre):.2f}). If a scale runs the other way here, "
+                + term("set 'reverse'", "flip its sign")
+                + "."
             )
             yield at, Note("looks_reversed", message)
         stands_out = max(_SUSPICIOUS_OUTLIER, abs(math.tanh(centre))) <= abs(each.rho) < _SUSPICIOUS

@@ -159,7 +159,7 @@ def _not_converged(rho: float, iterations: int, method: options.Method) -> Note:
         if abs(rho) > 0.9999
         else f"was still moving after {iterations} steps"
     )
-    advice = " The default, method: irls, converges on such tables." * (method == "published")
+    advice = " The default estimator converges on such tables." * (method == "published")
     message = f"The {method} iteration did not converge: it {how}. There is no estimate.{advice}"
     return Note("not_converged", message)
 

@@ -13,7 +13,8 @@ from metapoly.inputs.study import FORMS, SUMMARIES, Study, exclusion_reason
 from metapoly.inputs.tree import find_key, fold, locate
 from metapoly.inputs.unusable import is_bound
 from metapoly.inputs.values import is_missing
-from metapoly.wording import argument, quote
+from metapoly.messages import flag
+from metapoly.wording import quote
 
 _POSSIBLE_CODE = re.compile(r"(-?(?:9{2,}|88+)|-9) is |'([^\d']{1,30})' is not a number")
 _LEADS = {form.lead.name for form in FORMS if form.block != "ratios"}
@@ -42,7 +43,9 @@ def problems_of(
         message, fix = fault.message if place.column else describe(fault), fault.fix
         if place.column and (code := _POSSIBLE_CODE.match(message)):
             fix += (
-                f" If it stands for a missing value, use --missing {argument(code[1] or code[2])}."
+                " If it stands for a missing value, use "
+                + flag("missing", code[1] or code[2])
+                + "."
             )
         yield Problem(message, fix, place, study, fault.code)
 

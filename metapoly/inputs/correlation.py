@@ -23,6 +23,7 @@ from metapoly.inputs.values import (
     Tails,
     complaint,
 )
+from metapoly.messages import joined, term
 from metapoly.options import Kind
 from metapoly.wording import plain, quote, rounded
 
@@ -30,10 +31,16 @@ FROM_N = ("pearson", "spearman", "kendall")  # the kinds whose standard error fo
 LARGEST_Z = 18  # beyond it, r rounds to 1
 # Coefficients that estimate something smaller than the latent correlation, and what to type.
 _NOT_PEARSON = {
-    r"(?<![a-z])phi(?![a-z])|φ": "Enter the counts; or table: {phi: 0.3, margins: [0.2, 0.5], "
-    "n: 100}, with the proportions in the first row and first column.",
-    r"point.?biserial|(?<![a-z])r.?pb": "Give it with the size of each group: in a study file, "
-    "groups: {point_biserial: 0.3, n: [40, 60]}; in a sheet, point_biserial, n1 and n2.",
+    r"(?<![a-z])phi(?![a-z])|φ": "Enter the counts; or "
+    + term("table: {phi: 0.3, margins: [0.2, 0.5], n: 100}", "phi")
+    + ", with the proportions in the first row and first column.",
+    r"point.?biserial|(?<![a-z])r.?pb": "Give it with the size of each group"
+    + term(
+        ": in a study file, groups: {point_biserial: 0.3, n: [40, 60]}; in a "
+        "sheet, point_biserial, n1 and n2",
+        "",
+    )
+    + ".",
     r"rank.?biserial|gamma|somers|tau.?c": "Enter the table or the group means instead.",
 }
 
@@ -41,7 +48,7 @@ _NOT_PEARSON = {
 def fix_for_other_kind(kind: str) -> str | None:
     """How to enter a coefficient that must not be pooled as it stands; None for any other."""
     matches = (fix for name, fix in _NOT_PEARSON.items() if re.search(name, kind, re.IGNORECASE))
-    return next(matches, None) or " ".join(why_unusable(kind) or ()) or None
+    return next(matches, None) or joined(why_unusable(kind) or ()) or None
 
 
 def kind_named(text: str) -> str | None:
@@ -168,7 +175,9 @@ class Correlation(Model):
                 (),
                 f"A {self.kind} correlation is less precise than Pearson's r, so 'n' does not "
                 "give its standard error.",
-                "Add 'se' or 'ci', or enter the table or group means that it came from.",
+                "Add "
+                + term("'se' or 'ci'", "its SE or interval")
+                + ", or enter the table or group means that it came from.",
             )
         elif self.kind == "kendall" and self.r is None and self.z is None:
             message = "Kendall's τ is not tested by t, so a test does not give it."
@@ -185,7 +194,7 @@ class Correlation(Model):
             yield Fault(("ci",), message, "Type it as [low, high], and check the signs.")
         elif max(-low, high) == 1:
             message = "An interval that reaches 1 or -1 was cut off, so it gives no SE."
-            yield Fault(("ci",), message, "Give 'se' or 'n' instead.")
+            yield Fault(("ci",), message, "Give its SE or n instead.")
         elif min(self.off_centre()) > 0.01 + 0.15 * (high - low):
             message = f"{shown} is not centred on r, {plain(r)}."
-            yield Fault(("ci",), message, "Check both, or give 'se' or 'n' instead.")
+            yield Fault(("ci",), message, "Check both, or give its SE or n instead.")

@@ -11,6 +11,7 @@ from functools import cache
 from typing import Any, Literal, NamedTuple
 
 from metapoly.inputs.model import Fault, Model, exactly_one, length
+from metapoly.messages import term
 from metapoly.wording import join, quote
 
 Per = Literal["study", "category", "cell"]
@@ -115,7 +116,7 @@ def form_faults(model: type[Model], given: Mapping[str, Any], nothing: str) -> I
         if not given.keys() & names:
             message = f"'{lead}' does not give a correlation and its precision without "
             others = f" Or add {join(map(quote, names[1:]), 'or')}." * (len(names) > 1)
-            fix = f"Add '{names[0]}'. {choices[0].description}{others}"
+            fix = term(f"Add '{names[0]}'. {choices[0].description}{others}", "Fill that in.")
             yield Fault((), message + join(map(quote, names), "or") + ".", fix)
         elif rivals := [name for name in names if name in given and name not in optional]:
             yield from exactly_one(given, rivals, "", "")

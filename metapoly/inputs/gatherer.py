@@ -12,6 +12,7 @@ from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.review import InputFile, ReviewInput
 from metapoly.inputs.study import MADE_UP, SUMMARIES, Study, StudyFile
 from metapoly.inputs.tree import Path, find_key, fold, locate
+from metapoly.messages import term
 from metapoly.notes import Note
 from metapoly.wording import join, quote
 
@@ -124,7 +125,7 @@ class Gatherer:
             message = f"The id {quote(name)} is used twice{first}."
             fix = (
                 "Give each effect its own id. If they share a paper or a sample, give them the "
-                "same 'cluster' too."
+                "same cluster too."
             )
             self.problems.append(Problem(message, fix, place, name, "id_twice"))
             return
@@ -141,7 +142,11 @@ class Gatherer:
             self.problems.append(
                 Problem(
                     "There are no studies.",
-                    "List them under 'studies:'. `metapoly init` writes an example to start from.",
+                    term(
+                        "List them under 'studies:'. `metapoly init` writes an example to "
+                        "start from.",
+                        "Type one, or open a sheet.",
+                    ),
                     Place(", ".join(file.path for file in self.files.values()) or None),
                 )
             )

@@ -10,6 +10,7 @@ from metapoly.inputs.forms import Columns, Form, form_faults
 from metapoly.inputs.model import Fault, Model, dotted_thousands, length, same_length
 from metapoly.inputs.sampling import Bands, band_faults, design_faults, population_faults
 from metapoly.inputs.values import (
+    WHY_EXCLUDED,
     Choice,
     Coefficient,
     Count,
@@ -26,6 +27,7 @@ from metapoly.inputs.values import (
     Text,
     truth,
 )
+from metapoly.messages import term
 from metapoly.wording import count, plain, rounded
 
 _CENTRES = ("mean", "geometric_mean", "median")
@@ -172,7 +174,7 @@ class Groups(Model):
         for key in given.keys() & ("population", "percentiles", "distribution"):
             if given.keys() & ("overall_sd", "standardized") and given[key] != "normal":
                 message = f"'{key}' needs the spread within each group."
-                yield Fault((key,), message, "Give 'sd', 'se', 'variance' or 'ci'.")
+                yield Fault((key,), message, "Give SDs, SEs, variances or intervals.")
 
     @property
     def centres(self) -> tuple[float | None, ...] | None:
@@ -210,7 +212,7 @@ class Groups(Model):
                         (key, index),
                         f"The value for this group of {plain(self.n[index])} is missing.",
                         "Type it in. If the paper does not give it, enter the study in another "
-                        "form, or remove its numbers and give the reason under 'exclude'.",
+                        "form, or remove its numbers and give " + WHY_EXCLUDED + ".",
                     )
         if faults := list(self._logarithm_faults()):
             yield from faults
@@ -222,7 +224,7 @@ class Groups(Model):
     def _logarithm_faults(self) -> Iterator[Fault]:
         if self.geometric_mean and self.distribution == "normal":
             message = "Geometric means describe a lognormal outcome."
-            yield Fault(("distribution",), message, "Remove 'distribution'.")
+            yield Fault(("distribution",), message, "Remove the distribution.")
         for index, factor in enumerate(self.geometric_sd or ()):
             if factor is not None and factor < 1:
                 message = f"A geometric SD is a factor of at least 1, and {plain(factor)} is not."
@@ -251,7 +253,9 @@ class Groups(Model):
                     ("ci", index),
                     f"The interval {rounded(limits)} is not centred on its mean, {plain(mean)}.",
                     "Type it as [low, high]. It must be a confidence interval, not a range or "
-                    "quartiles. A geometric mean goes under 'geometric_mean', and no other does.",
+                    "quartiles. A geometric mean "
+                    + term("goes under 'geometric_mean', and no other does", "is a form of its own")
+                    + ".",
                 )
 
     def _quantile_faults(self) -> Iterator[Fault]:
@@ -281,5 +285,6 @@ class Groups(Model):
                 f"These {count(len(groups), 'mean')} alone give the sample an SD of {least:.4g}, "
                 f"so {plain(self.overall_sd)} is too small.",
                 "It may be a standard error, or the pooled SD within groups. Give a pooled SD "
-                "under 'sd', once for each group.",
+                + term("under 'sd'", "as the SD")
+                + ", once for each group.",
             )

@@ -180,7 +180,7 @@ def describe(fault: Fault, skip: int = 0) -> str:
         where += f", row {positions[0]}, column {positions[1]}"
     elif positions:
         where += f", entry {positions[0]}"
-    return f"{where}: {fault.message}"
+    return f"{where}: " + fault.message
 
 
 _M = TypeVar("_M", bound=Model)

@@ -25,6 +25,7 @@ from metapoly.inputs.values import (
     Spread,
     Text,
 )
+from metapoly.messages import term
 from metapoly.wording import plain
 
 PER_CATEGORY = ("estimate", "log_estimate", "ci", "se", "cases", "n", "controls", "person_time")
@@ -188,7 +189,11 @@ class Ratios(Model):
             yield from same_length(given, ("labels", *PER_CATEGORY), size, "group")
         if size in (None, 1) and given.keys() & ("estimate", "log_estimate"):
             message = "Ratios need at least two categories, of which one is the reference."
-            yield Fault((), message, "List the reference too, as in estimate: [1, 1.62].")
+            yield Fault(
+                (),
+                message,
+                "List the reference too" + term(", as in estimate: [1, 1.62]", "") + ".",
+            )
         for key in ("cases", "n", "controls"):
             yield from dotted_thousands(given, key)
 
@@ -201,7 +206,9 @@ class Ratios(Model):
             yield from band_faults(("percentiles",), self.percentiles, [1] * size)
         if (parts := self.quantiles) and not (parts == size or (size == 2 < parts <= 100)):
             message = f"{plain(parts)} quantiles do not fit {size} categories."
-            yield Fault(("quantiles",), message, "List them all, or give 'percentiles' instead.")
+            yield Fault(
+                ("quantiles",), message, "List them all, or give their percentiles instead."
+            )
         for key in ("n", "controls", "person_time"):
             for at in (at for at, value in enumerate(getattr(self, key) or ()) if not value):
                 yield Fault((key, at), "Nobody is in this category.", "Leave the category out.")

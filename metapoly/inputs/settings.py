@@ -1,10 +1,11 @@
 """The settings of an analysis."""
 
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import Annotated, Any, ClassVar
 
 from metapoly import options
 from metapoly.inputs.model import Fault, Model
+from metapoly.inputs.shown import Shown
 from metapoly.inputs.values import (
     ByName,
     Choice,
@@ -18,70 +19,119 @@ from metapoly.inputs.values import (
     Text,
 )
 
+STUDIES, MODERATORS, FURTHER = "Studies", "Moderators", "Further analyses"
+_ABOUT, _MODEL, _FOREST = "About the moderators", "Model", "Forest plot"
+_COMPARED = ("=", "!=", ">=", "<=", ">", "<")
+
+
+def _of_moderator(label: str, group: str, **more: Any) -> Shown:
+    return Shown(label, group, "MODERATOR", among="moderators", **more)
+
 
 class Settings(Model):
     """How to analyse the review. Flags and keyword arguments override these."""
 
     synonyms: ClassVar = {"subgroup": "by", "subgroups": "by", "regression": "regress"}
 
-    model: Choice[options.Model] = "random"
-    """Whether the true correlation may differ between studies."""
-    tau2: Choice[options.Tau2] = "reml"
-    """The estimator of the variance between studies."""
-    ci: Choice[options.Interval] = "hksj-floor"
-    """The pooled interval. Left unset, it suits the model, the approach and the weights."""
-    scale: Choice[options.Scale] = "z"
-    """Pool Fisher's z, or the correlations themselves."""
-    level: Level = 0.95
-    """The level of every interval."""
-    method: Choice[options.Method] = "irls"
-    """The estimator for tables: exact, or as Zhang, Liu and Pan print it."""
-    se: Choice[options.StandardError] = "full"
-    """Each study's standard error. The published one needs method: published."""
-    approach: Choice[options.Approach] = "auto"
-    """Pool the estimates (two-stage) or the likelihoods (one-stage), or let the data decide."""
-    by: Text | None = None
-    """A moderator to form subgroups by."""
-    regress: Names = ()
-    """Moderators for a meta-regression. a*b adds their interaction, and a:b is that alone."""
-    tabulate: Names = ()
-    """Moderators for a table that takes each by itself; or all."""
-    factor: Names = ()
-    """Numeric moderators whose values are categories."""
-    labels: ByName = {}  # noqa: RUF012
-    """For a moderator, what reports and figures call it."""
-    cumulative: Text | None = None
-    """A numeric moderator, such as the year, in whose order to add the studies."""
-    sensitivity: Flag = False
-    """Add leave-one-out results, influence diagnostics and the result under other settings."""
-    small_study: Flag = False
-    """Add the tests for small-study effects, and trim-and-fill."""
-    cluster_r: Number = 0.0
-    """The assumed correlation between the sampling errors of effects in one cluster."""
-
-    where: Names = ()
-    """Conditions such as outcome=grade or year>=2010. Only studies that meet them are pooled."""
-    each: Names = ()
-    """Moderators by which to split the studies into separate reviews."""
-    correct_reliability: Flag = False
-    """Correct each study that gives its reliability for the unreliability of its measures."""
-    population: Share | None = None
-    """The high group's share of the population, for two-group studies that give none."""
-    risk: Share | None = None
+    where: Annotated[
+        Names,
+        Shown(
+            "Only studies where",
+            STUDIES,
+            "CONDITION",
+            among="moderators",
+            relations=_COMPARED,
+            hint="Pool a subset.",
+            common=True,
+        ),
+    ] = ()
+    """Pool only the studies that meet a condition, such as outcome=grade or year>=2010."""
+    each: Annotated[Names, _of_moderator("A review for each", STUDIES, common=True)] = ()
+    """Make a separate review for each value of these moderators."""
+    risk: Annotated[
+        Share | None,
+        Shown(
+            "Risk of the outcome",
+            STUDIES,
+            "SHARE",
+            hint="Such as 0.05. It gives the result as ratios too.",
+        ),
+    ] = None
     """The share of the population with the outcome: for ratios that give none, and equivalents."""
-    favoured: Sign | None = None
+
+    by: Annotated[Text | None, _of_moderator("Subgroups by", MODERATORS, common=True)] = None
+    """Pool a subgroup for each value of this moderator, and test their difference."""
+    regress: Annotated[
+        Names, _of_moderator("Meta-regression on", MODERATORS, relations=("*",), common=True)
+    ] = ()
+    """Moderators for a meta-regression. a*b adds their interaction, and a:b is that alone."""
+    tabulate: Annotated[
+        Names,
+        Shown(
+            "Table of moderators",
+            MODERATORS,
+            "MODERATOR",
+            among="tabulated",
+            hint="Each by itself, with its test.",
+        ),
+    ] = ()
+    """Moderators for a table that takes each by itself, with Holm's p and R²; or all."""
+    cumulative: Annotated[Text | None, _of_moderator("Cumulative by", MODERATORS)] = None
+    """A numeric moderator, such as the year, in whose order to add the studies."""
+    factor: Annotated[Names, _of_moderator("Numbers that are categories", _ABOUT)] = ()
+    """Numeric moderators whose values are categories."""
+    labels: Annotated[
+        ByName,
+        Shown("Names in the report", _ABOUT, "MODERATOR=TEXT", "label", "moderators", ("called",)),
+    ] = {}  # noqa: RUF012
+    """For a moderator, what reports and figures call it."""
+
+    model: Annotated[Choice[options.Model], Shown("Model", _MODEL)] = "random"
+    """Whether the true correlation may differ between studies."""
+    approach: Annotated[Choice[options.Approach], Shown("Approach", _MODEL)] = "auto"
+    """Pool the estimates (two-stage) or the likelihoods (one-stage), or let the data decide."""
+    tau2: Annotated[Choice[options.Tau2], Shown("Estimator of τ²", _MODEL)] = "reml"
+    """The estimator of the variance between studies."""
+    ci: Annotated[Choice[options.Interval], Shown("Interval", _MODEL)] = "hksj-floor"
+    """The pooled interval. Left unset, it suits the model, the approach and the weights."""
+    scale: Annotated[Choice[options.Scale], Shown("Scale", _MODEL)] = "z"
+    """Pool Fisher's z, or the correlations themselves."""
+    level: Annotated[Level, Shown("Confidence level", _MODEL, "0.95")] = 0.95
+    """The level of every interval."""
+    cluster_r: Annotated[Number, Shown("Correlation within clusters", _MODEL, "0")] = 0.0
+    """The assumed correlation between the sampling errors of effects in one cluster."""
+    population: Annotated[Share | None, Shown("Population share", _MODEL, "SHARE")] = None
+    """The high group's share of the population, for two-group studies that give none."""
+    correct_reliability: Annotated[Flag, Shown("Correct for reliability", _MODEL)] = False
+    """Correct each study that gives its reliability for the unreliability of its measures."""
+    favoured: Annotated[Sign | None, Shown("Published direction", _MODEL)] = None
     """For the selection model: the direction that gets published. Left unset, the pooled one."""
-    forest_order: Text | None = None
+    method: Annotated[Choice[options.Method], Shown("Estimator for tables", _MODEL)] = "irls"
+    """The estimator for tables: exact, or as Zhang, Liu and Pan print it."""
+    se: Annotated[Choice[options.StandardError], Shown("Standard errors", _MODEL)] = "full"
+    """Each study's standard error. The published one needs the published estimator."""
+
+    sensitivity: Annotated[Flag, Shown("Sensitivity analyses", FURTHER)] = False
+    """Add leave-one-out results, influence diagnostics and the result under other settings."""
+    small_study: Annotated[Flag, Shown("Small-study effects", FURTHER)] = False
+    """Add the tests for small-study effects, trim-and-fill and other adjusted estimates."""
+
+    forest_order: Annotated[
+        Text | None,
+        Shown("Sort by", _FOREST, "NAME", among="orders", hint="The order of the rows."),
+    ] = None
     """Sort the forest plot by estimate, weight, id or a moderator. A leading - reverses that."""
-    forest_columns: Names = ()
+    forest_columns: Annotated[Names, _of_moderator("Extra columns", _FOREST)] = ()
     """Moderators to show as columns of the forest plot."""
-    forest_limits: tuple[Coefficient, Coefficient] | None = None
-    """The ends of the forest plot's axis."""
-    forest_label: Text | None = None
-    """The label of that axis."""
-    forest_directions: Names = ()
+    forest_label: Annotated[Text | None, Shown("Axis label", _FOREST, "TEXT")] = None
+    """The label of the forest plot's axis."""
+    forest_limits: Annotated[
+        tuple[Coefficient, Coefficient] | None, Shown("Axis from, to", _FOREST, "LOW HIGH")
+    ] = None
+    """The ends of that axis."""
+    forest_directions: Annotated[Names, Shown("Words for the sides", _FOREST, "LEFT RIGHT")] = ()
     """Words for the two sides of zero, the negative one first."""
-    forest_width: Number | None = None
+    forest_width: Annotated[Number | None, Shown("Width in mm", _FOREST, "MM")] = None
     """The forest plot's width in millimetres."""
 
     @property

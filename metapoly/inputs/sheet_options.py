@@ -8,17 +8,25 @@ from pydantic import BeforeValidator
 from metapoly import options
 from metapoly.errors import Place, refusal, suggest
 from metapoly.inputs.model import Model
+from metapoly.inputs.shown import Shown, declarations
 from metapoly.inputs.tree import squash
 from metapoly.inputs.values import ByName, Choice, Flag, Names, Text, complaint, number
 from metapoly.wording import plain, quote
 
 ROW = "row"  # in place of a column: the row's number
-_SINGULAR = {
-    "columns": "column",
-    "constants": "constant",
-    "row_types": "row_type",
-    "labels": "label",
-}
+_ROWS, _LAYOUT, _COLUMNS = "Rules for rows", "How the sheet is laid out", "Meanings of columns"
+
+
+def _rule(label: str, hint: str) -> Shown:
+    return Shown(label, _ROWS, "COLUMN=VALUE", "", "columns", ("=", "!="), hint, common=True)
+
+
+def _of_column(label: str, group: str, common: bool = False) -> Shown:
+    return Shown(label, group, "COLUMN", among="columns", common=common)
+
+
+def _by_role(label: str, flag: str, value: str = "YOURS", common: bool = False) -> Shown:
+    return Shown(label, _COLUMNS, f"KNOWN={value}", flag, common=common)
 
 
 def _row_number(value: Any) -> int:
@@ -27,55 +35,61 @@ def _row_number(value: Any) -> int:
     return int(row)
 
 
+_RowNumber = Annotated[int, BeforeValidator(_row_number)]
+_BadRows = Choice[Literal["stop", "skip"]]
+
+
 class SheetOptions(Model):
     """Each is a key of a study file's `data` block, a flag, and a keyword of `load`."""
 
     literal_keys: ClassVar = frozenset({"sheet", "ignore", "missing", "order", "control"})
 
-    sheet: Text | None = None
-    """The sheet of a workbook."""
-    header: Annotated[int, BeforeValidator(_row_number)] | None = None
-    """The number of the row that holds the columns' names."""
-    columns: ByName = {}  # noqa: RUF012
-    """For each name that metapoly knows, the sheet's own."""
-    ignore: Names = ()
-    """Columns to leave unread."""
-    missing: Names = ()
-    """Codes that stand for a missing value: 99 in any column, or age=99 in one."""
-    use: Text | None = None
-    """Where a row holds several forms: table, groups, correlation, or a key such as d."""
-    hidden: Choice[Literal["keep", "skip"]] | None = None
-    """Whether rows that are hidden or filtered out are pooled."""
-    layout: Choice[options.Layout] | None = None
-    """What a row holds, if the columns fit several layouts."""
-    encoding: Text | None = None
-    """The code page of a text file that is not UTF-8."""
-    fallback: ByName = {}  # noqa: RUF012
-    """For a known name, a column to read where the usual one is empty."""
-    constants: ByName = {}  # noqa: RUF012
-    """For a known name, the value of every row that gives none."""
-    row_types: Names = ()
-    """Columns that say what each row's numbers are. COLUMN=WORD:se explains a word in one."""
-    match: Names = ()
-    """With a row per category: further columns that the rows of one effect share."""
-    control: Names = ()
-    """With a row per category: the labels of control rows. Each other row is compared with one."""
-    sample: Names = ()
-    """Columns whose values, together, name a sample. With 'row', every row is its own."""
-    shared_controls: Flag = False
+    exclude: Annotated[Names, _rule("Leave out rows where", "The report lists them.")] = ()
+    """Leave out the rows with this value. With != in place of =, the rows without it."""
+    reverse: Annotated[Names, _rule("Flip the sign where", "For scales that run backwards.")] = ()
+    """Flip the sign of the rows with this value."""
+    sample: Annotated[Names, _of_column("One sample for each", _ROWS, common=True)] = ()
+    """Rows that agree in these columns share a sample, and form a cluster."""
+    shared_controls: Annotated[Flag, Shown("Cluster shared controls", _ROWS)] = False
     """Rows that repeat one group's numbers form a cluster."""
-    reverse: Names = ()
-    """Rows whose sign is flipped, as COLUMN=VALUE."""
-    order: Names = ()
-    """Categories from low to high. Others come last, or where a * stands."""
-    pair: Names = ()
-    """The two columns that name each row's variables, in either order."""
-    exclude: Names = ()
-    """Rows to leave out, as COLUMN=VALUE, COLUMN!=VALUE or row=7."""
-    bad_rows: Choice[Literal["stop", "skip"]] | None = None
+    bad_rows: Annotated[_BadRows | None, Shown("Rows with a problem", _ROWS)] = None
     """Whether a row with a problem stops the run, or is left out with its reason."""
-    keep: Names = ()
+    hidden: Annotated[Choice[Literal["keep", "skip"]] | None, Shown("Hidden rows", _ROWS)] = None
+    """Whether rows that are hidden or filtered out are pooled."""
+    missing: Annotated[Names, Shown("Codes for missing values", _ROWS, "CODE")] = ()
+    """Codes that stand for a missing value: 99 in any column, or age=99 in one."""
+    keep: Annotated[Names, Shown("Kept as read", _ROWS, "QUESTION")] = ()
     """Questions that were answered by keeping things as read."""
+
+    sheet: Annotated[Text | None, Shown("Tab", _LAYOUT, "NAME", among="sheets")] = None
+    """The tab of a workbook."""
+    header: Annotated[_RowNumber | None, Shown("Header row", _LAYOUT, "ROW")] = None
+    """The number of the row that holds the columns' names."""
+    layout: Annotated[Choice[options.Layout] | None, Shown("Layout", _LAYOUT)] = None
+    """What a row holds, if the columns fit several layouts."""
+    use: Annotated[Text | None, Shown("Form to use", _LAYOUT, "FORM")] = None
+    """The form to read, or to prefer of several: table, groups, correlation, or one such as d."""
+    order: Annotated[Names, Shown("Order of categories", _LAYOUT, "LABEL")] = ()
+    """Categories from low to high. Others come last, or where a * stands."""
+    control: Annotated[Names, Shown("Control arms", _LAYOUT, "LABEL")] = ()
+    """With a row per arm: the labels of control rows. Each other row is compared with one."""
+    match: Annotated[Names, _of_column("One comparison for each", _LAYOUT)] = ()
+    """With a row per category or arm: further columns that the rows of one effect share."""
+    pair: Annotated[Names, _of_column("Pair of variables", _LAYOUT)] = ()
+    """The two columns that name each row's variables, in either order."""
+    encoding: Annotated[Text | None, Shown("Encoding", _LAYOUT, "NAME")] = None
+    """The code page of a text file that is not UTF-8."""
+
+    columns: Annotated[ByName, _by_role("Column meanings", "column", common=True)] = {}  # noqa: RUF012
+    """For a name that metapoly knows, the sheet's own column, as in mean=Average."""
+    fallback: Annotated[ByName, _by_role("Fallback columns", "fallback")] = {}  # noqa: RUF012
+    """For a known name, a column to read where the usual one is empty, as in n=Enrolled."""
+    constants: Annotated[ByName, _by_role("Values for every row", "constant", "VALUE")] = {}  # noqa: RUF012
+    """For a known name, the value of every row that gives none, as in ci_level=0.9."""
+    row_types: Annotated[Names, Shown("Kinds of number", _COLUMNS, "COLUMN", "row_type")] = ()
+    """Columns that say what each row's numbers are. COLUMN=WORD:se explains a word in one."""
+    ignore: Annotated[Names, _of_column("Columns not read", _COLUMNS)] = ()
+    """Columns to leave unread."""
 
     def updated(self, **changes: Any) -> "SheetOptions":
         """With `changes` in place of single values, and added to lists and mappings."""
@@ -105,7 +119,7 @@ class Data(SheetOptions):
 
 def flag_name(key: str) -> str:
     """The flag of an option or a setting, without its dashes."""
-    return _SINGULAR.get(key, key)
+    return found.flag if (found := declarations(SheetOptions).get(key)) else key
 
 
 def arguments(changes: Mapping[str, Any]) -> Iterator[str]:

@@ -27,6 +27,7 @@ from metapoly.inputs.values import (
     Text,
     as_list,
 )
+from metapoly.messages import term
 from metapoly.wording import count, plain
 
 _DESIGN = "population percentiles"
@@ -172,7 +173,8 @@ class Table(Model):
                     ("n",),
                     f"'n' is {plain(self.n[0])}, but the counts add up to {plain(total)}.",
                     "Check both against the paper. Leave out any totals, and type percentages "
-                    "under 'percentages'.",
+                    + term("under 'percentages'", "as percentages")
+                    + ".",
                 )
         margins: dict[str, list[float]] = {
             "rows": [*map(sum, counts)],

@@ -8,6 +8,7 @@ from pathlib import Path
 from metapoly.errors import Place, refusal
 from metapoly.inputs import limits
 from metapoly.inputs.code_pages import decodes, guess_code_page
+from metapoly.messages import flag
 from metapoly.notes import Note
 
 _MARKS = (
@@ -18,7 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1f]")
-_SAVE_AS_UTF8 = "Save the file as UTF-8 text, or name its encoding with --encoding."
+_SAVE_AS_UTF8 = "Save the file as UTF-8 text, or name its encoding with " + flag("encoding") + "."
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -59,7 +60,9 @@ def decode(
             Note(
                 "encoding_guessed",
                 f"{name} is not UTF-8 and was read as {encoding}. Numbers are not affected. If "
-                "names look wrong, save it as UTF-8 or name its encoding with --encoding.",
+                "names look wrong, save it as UTF-8 or name its encoding with "
+                + flag("encoding")
+                + ".",
             )
         )
     try:

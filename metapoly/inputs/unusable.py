@@ -4,13 +4,17 @@ import re
 from collections.abc import Iterable
 
 from metapoly.inputs.tree import squash
+from metapoly.inputs.values import WHY_EXCLUDED
+from metapoly.messages import term
 
 _OTHERWISE = (
     "Enter the unadjusted correlation, counts or means if the paper or its authors give them. "
-    "Otherwise remove the numbers, and give the reason under 'exclude'."
+    "Otherwise remove the numbers, and give " + WHY_EXCLUDED + "."
 )
 _AS_RATIOS = (
-    "Ratios with their intervals go under 'ratios'; in a sheet, with a row for each category."
+    "Ratios with their intervals "
+    + term("go under 'ratios'", "are a form of their own")
+    + "; in a sheet, with a row for each category."
 )
 _REASONS = {
     r"β|(std|standardi[sz]ed|unstandardi[sz]ed)?(b|betas?|slope)(weight|coef(ficient)?)?|"
@@ -33,12 +37,12 @@ _REASONS = {
     ),
     r"a?hr|hazardratio|irr|rateratio|person(years?|time)|pyrs?|t[12]i": (
         "Rates and hazards count time, not people, so they give no table.",
-        f"Enter the number of people, and how many of them had the event. {_AS_RATIOS}",
+        "Enter the number of people, and how many of them had the event. " + _AS_RATIOS,
     ),
     r"rr|riskratio|relativerisk|chi(2|sq|squared?)|χ[2²]": (
         "This statistic does not fix the table by itself.",
         "Enter the counts, the events and totals, or the odds ratio with the margins. "
-        f"{_AS_RATIOS}",
+        + _AS_RATIOS,
     ),
 }
 _BOUND = re.compile(

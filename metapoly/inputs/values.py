@@ -11,8 +11,10 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, WrapValidator
 from pydantic_core import PydanticCustomError
 
 from metapoly.inputs import limits
+from metapoly.messages import term
 from metapoly.wording import plain, quote
 
+WHY_EXCLUDED = "the reason " + term("under 'exclude'", "for leaving it out")
 MISSING = frozenset(
     {"", "~", "null", "na", "n/a", "n.a.", "#n/a", "nr", "n.r.", "not reported", ".", "-", "–", "—"}
 )
@@ -99,7 +101,7 @@ def _not_a_number(value: Any) -> PydanticCustomError:
         return complaint(
             f"A number is needed here, but it is missing{said}.",
             "Type it in. If the paper does not give it, enter the study in another form, or "
-            "remove its numbers and give the reason under 'exclude'.",
+            "remove its numbers and give " + WHY_EXCLUDED + ".",
             "missing_value",
         )
     if isinstance(value, (list, tuple, Mapping)):
@@ -115,7 +117,11 @@ def _not_a_number(value: Any) -> PydanticCustomError:
         )
     fix = "Type the number alone, such as 12 or -0.45, with commas between numbers in a list."
     if text.endswith("%"):
-        fix = "Type a plain number. A table of percentages goes under 'percentages'."
+        fix = (
+            "Type a plain number. A table of percentages "
+            + term("goes under 'percentages'", "is a form of its own")
+            + "."
+        )
     return complaint(f"{quote(value)} is not a number.", fix, "not_a_number")
 
 

@@ -14,6 +14,7 @@ import yaml
 from metapoly.errors import InputError, Place, Problem, refusal
 from metapoly.inputs import limits
 from metapoly.inputs.tree import PlacedDict, PlacedList, fold
+from metapoly.messages import flag
 from metapoly.wording import quote
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
@@ -116,7 +117,7 @@ class _Builder:
                 raise
             raise refusal(
                 "The file holds a character that YAML does not allow.",
-                "Save it as UTF-8 text, or name its encoding with --encoding.",
+                "Save it as UTF-8 text, or name its encoding with " + flag("encoding") + ".",
                 Place(self.name),
             ) from None
         for message, fix, line, parents in self.found:

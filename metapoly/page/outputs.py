@@ -17,6 +17,7 @@ from metapoly.page import keep
 from metapoly.page.draft import Draft
 from metapoly.page.result import Result
 from metapoly.report import chapters, data, files, summary
+from metapoly.report.advice import for_page
 from metapoly.report.blocks import Block, Heading, Picture, typeset, unfolded
 from metapoly.report.document import review_document, summary_document
 from metapoly.report.figures import canvas, forest
@@ -57,10 +58,10 @@ def _outcome(result: Result, part: int | None, complete: bool, progress: Progres
 def tab_blocks(result: Result, name: str, part: int | None, progress: Progress) -> list[Block]:
     """What a tab shows. Of several reviews, it shows one `part` or else the summary."""
     if result.is_split and part is None:
-        return [*map(typeset, unfolded(chapters.side_by_side(result.parts)))]
+        return [typeset(x, for_page) for x in unfolded(chapters.side_by_side(result.parts))]
     tab, skipped = TABS[name], list[Skipped]()
     outcome = _outcome(result, part, tab.complete, progress)
-    blocks = [typeset(x) for chapter in tab.chapters for x in unfolded(chapter(outcome, skipped))]
+    blocks = [x for chapter in tab.chapters for x in unfolded(chapter(outcome, skipped))]
     if name == "moderators":
         skipped += (each for each in outcome.findings.skipped if "moderator" in each.analysis)
     if name == "pooled":  # the result is at the top of the page already
@@ -68,7 +69,7 @@ def tab_blocks(result: Result, name: str, part: int | None, progress: Progress) 
         blocks.sort(key=lambda block: not isinstance(block, Picture))
     if tab.complete and name != "text":
         skipped += outcome.findings.skipped
-    return [*blocks, *chapters.not_run(skipped)]
+    return [typeset(x, for_page) for x in (*blocks, *chapters.not_run(skipped))]
 
 
 def _crediting(part: Part, draft: Draft) -> Part:

@@ -24,12 +24,12 @@ from metapoly.inputs import limits
 from metapoly.inputs.sources import size_limit
 from metapoly.page import keep, outputs, views
 from metapoly.page.actions import act
-from metapoly.page.controls import in_page_words
 from metapoly.page.draft import File, bare_name
 from metapoly.page.guard import Guard
 from metapoly.page.result import Analyst, our_fault
 from metapoly.page.worker import Worker
 from metapoly.page.workspace import Workspace
+from metapoly.report.advice import for_page
 from metapoly.wording import printable
 
 Handler = Callable[[Request], Awaitable[Response]]
@@ -57,8 +57,9 @@ def _answered(handler: Handler) -> Handler:
             problem, status = error.problems[0], 400
         except Exception:
             problem, status = our_fault(), 500
-        text = f"{f'{problem.where}: ' if problem.where else ''}{problem.message} {problem.fix}"
-        return JSONResponse({"message": printable(in_page_words(text))}, status)
+        where = f"{problem.where}: " if problem.where else ""
+        text = where + problem.message + " " + problem.fix
+        return JSONResponse({"message": printable(for_page(text))}, status)
 
     return answer
 

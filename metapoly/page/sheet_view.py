@@ -81,7 +81,7 @@ def sheet_view(
     }
     faults: dict[int | None, dict[str | None, str]] = {}
     for problem in reading.problems:
-        faults.setdefault(problem.row, {})[problem.column] = f"{problem.message} {problem.fix}"
+        faults.setdefault(problem.row, {})[problem.column] = problem.message + " " + problem.fix
     cells = dict(body.rows)
     rows = [row for row in reading.rows if row.row in cells]
     flagged = [

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, get_args
 from metapoly.inputs import limits
 from metapoly.inputs.forms import Declared, Key
 from metapoly.inputs.model import Model
+from metapoly.inputs.shown import literals
 from metapoly.inputs.study import FORMS, Study
-from metapoly.page.controls import literals
 from metapoly.page.names import plain_name
 
 BY_NAME = {form.name: form for form in FORMS}

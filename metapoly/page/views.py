@@ -22,6 +22,7 @@ from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
 from metapoly.report import common, direction, numbers, reading, sections, summary
+from metapoly.report.advice import for_page
 from metapoly.report.data import to_plain
 from metapoly.report.html import environment
 from metapoly.wording import count, join
@@ -47,7 +48,7 @@ def _templates() -> jinja2.Environment:
     found.globals["link"] = lambda **query: (
         "?" + urlencode({k: v for k, v in query.items() if v not in ("", None)})
     )
-    found.filters |= {"said": controls.in_page_words, "plain": to_plain, "condensed": condensed}
+    found.filters |= {"said": for_page, "plain": to_plain, "condensed": condensed}
     found.filters["place"] = _place
     found.filters["date"] = lambda seconds: f"{datetime.fromtimestamp(seconds):%d %b %Y, %H:%M}"
     return found

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from metapoly.core.normal import Floats
+from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.pooling.model import Fit
 from metapoly.pooling.results import Inference, to_correlation
@@ -48,7 +49,8 @@ def allow_for_dominance(fit: Fit) -> Fit:
         other = f" It gives {_shown(wide[0], fit)}." * (len(terms) == 1)
         message = (
             f"{cause} The {fit.ci} interval that was asked for is likely to be too narrow. "
-            f"--ci reference (ci: reference) allows for that.{other}"
+            + flag("ci", "reference")
+            + f" allows for that.{other}"
         )
         return replace(fit, notes=(*fit.notes, Note("interval_too_narrow", message)))
     other = f": it is {_shown(usual[0], fit)}" * (len(terms) == 1)

@@ -13,6 +13,7 @@ import numpy as np
 from metapoly.core.normal import Floats
 from metapoly.errors import InputError, Problem, refusal
 from metapoly.host import checkpoint
+from metapoly.messages import key
 from metapoly.pooling import working
 from metapoly.pooling.components import estimate_components
 from metapoly.pooling.dominance import allow_for_dominance
@@ -33,7 +34,11 @@ class NoMaximum(InputError):
     """The likelihood keeps rising as some correlation goes to ±1."""
 
     def __init__(self, message: str) -> None:
-        fix = "Use approach: two-stage, which adjusts such tables, and report that it did."
+        fix = (
+            "Use "
+            + key("approach", "two-stage")
+            + ", which adjusts such tables, and report that it did."
+        )
         super().__init__([Problem(message, fix)])
 
     def __reduce__(self) -> tuple[type, tuple[str]]:
@@ -49,7 +54,9 @@ def fit_model(
     basis, triangle = np.linalg.qr(np.ones((k, 1)) if design is None else design)
     if design is not None and effects.v.min() < _MOST_UNEQUAL * effects.v.max():
         message = "The studies' standard errors are too unequal for a regression to be worked out."
-        fix = "Check the smallest one, and use scale: z if a correlation is near ±1."
+        fix = (
+            "Check the smallest one, and use " + key("scale", "z") + " if a correlation is near ±1."
+        )
         raise refusal(message, fix)
 
     profiled = None

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from metapoly.core.distributions import chi_squared_p
+from metapoly.messages import key
 from metapoly.notes import Note
 from metapoly.pooling import three_level, variance, working
 from metapoly.pooling.likelihood import NotSettled
@@ -68,5 +69,7 @@ def shared_error(fit: Fit, spread: Heterogeneity) -> Iterator[Note]:
             f"If the effects in a cluster come from the same people, the part of I² that lies "
             f"between clusters ({between:.0f}%) may be only the sampling error that they share. "
             "The confidence interval holds either way, but τ², I², Q and the prediction interval "
-            "would overstate the heterogeneity. If the samples are separate, set cluster_r: 0.",
+            "would overstate the heterogeneity. If the samples are separate, set "
+            + key("cluster_r", 0)
+            + ".",
         )

@@ -82,7 +82,7 @@ def prediction(fit: Fit, contrast: Floats, mean: Inference) -> tuple[float, ...]
 
 _NEGATIVE_WEIGHTS = Note(
     "negative_weights",
-    "Some weights are negative, because effects that are assumed to correlate (cluster_r) differ "
+    "Some weights are negative, because effects that are assumed to correlate differ "
     "widely in precision. The result can then lie outside all the estimates. Compare it with "
     "the result at a correlation of 0.",
 )

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from metapoly.report import numbers
+from metapoly.report.advice import for_report
 from metapoly.report.layout import Table
 from metapoly.wording import join
 
@@ -65,19 +66,26 @@ def unfolded(blocks: Iterable[Block]) -> Iterator[Block]:
         yield from unfolded(block.make()) if isinstance(block, Long) else [block]
 
 
-def typeset(block: Block) -> Block:
-    """With true minus signs. The names that lead a table's rows stay as they were typed."""
+def typeset(block: Block, worded: Callable[[str], str] = for_report) -> Block:
+    """Return a block as it is shown: with true minus signs, and its advice `worded` without flags.
+
+    The names that lead a table's rows stay as they were typed.
+    """
+
+    def shown(text: str) -> str:
+        return numbers.typeset(worded(text))
+
     match block:
         case Paragraph():
-            return block._replace(text=numbers.typeset(block.text))
+            return block._replace(text=shown(block.text))
         case Items():
-            return block._replace(texts=[*map(numbers.typeset, block.texts)])
+            return block._replace(texts=[*map(shown, block.texts)])
         case Table():
             return block._replace(rows=[(x[0], *map(numbers.typeset, x[1:])) for x in block.rows])
         case Picture():
-            return block._replace(alt=numbers.typeset(block.alt))
+            return block._replace(alt=shown(block.alt))
         case Card():
-            lines, notes = ([*map(numbers.typeset, x)] for x in (block.lines, block.notes))
+            lines, notes = ([*map(shown, x)] for x in (block.lines, block.notes))
             return block._replace(lines=lines, notes=notes)
     return block
 
@@ -103,10 +111,7 @@ class Document(NamedTuple):
         if not self.is_large:
             return self.whole()
         titles = join((x.title[0].lower() + x.title[1:] for x in self.long_parts), most=10)
-        text = (
-            f"The supplement has these parts: {titles}. To get it, use --supplement FILE or "
-            "the Keep step of the page."
-        )
+        text = f"The supplement has these parts: {titles}. It is a separate file."
         rest = [block for block in self.blocks if not isinstance(block, Long | Contents)]
         return Document(self.title, [*rest, Heading("Supplement"), Paragraph(text)])
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from metapoly.analysis.answers import left_out_sentence
+from metapoly.analysis.answers import brief_reason, left_out_sentence
 from metapoly.analysis.each import Part
 from metapoly.analysis.findings import Findings, Skipped
 from metapoly.analysis.outcome import Outcome
@@ -139,7 +139,7 @@ def small_study(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
 
 def not_run(skipped: Sequence[Skipped]) -> list[Block]:
     """What was skipped, and why."""
-    reasons = [f"{each.analysis}: {each.reason}" for each in skipped]
+    reasons = [f"{each.analysis}: " + each.reason for each in skipped]
     return titled("Analyses not run", Items(reasons, "plain"))
 
 
@@ -147,13 +147,11 @@ def exclusions(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
     """The studies that are not pooled, and why."""
     findings = outcome.findings
     yield Heading("Exclusions")
-    out = [
-        f"{s.id}: {sections.why_left_out(s).removeprefix('Excluded: ')}"
-        for s in findings.studies
-        if not s.included
-    ]
+    pairs = zip(findings.studies, outcome.entries, strict=True)
+    left_out = [(x, entry.study.exclude) for x, entry in pairs if not x.included]
+    out = [f"{x.id}: " + (own or sections.why_left_out(x)) for x, own in left_out]
     if len(out) > _MOST_LISTED:
-        reasons = [sections.why_left_out(s) for s in findings.studies if not s.included]
+        reasons = [brief_reason(own, x.notes) for x, own in left_out]
         yield Paragraph(
             left_out_sentence(
                 reasons, len(findings.studies), "effect" if outcome.clusters else "study"

@@ -22,7 +22,9 @@ def to_plain(value: Any) -> Any:
     """Dicts, lists, text and finite numbers. Fields that start with _ are not results."""
     if isinstance(value, float):
         return float(value) if math.isfinite(value) else None
-    if value is None or isinstance(value, (str, int)):
+    if isinstance(value, str):
+        return str(value)  # without a message's parts, or a cell's label
+    if value is None or isinstance(value, int):
         return value
     if dataclasses.is_dataclass(value):
         names = (field.name for field in dataclasses.fields(value))

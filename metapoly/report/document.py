@@ -8,6 +8,7 @@ from metapoly.analysis.each import Part, label
 from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.analysis.outcome import Outcome
 from metapoly.inputs.study import Study
+from metapoly.messages import joined
 from metapoly.report import chapters, common, entered, numbers, results, sections, summary
 from metapoly.report.blocks import (
     Block,
@@ -113,9 +114,7 @@ def _provenance(findings: Findings) -> Iterator[Block]:
 
 
 def _open_questions(findings: Findings) -> list[Block]:
-    lines = [
-        " ".join(question_lines(x)) for reading in findings.readings for x in reading.questions
-    ]
+    lines = [joined(question_lines(x)) for reading in findings.readings for x in reading.questions]
     return titled("Open questions, which make this result provisional", Items(lines, "warnings"))
 
 

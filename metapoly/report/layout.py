@@ -88,11 +88,11 @@ def by_message(notes: Iterable[tuple[str, str]], apart: int = 3) -> list[str]:
     lines = []
     for messages in kinds.values():
         if len(messages) <= apart:
-            lines += [f"{_listed(names)}: {message}" for message, names in messages.items()]
+            lines += [f"{_listed(names)}: " + message for message, names in messages.items()]
         else:
             message, (first, *_) = next(iter(messages.items()))
             names = [name for some in messages.values() for name in some]
-            lines.append(f"{_listed(names)}. For {first}, as an example: {message}")
+            lines.append(f"{_listed(names)}. For {first}, as an example: " + message)
     return lines
 
 

@@ -33,7 +33,7 @@ def reading_title(reading: SheetReading) -> str:
 
 def answer_lines(reading: SheetReading) -> list[str]:
     """The five answers, each led by its topic."""
-    return [f"{title}: {getattr(reading.answers, topic)}" for topic, title in TOPICS.items()]
+    return [f"{title}: " + getattr(reading.answers, topic) for topic, title in TOPICS.items()]
 
 
 def column_lines(reading: SheetReading, most: int = 40) -> Iterator[str]:
@@ -67,8 +67,8 @@ def _typed(choice: Answer) -> str:
 
 
 def question_lines(question: Question) -> list[str]:
-    """The question, and then each choice with its result and its arguments."""
-    choices = (f"{x.label}: {outcome_words(x)} ({_typed(x)})." for x in question.choices)
+    """The question, and then each choice with its result."""
+    choices = (f"{x.label}: {outcome_words(x)}." for x in question.choices)
     return [question.message, *choices]
 
 

@@ -10,11 +10,13 @@ from metapoly.analysis.findings import (
     SmallStudy,
     StudyResult,
     Subgroups,
+    change_and_scale,
 )
 from metapoly.analysis.questions.ask import warning_of
 from metapoly.analysis.sensitivity import TAU2_NAMES
 from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
 from metapoly.inputs.correlation import FROM_N
+from metapoly.messages import joined
 from metapoly.notes import WHY_LEFT_OUT, Note
 from metapoly.report import numbers
 from metapoly.report.assumptions import (
@@ -72,9 +74,8 @@ def pooled_section(findings: Findings) -> Section:
         how.append(levels + TAU2_NAMES[settings.tau2])
     df = "" if pooled.df is None else f" on {numbers.degrees(pooled.df)} df"
     how.append(f"{INTERVAL_NAMES[pooled.ci]} interval{df}")
-    how += [
-        f"{key}: published" for key in ("method", "se") if getattr(settings, key) == "published"
-    ]
+    how += ["published estimator"] * (settings.method == "published")
+    how += ["published standard errors"] * (settings.se == "published")
     return Section("Pooled result", [*lines, ", ".join(how) + "."])
 
 
@@ -92,7 +93,7 @@ def overview(findings: Findings) -> list[Section]:
 
 
 def why_left_out(study: StudyResult) -> str:
-    return " ".join(note.message for note in study.notes if note.code in WHY_LEFT_OUT)
+    return joined(note.message for note in study.notes if note.code in WHY_LEFT_OUT)
 
 
 def study_notes(studies: Iterable[StudyResult]) -> list[str]:
@@ -136,7 +137,7 @@ def brief_warnings(findings: Findings) -> list[str]:
     for alike in sorted(kinds.values(), key=lambda pairs: -sum(x.weight for x, _ in pairs)):
         study, note = max(alike, key=lambda pair: pair[0].weight)
         others = f", and {len(alike) - 1:,} like it" if len(alike) > 1 else ""
-        lines.append(f"{study.id}{others}: {note.message}")
+        lines.append(f"{study.id}{others}: " + note.message)
     return lines
 
 
@@ -192,8 +193,8 @@ def cumulative_section(found: Cumulative, findings: Findings) -> Section:
 
 
 _CHOICES = {
-    "One-stage": "One-stage pooling combines the studies' likelihoods, and not their estimates.",
-    "Published": "The published estimator is that of Zhang, Liu and Pan. It fails on some tables.",
+    "one-stage": "One-stage pooling combines the studies' likelihoods, and not their estimates.",
+    "published": "The published estimator is that of Zhang, Liu and Pan. It fails on some tables.",
     "flagged": (
         "Flagged are those that were adjusted, fit poorly, lie beyond ±1 or have a likely slip."
     ),
@@ -203,13 +204,13 @@ _CHOICES = {
 def choices_section(found: Sensitivity, findings: Findings) -> Section:
     table = _refits("Choice", found.alternatives, findings)
     notes = row_notes(((each.label, each.notes) for each in found.alternatives), findings.notes)
+    about = [change_and_scale(each) for each in found.alternatives]
     rows = [
-        (*row[:4], MISSING if row[0].endswith(" scale") else row[4], row[5]) for row in table.rows
+        (*row[:4], row[4] if scale == findings.pooled.scale else MISSING, row[5])
+        for row, (_, scale) in zip(table.rows, about, strict=True)
     ]
-    if findings.pooled.scale == "r":  # one stage works in z
-        rows = [(*x[:4], MISSING if x[0] == "One-stage pooling" else x[4], x[5]) for x in rows]
     parts: list[str | Table] = [table._replace(rows=rows)]
-    parts += [text for word, text in _CHOICES.items() if any(word in row[0] for row in rows)]
+    parts += [text for change, text in _CHOICES.items() if change in dict(about)]
     return Section("The result under other choices", parts, [*found.notes, *notes])
 
 

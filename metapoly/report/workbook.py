@@ -8,6 +8,7 @@ from typing import Any
 import openpyxl
 from openpyxl.cell import WriteOnlyCell
 
+from metapoly.report.advice import for_report
 from metapoly.report.blocks import Block, Card, Document, Heading, Items
 from metapoly.report.layout import Table
 from metapoly.wording import printable
@@ -49,6 +50,6 @@ def as_workbook(document: Document) -> bytes:
                 sheet = book.create_sheet(f"{len(book.sheetnames) + 1} {name}".strip())
                 sheet.column_dimensions["A"].width = 40
                 sheet.append([_cell(sheet, title, True)])
-            sheet.append([_cell(sheet, text, not at) for at, text in enumerate(row)])
+            sheet.append([_cell(sheet, for_report(text), not at) for at, text in enumerate(row)])
     book.save(content)
     return content.getvalue()

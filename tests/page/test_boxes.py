@@ -50,8 +50,7 @@ def test_each_form_has_a_box_for_all_that_it_holds(text):
 
 
 def test_every_setting_and_option_has_a_control():
-    always_run = {"sensitivity", "small_study"}  # each is a tab
-    assert CONTROLS.keys() == {*Settings.model_fields, *SheetOptions.model_fields} - always_run
+    assert CONTROLS.keys() == {*Settings.model_fields, *SheetOptions.model_fields}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

@@ -32,7 +32,9 @@ def test_the_long_parts_are_in_the_supplement_and_folded_in_html(written):
         assert part in supplement and part not in report
         assert part not in re.sub("(?s)<details>.*?</details>", "", page) and part in page
     assert (
-        "Orchard plot" in report and "Forest plot by cluster" in report and "--supplement" in report
+        "Orchard plot" in report
+        and "Forest plot by cluster" in report
+        and "The supplement has" in report
     )
 
 

@@ -13,6 +13,7 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key
 from metapoly.pooling.results import Pooled
 from metapoly.report import common, numbers, sections
+from metapoly.report.advice import for_report
 from metapoly.report.entered import show
 from metapoly.report.figures.rows import Row, Sheet
 from metapoly.report.labels import label_of
@@ -147,7 +148,11 @@ def forest_sheet(findings: Findings) -> Sheet:
         footer.append(
             "Pooled in one stage: the weights are each likelihood's share of the information."
         )
-    footer += [note.message for note in findings.notes if note.code in ("low_df", "published_se")]
+    footer += [
+        for_report(note.message)
+        for note in findings.notes
+        if note.code in ("low_df", "published_se")
+    ]
     if pooled.k > 1:
         spread, tau2 = numbers.cochran(findings.heterogeneity), findings.heterogeneity.tau2
         variance = f"τ² = {fixed(tau2, 4)}; " * (pooled.model == "random")

@@ -12,6 +12,7 @@ from metapoly.analysis.outcome import Outcome
 from metapoly.core.distributions import critical
 from metapoly.core.normal import Floats
 from metapoly.errors import refusal
+from metapoly.messages import flag
 from metapoly.pooling.regression import Trend
 from metapoly.report import common, numbers
 from metapoly.report.figures.canvas import StyledFigure, styled, wrap, wrapped
@@ -92,7 +93,7 @@ def bubble(outcome: Outcome) -> Figure:
     found = findings.regression
     if found is None or bubbles is None:
         message = "A bubble plot shows a meta-regression, and none was asked for."
-        raise refusal(message, "Name a moderator with --regress, or 'regress' in the settings.")
+        raise refusal(message, "Name a moderator with " + flag("regress") + ".")
     trends = (x._replace(moderator=label_of(x.moderator, findings)) for x in bubbles.trends)
     bubbles = bubbles._replace(trends=tuple(trends))
     by_id = {study.id: study.rho for study in findings.studies}
