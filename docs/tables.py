@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from metapoly.inputs.sheets.guess import vocabulary
+from metapoly.inputs.sheets import vocabulary
 from metapoly.inputs.study import FORMS
 
 

@@ -60,9 +60,10 @@ def parts_of(text: str) -> tuple[Part, ...]:
 
 
 def flag(name: str, value: object = "") -> str:
-    """Name a setting as a flag of the command, such as `--bad-rows skip`."""
-    typed = f"--{name.replace('_', '-')} {argument(str(value)) if value != '' else ''}"
-    return _made_of([Setting(name, str(value), typed.strip())])
+    """Name a setting as a flag of the command, such as `--bad-rows skip` or `--no-complete`."""
+    shown = "" if isinstance(value, bool) else str(value)
+    typed = f"--{'no-' * (value is False)}{name.replace('_', '-')} {shown and argument(shown)}"
+    return _made_of([Setting(name, "off" if value is False else shown, typed.strip())])
 
 
 def key(name: str, value: object = "") -> str:

@@ -27,7 +27,8 @@ WARNINGS = SLIPS | _codes(
     "sum_row unnamed_rows two_stage_weak interval_too_narrow published_se alphabetical_order "
     "open_question rule_unused sheet_skipped other_column made_up looks_like_frequencies "
     "looks_like_missing_code latent_misfit selected_on_result rests_on_normality no_risk "
-    "impossible_ratios adjusted_and_crude no_trend rough_adjustment"
+    "impossible_ratios adjusted_and_crude no_trend rough_adjustment "
+    "setting_unused column_gone new_column unread_ratios crude_counts odd_cell"
 )
 
 

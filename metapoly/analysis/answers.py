@@ -4,10 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from metapoly.analysis.clusters import cluster_keys
+from metapoly.analysis.groupings import Grouping, pooled_across
 from metapoly.analysis.population import takes_sample_shares
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheet_options import ROW
-from metapoly.inputs.sheets.sheet import ReadSheet
+from metapoly.inputs.sheets.apply.sheet import ReadSheet
+from metapoly.inputs.sheets.reading import ROW
 from metapoly.inputs.study import Study
 from metapoly.messages import as_clause, joined
 from metapoly.notes import Note
@@ -24,7 +27,6 @@ _BRIEFLY = {
     "out_of_range": "its estimate is not between -1 and 1",
     "not_converged": "its estimate did not converge",
 }
-_MOST_LEVELS = 12  # of a column that is worth naming as a way to split the review
 
 
 @dataclass(frozen=True)
@@ -59,61 +61,52 @@ def _numbers(sheet: ReadSheet, unit: tuple[str, str]) -> str:
         f"{_FORMS.get(lead, lead)} from {join(map(quote, columns[lead]))} ({count(times, *unit)})"
         for lead, times in rows.most_common()
     )
-    types = [quote(sheet.body.names[each.column]) for each in sheet.reading.row_types]
-    typed = f", each row as {join(types)} describes it" if types else ""
-    constants = [f"{role} {value}" for role, value in sheet.reading.constants.items()]
-    fixed = f", with {join(constants)}" if constants else ""
-    return f"These are used: {'; '.join(parts)}{typed}{fixed}."
+    types = join(quote(sheet.body.names[each.column]) for each in sheet.plan.row_types())
+    constants = join(f"{role} {value}" for role, value in sheet.plan.constants.items())
+    typed, fixed = f", each row as {types} describes it" * bool(types), f", with {constants}"
+    return f"These are used: {'; '.join(parts)}{typed}{fixed * bool(constants)}."
 
 
-def _samples(sheet: ReadSheet, pooled: Sequence[Study], clusters: int) -> str:
-    names, reading, options = sheet.body.names, sheet.reading, sheet.options
-    naming = join(quote(names[at]) for at in reading.naming[:2] if at is not None)
-    by = naming if any(draft.sample.paper for draft in sheet.drafts) else ""
+def _sharing(sheet: ReadSheet, naming: str) -> str:
+    """Return what the rows of one sample have in common."""
+    reading, by = sheet.reading, naming * any(draft.sample.paper for draft in sheet.drafts)
     if "cluster" in sheet.data.values():
-        by = quote(names[reading.roles["cluster"][0]])
-    if options.sample:
-        by = "" if options.sample == (ROW,) else join(map(quote, options.sample))
-    ways = [f"one {by}"] if by else []
-    ways += ["a group in common"] if options.shared_controls else []
-    if clusters == len(pooled):
-        unit = "row" if reading.layout == "effects" else "study"
-        return f"Each {unit} is a sample of its own{f', named by {naming}' if naming else ''}."
-    counted = f"{count(len(pooled), 'effect')} in {count(clusters, 'sample')}"
-    return f"Rows with {join(ways, 'or') or 'one cluster'} share a sample: {counted}."
+        by = quote(sheet.plan.name("cluster"))
+    if reading.sample:
+        by = "" if reading.sample == (ROW,) else join(map(quote, reading.sample))
+    ways = [f"one {by}"] * bool(by) + ["a group in common"] * reading.shared_controls
+    return join(ways, "or") or "one cluster"
+
+
+def _samples(sheet: ReadSheet, effects: int, clusters: int) -> str:
+    plan = sheet.plan
+    naming = join(quote(sheet.body.names[at]) for at in (plan.study, plan.year) if at is not None)
+    if clusters == effects:
+        unit = "row" if plan.layout == "effects" else "study"
+        return f"Each {unit} is a sample of its own{f', named by {naming}' * bool(naming)}."
+    counted = f"{count(effects, 'effect')} in {count(clusters, 'sample')}"
+    return f"Rows with {_sharing(sheet, naming)} share a sample: {counted}."
 
 
 def _sign(sheet: ReadSheet, pooled: Sequence[Study], unit: tuple[str, str]) -> str:
     said = sheet.direction or "Each correlation has the sign that it was typed with."
-    if sheet.reading.layout != "effects":
+    if sheet.plan.layout != "effects":
         orders = join(dict.fromkeys(quote(" < ".join(x)) for _, x in sheet.tally.orders), most=3)
-        said = (
-            "ρ is positive when higher categories go with higher values; they run "
-            f"{orders or 'by their numbers'}."
-        )
-    rules = [rule.said for rule in sheet.reversals]
-    rules += [
-        f"{quote(sheet.body.names[at])} says so" for at in sheet.reading.roles.get("reverse", ())
-    ]
+        said = "ρ is positive when higher categories go with higher values; they run "
+        said += f"{orders or 'by their numbers'}."
+    marks = (sheet.body.names[at] for at in sheet.plan.roles.get("reverse", ()))
+    rules = [*(rule.said for rule in sheet.reversals), *(f"{quote(x)} says so" for x in marks)]
     if flipped := sum(study.reverse for study in pooled):
         return f"{said} It is reversed in {count(flipped, *unit)}, where {join(rules, 'or')}."
     return f"{said} None is reversed."
 
 
-def _scope(sheet: ReadSheet, asked: Settings, pooled: Sequence[Study]) -> str:
-    chosen = f" of the rows with {join(asked.where)}" if asked.where else ""
+def _scope(asked: Settings, across: Sequence[Grouping]) -> str:
+    chosen = f" of the rows with {join(asked.where)}" * bool(asked.where)
     if asked.each:
         return f"There is a review{chosen} for each {join(map(quote, asked.each))}."
-    clusters = {study.id: study.cluster for study in pooled}
-    papers = [clusters.get(draft.sample.id.text) for draft in sheet.drafts]
-    varying = []
-    for column in sheet.moderators if any(papers) else ():
-        if 1 < len(column.texts) <= _MOST_LEVELS and any(isinstance(x, str) for x in column.values):
-            pairs = {pair for pair in zip(papers, column.codes.tolist(), strict=True) if pair[0]}
-            if (extra := len(pairs) - len({*papers} - {None})) > 0:
-                varying.append((-extra, quote(column.name)))
-    names = [name for _, name in sorted(varying)[:3]]
-    within = f", across the values of {join(names)} within a sample" if names else ""
+    names = join(quote(each.column) for each in across[:3])
+    within = f", across the values of {names} within a sample" * bool(names)
     return f"This is one review{chosen}{within}."
 
 
@@ -137,21 +130,17 @@ def left_out_sentence(reasons: Sequence[str], rows: int, unit: str = "row") -> s
 
 
 def answers_for(
-    sheet: ReadSheet,
-    asked: Settings,
-    pooled: Sequence[Study],
-    clusters: int,
-    reasons: Sequence[str],
-    rows: int,
+    sheet: ReadSheet, review: ReviewInput, asked: Settings, pooled: Sequence[Study], left_out: str
 ) -> Answers:
-    """`pooled` are the sheet's studies in the result, and `reasons` those of its other rows."""
+    """Return the answers for a sheet, of whose studies some are `pooled`."""
+    clusters = len(set(cluster_keys(pooled, review)))
     unit = ("study", "studies") if clusters == len(pooled) else ("effect", "effects")
     shares = " The groups' shares of each sample are taken as the population's."
-    shares = shares if any(map(takes_sample_shares, pooled)) and not asked.population else ""
+    shares *= any(map(takes_sample_shares, pooled)) and not asked.population
     return Answers(
         _numbers(sheet, unit),
-        _samples(sheet, pooled, clusters) + shares,
+        _samples(sheet, len(pooled), clusters) + shares,
         _sign(sheet, pooled, unit),
-        _scope(sheet, asked, pooled),
-        left_out_sentence(reasons, rows),
+        _scope(asked, () if asked.each else pooled_across(review, pooled)),
+        left_out,
     )

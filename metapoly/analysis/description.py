@@ -3,24 +3,26 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from pathlib import PurePath
+from typing import Any, Literal
 
-from metapoly.analysis.answers import NOT_YET, Answers, answers_for
-from metapoly.analysis.clusters import cluster_keys
+from metapoly.analysis.answers import NOT_YET, Answers, answers_for, brief_reason, left_out_sentence
 from metapoly.analysis.entries import Entry
+from metapoly.analysis.groupings import Grouping, groupings_of
 from metapoly.analysis.questions.ask import Inquiry, Question
 from metapoly.errors import Problem
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheet_options import SheetOptions
 from metapoly.inputs.sheets.apply.drafts import Draft
+from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.file import UnreadSheet
-from metapoly.inputs.sheets.sheet import ReadSheet
+from metapoly.inputs.sheets.reading import ACROSS_TABS, Reading
 from metapoly.messages import joined
 from metapoly.notes import WHY_LEFT_OUT
 from metapoly.wording import join
 
 Status = Literal["pooled", "left_out", "problem", "skipped"]
+_ALSO_GROUPINGS = ("effect", "cluster")  # roles whose values may tell analyses apart
 
 
 @dataclass(frozen=True)
@@ -65,16 +67,18 @@ class SheetReading:
     layout: str | None
     columns: tuple[ColumnReading, ...]
     direction: str | None
-    options: SheetOptions  # that give this reading again
+    data: Mapping[str, Any]  # the reading as a `data` block, which is complete if a layout fits
+    options: Reading  # as much of that as its author gave, with the tab and the header
     recorded: bool  # in a study file
     answers: Answers
+    groupings: tuple[Grouping, ...]
     rows: tuple[RowStatus, ...]
     questions: tuple[Question, ...]
     problems: tuple[CellProblem, ...]
 
 
 def located(problem: Problem) -> CellProblem:
-    """The problem as the JSON has it."""
+    """Return the problem as the JSON has it."""
     place = problem.place
     return CellProblem(
         problem.code, problem.message, problem.fix, place.line, place.column, place.file
@@ -82,15 +86,15 @@ def located(problem: Problem) -> CellProblem:
 
 
 def _columns(sheet: ReadSheet) -> Iterator[ColumnReading]:
-    reading, moderators = sheet.reading, {column.at for column in sheet.moderators}
-    meanings = {each.column: "row_type" for each in reading.row_types} | dict(sheet.data)
-    meanings |= {} if reading.naming.year is None else {reading.naming.year: "year"}
-    for at, name in enumerate(sheet.body.names):
+    plan, moderators, compared = sheet.plan, {x.at for x in sheet.moderators}, sheet.compared
+    meanings = {each.column: "row_type" for each in plan.row_types()} | dict(sheet.data)
+    meanings |= {} if plan.year is None else {plan.year: "year"}
+    for at, name in ((at, sheet.body.names[at]) for at in sheet.body.shown):
         if at in meanings:
             yield ColumnReading(name, "data", meanings[at])
-        elif at in sheet.compared:
-            yield ColumnReading(name, "check", sheet.compared[at])
-        elif name:
+        elif at in compared:
+            yield ColumnReading(name, "check", compared[at])
+        else:
             yield ColumnReading(name, "moderator" if at in moderators else "unused")
 
 
@@ -111,9 +115,7 @@ def _status(
 def _rows(
     sheet: ReadSheet, entries: Mapping[str, Entry], pooled: Collection[str], asked: Settings
 ) -> list[RowStatus]:
-    found = {
-        row: RowStatus(row, None, "skipped", why) for row, why in sheet.reading.skipped.items()
-    }
+    found = {row: RowStatus(row, None, "skipped", why) for row, why in sheet.skipped.items()}
     for draft in sheet.drafts:
         name = draft.study.id if draft.study else draft.sample.id.text
         status = _status(draft, entries.get(name), pooled, asked)
@@ -124,19 +126,38 @@ def _rows(
     return [found[row] for row in sorted(found)]
 
 
+def _left_out(rows: Sequence[RowStatus], entries: Mapping[str, Entry]) -> str:
+    unpooled = ((row, entries.get(row.study or "")) for row in rows if row.status != "pooled")
+    reasons = [
+        brief_reason(x.study.exclude, x.notes) if x else row.reason or "" for row, x in unpooled
+    ]
+    return left_out_sentence(reasons, len(rows))
+
+
+def data_block(file: str | None, readings: Sequence[Reading]) -> dict[str, Any]:
+    """Return the `data` block for the readings of one file's tabs."""
+    blocks, named = [each.as_block() for each in readings], {"file": PurePath(file or "").name}
+    if len(blocks) == 1:
+        return named | blocks[0]
+    tabs = [{k: v for k, v in block.items() if k not in ACROSS_TABS} for block in blocks]
+    return named | {k: v for k, v in blocks[0].items() if k in ACROSS_TABS} | {"tabs": tabs}
+
+
 def _unread(sheet: UnreadSheet, questions: Sequence[Question]) -> SheetReading:
-    body, place = sheet.body, sheet.body.grid.place
-    rows = (
-        RowStatus(row, None, "left_out", "The sheet cannot be read yet.") for row, _ in body.rows
-    )
-    roles = {columns[0]: role for role, columns in sheet.roles.items()}
-    columns = tuple(
-        ColumnReading(x, "unused", roles.get(at)) for at, x in enumerate(body.names) if x
-    )
+    body, place, roles = sheet.body, sheet.body.grid.place, sheet.plan.role_at
+    columns = (ColumnReading(body.names[at], "unused", roles.get(at)) for at in body.shown)
+    rows = (RowStatus(x, None, "left_out", "The sheet cannot be read yet.") for x, _ in body.rows)
     return SheetReading(
-        *(place.file, place.sheet, body.header, None, columns, None, sheet.options, sheet.recorded),
-        *(NOT_YET, tuple(rows), tuple(questions), tuple(map(located, sheet.problems))),
+        *(place.file, place.sheet, body.header, None, tuple(columns), None),
+        *(data_block(place.file, [sheet.given]), sheet.given, sheet.recorded, NOT_YET),
+        *(tuple(groupings_of(sheet.plan, roles)), tuple(rows), tuple(questions)),
+        problems=tuple(map(located, sheet.problems)),
     )
+
+
+def _groupings(sheet: ReadSheet) -> tuple[Grouping, ...]:
+    used = {at for at, role in sheet.data.items() if role not in _ALSO_GROUPINGS}
+    return tuple(groupings_of(sheet.plan, used - {column.at for column in sheet.moderators}))
 
 
 def readings_of(
@@ -146,30 +167,26 @@ def readings_of(
     entries: Sequence[Entry],
     pooled: Collection[str],
 ) -> tuple[SheetReading, ...]:
-    """`pooled` are the ids of the studies in the result."""
+    """Return how each sheet was read. `pooled` are the ids of the studies in the result."""
     by_id, found = {entry.study.id: entry for entry in entries}, []
     for sheet, questions in zip(review.sheets, inquiry.questions, strict=False):
         rows, place = _rows(sheet, by_id, pooled, asked), sheet.body.grid.place
         studies = [x.study for x in sheet.drafts if x.study and x.study.id in pooled]
-        reasons = [row.reason or "" for row in rows if row.status != "pooled"]
-        clusters = len(set(cluster_keys(studies, review)))
         own = (
-            x
-            for x in review.problems
-            if x.place.file == place.file and x.place.sheet == place.sheet
+            x for x in review.problems if (x.place.file, x.place.sheet) == (place.file, place.sheet)
         )
-        found.append(
-            SheetReading(
-                *(place.file, place.sheet, sheet.body.header, sheet.reading.layout),
-                columns=tuple(_columns(sheet)),
-                direction=sheet.direction,
-                options=sheet.options.updated(sheet=place.sheet, header=sheet.body.header or None),
-                recorded=sheet.recorded,
-                answers=answers_for(sheet, asked, studies, clusters, reasons, len(rows)),
-                rows=tuple(rows),
-                questions=tuple(questions),
-                problems=tuple(map(located, own)),
-            )
+        reading = SheetReading(
+            *(place.file, place.sheet, sheet.body.header, sheet.plan.layout),
+            columns=tuple(_columns(sheet)),
+            direction=sheet.direction,
+            data=data_block(place.file, [sheet.reading]),
+            options=sheet.given.updated(sheet=place.sheet, header=sheet.reading.header),
+            recorded=sheet.recorded,
+            answers=answers_for(sheet, review, asked, studies, _left_out(rows, by_id)),
+            groupings=_groupings(sheet),
+            rows=tuple(rows),
+            questions=tuple(questions),
+            problems=tuple(map(located, own)),
         )
-    unread = zip(review.unread, inquiry.questions[len(found) :], strict=True)
-    return (*found, *(_unread(*each) for each in unread))
+        found.append(reading)
+    return (*found, *map(_unread, review.unread, inquiry.questions[len(found) :]))

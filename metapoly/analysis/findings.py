@@ -6,6 +6,7 @@ from typing import Literal
 
 from metapoly import options
 from metapoly.analysis.description import SheetReading
+from metapoly.analysis.groupings import Grouping
 from metapoly.effects.estimate import FitTest
 from metapoly.effects.fit import Normality
 from metapoly.inputs.review import InputFile
@@ -233,6 +234,7 @@ class Findings:
     skipped: tuple[Skipped, ...]
     files: tuple[InputFile, ...]
     readings: tuple[SheetReading, ...]
+    pooled_across: tuple[Grouping, ...]
     uncorrected: Pooled | None
     provisional: bool
     moderator_table: tuple[Tabulated, ...]

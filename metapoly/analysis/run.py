@@ -14,6 +14,7 @@ from metapoly.analysis.description import SheetReading
 from metapoly.analysis.entries import Entry
 from metapoly.analysis.equivalents import equivalents_of
 from metapoly.analysis.findings import Findings, Skipped, StudyResult
+from metapoly.analysis.groupings import pooled_across
 from metapoly.analysis.moderator_table import moderator_table
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.questions.ask import Inquiry
@@ -91,6 +92,7 @@ def run(
         skipped=tuple(skipped),
         files=review.files,
         readings=(),
+        pooled_across=pooled_across(review, [x.study for x in entries if x.study.id in weights]),
         provisional=inquiry.is_open,
         uncorrected=_uncorrected(data),
         moderator_table=table,

@@ -51,7 +51,7 @@ def conditions(asked: Settings) -> list[Condition]:
 def values_of(review: ReviewInput, asked: str) -> tuple[str, list[Value]]:
     """A moderator's proper name and its value in each study; or those of id, cluster, n or kind."""
     studies, word = review.studies, fold(asked)
-    named = [x.body.names[at] for x in review.sheets if (at := x.reading.naming.study) is not None]
+    named = [x.body.names[at] for x in review.sheets if (at := x.plan.study) is not None]
     own = word in map(fold, {name for study in studies for name in study.moderators})
     if not own and word in ("kind", "n"):
         found = iter(bare_estimates([s.summary for s in studies if s.summary], "irls", "full"))

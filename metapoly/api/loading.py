@@ -9,7 +9,7 @@ from metapoly.api.collector import collector_paused
 from metapoly.errors import InputError, refusal
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.review import InputFile, ReviewInput
-from metapoly.inputs.sheet_options import SheetOptions
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sources import open_review
 from metapoly.inputs.study import Study
 from metapoly.notes import Note
@@ -27,7 +27,7 @@ class Review:
     _input: ReviewInput = field(repr=False, compare=False)
 
 
-READING = (*SheetOptions.model_fields, "name")  # the keywords of `load`
+READING = (*Reading.model_fields, "name")  # the keywords of `load`
 _SHARED_FIELDS = ("title", "studies", "settings", "files", "notes")
 
 
@@ -107,7 +107,7 @@ def load(
 
 def read_leniently(source: Any, name: str | None = None, **reading: Any) -> ReviewInput:
     """What `load` reads, with its problems listed in it rather than raised."""
-    options = check_arguments(SheetOptions, **reading)
+    options = check_arguments(Reading, **reading)
     with collector_paused():
         return open_review(source, options.encoding, name).read(options)
 

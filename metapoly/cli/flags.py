@@ -23,10 +23,10 @@ _TYPES = {"flag": bool | None, "pair": tuple[str, str] | None}
 def _declared(block: str) -> list["Declaration"]:
     """Return the settings of `data` or `analysis`. The models are slow to import."""
     from metapoly.inputs.settings import Settings
-    from metapoly.inputs.sheet_options import SheetOptions
+    from metapoly.inputs.sheets.reading import Reading
     from metapoly.inputs.shown import declarations
 
-    return [*declarations(SheetOptions if block == "data" else Settings).values()]
+    return [*declarations(Reading if block == "data" else Settings).values()]
 
 
 def _parameter(each: "Declaration") -> inspect.Parameter:

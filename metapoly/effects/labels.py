@@ -35,6 +35,8 @@ _FILLER = frozenset(
     {"to", "and", "or", "than", "from", "at", "below", "under", "less", "fewer", "up", "most"}
     | {"lower", "above", "over", "more", "least", "greater", "higher"}
 )
+_REFERENCE = re.compile(r"[\s,]*[(\[]?\bref(erence|erent)?\b\.?[)\]]?\s*$")
+_NIL = re.compile("^(none|never)$")  # beside amounts
 _NUMBER = re.compile(r"(?:(?<![\w.%] )(?<![\w.%])-)?(?:\d+(?:,\d{3})*(?:\.\d+)?|\.\d+)")
 
 
@@ -65,29 +67,40 @@ def _trend(keys: Sequence[tuple[float, int]]) -> Direction | None:
     return "mixed" if rises and falls else "up" if rises else "down" if falls else None
 
 
-@lru_cache(maxsize=4096)
-def direction(labels: tuple[str, ...]) -> Direction | None:
-    """None if the labels do not say."""
-    folded = [label.casefold().replace("−", "-")[:100] for label in labels]
-    if folded == ["group 2", "group 1"]:  # metafor's order, in which group 1 is the high one
-        return None
-    if keys := _by_number(folded):
-        return _trend(keys)
-    words = [re.findall(r"[^\W_]+", label) for label in folded]
-    if len(words) == 2:
-        negated = [" ".join([no, *each]) for each in words for no in ("no", "not", "non")]
-        if " ".join(words[0]) in negated[3:]:
-            return "up"
-        if " ".join(words[1]) in negated[:3]:
-            return "down"
+def _by_words(labels: Sequence[str]) -> tuple[list[tuple[float, int]], bool] | None:
+    words = [re.findall(r"[^\W_]+", label) for label in labels]
+    for at in (0, 1) if len(words) == 2 else ():
+        if any(words[at] == [no, *words[1 - at]] for no in ("no", "not", "non")):
+            return [(at, 0), (1 - at, 0)], True
     # 'low income' and 'high income' are 'low' and 'high'.
     shared = set.intersection(*map(set, words))
     names = [" ".join(word for word in each if word not in shared) for each in words]
-    for ranks, directed in _SCALES:
-        if all(name in ranks for name in names):
-            trend = _trend([(ranks[name], 0) for name in names])
-            return trend if directed or trend == "mixed" else None
-    return None
+    fitting = (scale for scale in _SCALES if all(name in scale[0] for name in names))
+    return next(
+        (([(float(ranks[x]), 0) for x in names], directed) for ranks, directed in fitting), None
+    )
+
+
+def _keys(labels: Sequence[str]) -> tuple[list[tuple[float, int]], bool] | None:
+    """Return what the labels sort by, and whether it is known which end is the high one."""
+    folded = [_REFERENCE.sub("", label.casefold().replace("−", "-")[:100]) for label in labels]
+    if folded == ["group 2", "group 1"]:  # metafor's order, in which group 1 is the high one
+        return None
+    keys = _by_number([_NIL.sub("0", label) for label in folded] if folded[2:] else folded)
+    return (keys, True) if keys else _by_words(folded)
+
+
+@lru_cache(maxsize=4096)
+def direction(labels: tuple[str, ...]) -> Direction | None:
+    """Return which way the labels run, or None if they do not say."""
+    keys, directed = _keys(labels) or ([], False)
+    return trend if (trend := _trend(keys)) == "mixed" or directed else None
+
+
+def in_order(labels: tuple[str, ...]) -> tuple[str, ...]:
+    """Return the labels from low to high by their words or numbers; or none, if they have none."""
+    keys = (_keys(labels) or ([], False))[0]
+    return tuple(labels[at] for at in sorted(range(len(keys)), key=keys.__getitem__))
 
 
 _PARTS = {"tertile": 3, "third": 3, "quartile": 4, "quarter": 4, "quintile": 5, "fifth": 5}

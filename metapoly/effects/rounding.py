@@ -25,14 +25,12 @@ _NUMERIC = {
     for form in FORMS
     if form.block != "ratios"
     for key in form.keys
-    if key.columns and not key.columns.text
+    if not key.columns.text
 }
 _ROUNDED = sorted(_NUMERIC.difference(_EXACT))
 # Papers print a single statistic to two decimals at least, and spreadsheets drop the zero from
 # 0.30.
-_COEFFICIENTS = {"margins"} | {
-    x.lead.name for x in FORMS if x.lead.columns and x.lead.columns.per == "study"
-}
+_COEFFICIENTS = {"margins"} | {x.lead.name for x in FORMS if x.lead.columns.per == "study"}
 _ZERO_MATTERS = ("sd", "se", "variance", "percentages", "proportions")
 
 

@@ -48,7 +48,7 @@ class Form:
 class Key(NamedTuple):
     name: str
     description: str
-    columns: Columns | None
+    columns: Columns
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,6 @@
 """Checks studies from any number of documents and sheets, and makes one review of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from pydantic import ValidationError
@@ -17,8 +17,8 @@ from metapoly.notes import Note
 from metapoly.wording import join, quote
 
 if TYPE_CHECKING:
+    from metapoly.inputs.sheets.apply.sheet import ReadSheet
     from metapoly.inputs.sheets.file import UnreadSheet
-    from metapoly.inputs.sheets.sheet import ReadSheet
 
 _ONLY_A_BOUND = (
     "Only a bound, such as 'p < .05' or 'n.s.', is given for {studies}. That cannot be pooled, and "
@@ -43,6 +43,7 @@ class Gatherer:
         self.notes, self.problems = [*notes], [*problems]
         self.sheets: list[ReadSheet] = []
         self.unread: list[UnreadSheet] = []
+        self.typed: list[Study] = []
         self._bounded: set[str] = set()
         self._titles: dict[str, None] = {}
         self._studies: list[Study] = []
@@ -65,7 +66,14 @@ class Gatherer:
         for entry, path in entries if self._has_room(len(entries), document.place) else ():
             if len(self.problems) < limits.PROBLEMS:
                 place = locate(tree, path, document.place)
-                self._add_study(id_of(entry), place, entry, *check_study(entry, place))
+                checked = check_study(entry, place)
+                self._add_study(id_of(entry), place, entry, *checked)
+                self.typed += filter(None, [checked.study])
+
+    def change_typed(self, change: Callable[[Study], Study]) -> None:
+        """Put each typed study through `change`."""
+        typed = {*map(id, self.typed)}
+        self._studies = [change(study) if id(study) in typed else study for study in self._studies]
 
     def add_sheet(self, sheet: "ReadSheet") -> None:
         """A sheet's studies, which have been checked."""
@@ -151,9 +159,7 @@ class Gatherer:
                 )
             )
         fix = "Look for other numbers in the paper, or ask its authors."
-        bounds = Doubt(
-            "only_a_bound", "left_out", _ONLY_A_BOUND, (), (), fix, self._bounded, "entered"
-        )
+        bounds = Doubt("only_a_bound", _ONLY_A_BOUND, (), (), fix, self._bounded, "entered")
         examples = [
             each.id for each in self._studies if each.id.startswith(MADE_UP) and not each.exclude
         ]

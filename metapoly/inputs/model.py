@@ -37,6 +37,7 @@ class Model(BaseModel):
     # Names for which a bare suggestion could lead to a wrong number: what to say, and the fix.
     hints: ClassVar[dict[str, tuple[str, str]]] = {}
     holds_data: ClassVar[bool] = False
+    has_categories: ClassVar[bool] = True  # so that a very long list is a mistake
     # Keys for which 'NA' or 'NR' is a value like any other.
     literal_keys: ClassVar[frozenset[str]] = frozenset()
 
@@ -111,7 +112,7 @@ class Model(BaseModel):
             elif key in given:
                 faults.append(Fault((str(typed),), f"'{key}' is given twice.", "Keep one."))
             assert key is not None
-            if key != "studies" and _longest(value) > limits.CATEGORIES:
+            if cls.has_categories and key != "studies" and _longest(value) > limits.CATEGORIES:
                 message = f"There are more than {limits.CATEGORIES} categories, which is the limit."
                 faults.append(Fault((key,), message, "Merge neighbouring categories."))
                 value = _Oversized()

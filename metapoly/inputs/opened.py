@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from metapoly.errors import InputError, Problem
 from metapoly.inputs.gatherer import Document, Gatherer
 from metapoly.inputs.review import InputFile, ReviewInput
-from metapoly.inputs.sheet_options import SheetOptions, check_named
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.notes import Note
 
 if TYPE_CHECKING:
@@ -25,24 +25,46 @@ class Opened:
     problems: list[Problem] = field(default_factory=list)
     estimates: dict[Any, Any] = field(default_factory=dict)
 
-    def read(self, options: SheetOptions) -> ReviewInput:
-        """The review under `options`. Its problems are listed in it, and are not raised."""
-        gatherer = Gatherer(self.files, self.notes, self.problems)
+    def read(self, flags: Reading) -> ReviewInput:
+        """Return the review under `flags`. Its problems are listed in it, and are not raised."""
+        gatherer, by_block = Gatherer(self.files, self.notes, self.problems), []
         for part in self.parts:
             if isinstance(part, Document):
                 gatherer.add(part)
-            elif isinstance(sheets := part.read(options), list):
+            elif isinstance(sheets := part.read(flags), list):
+                by_block += [(sheets, part.data)] if part.data else []
                 for sheet in sheets:
                     gatherer.add_sheet(sheet)
             else:
                 gatherer.add_unread(sheets)
-        if not (self.problems or gatherer.unread):
+        if not (self.problems or gatherer.unread) and (gatherer.sheets or flags.given()):
             try:
-                check_named([(x.body.place(), x.body.names) for x in gatherer.sheets], options)
+                _apply_and_report(gatherer, flags, by_block)
             except InputError as error:
                 gatherer.problems = [*error.problems]  # any others may only follow from this
-        again = partial(self._read_changed, options)
+        again = partial(self._read_changed, flags)
         return replace(gatherer.finish(), again=again, estimates=self.estimates)
 
-    def _read_changed(self, options: SheetOptions, changes: Mapping[str, Any]) -> ReviewInput:
-        return self.read(options.updated(**changes))
+    def _read_changed(self, flags: Reading, changes: Mapping[str, Any]) -> ReviewInput:
+        return self.read(flags.updated(**changes))
+
+
+def _apply_and_report(gatherer: Gatherer, flags: Reading, by_block: list[Any]) -> None:
+    """Apply the flags' rules to typed studies, and report whatever had no effect anywhere."""
+    # These are slow to import, and a study file that is run without flags needs none of them.
+    from metapoly.inputs.sheets import leftovers
+    from metapoly.inputs.sheets.named_columns import check_named
+    from metapoly.inputs.typed_rules import TypedRules
+
+    rules = TypedRules(flags, gatherer.typed)
+    if gatherer.sheets:
+        check_named([sheet.body for sheet in gatherer.sheets], flags, rules.names)
+    elif gatherer.typed:
+        rules.check()
+    if flags.exclude or flags.reverse or flags.leave_out:
+        gatherer.change_typed(rules.applied)
+    gatherer.notes += [
+        note for sheet in gatherer.sheets for note in leftovers.unused_columns(sheet)
+    ]
+    for sheets, given in (*by_block, (gatherer.sheets, flags)):
+        gatherer.notes += leftovers.unused_keys(sheets, given, rules.met)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from metapoly.errors import refusal
 from metapoly.inputs import limits
 from metapoly.inputs.ratios import REFERENCE
-from metapoly.inputs.sheets.guess.vocabulary import stems
+from metapoly.inputs.sheets.vocabulary import stems
 from metapoly.inputs.tree import squash
 from metapoly.inputs.values import is_missing
 from metapoly.wording import join, quote

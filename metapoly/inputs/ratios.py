@@ -75,7 +75,10 @@ def _each(*names: str) -> Columns:
 
 
 _SHARES = "n|controls|person_time|quantiles|percentiles"
-_MAY = "cases n controls person_time total_cases total_n risk adjusted_for measure design"
+_MAY = (
+    "cases n controls person_time quantiles percentiles total_cases total_n risk adjusted_for "
+    "measure design"
+)
 _RATIOS = Form(
     "Odds, risk or hazard ratios by category, adjusted or not",
     "{measure: or, estimate: [1, 1.30, 2.41], ci: [null, [0.88, 1.93], [1.68, 3.45]], "

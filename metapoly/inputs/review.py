@@ -12,8 +12,8 @@ from metapoly.notes import Note
 from metapoly.wording import count
 
 if TYPE_CHECKING:
+    from metapoly.inputs.sheets.apply.sheet import ReadSheet
     from metapoly.inputs.sheets.file import UnreadSheet
-    from metapoly.inputs.sheets.sheet import ReadSheet
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class ReviewInput:
     @property
     def apart(self) -> tuple[str, ...]:
         """The moderators across whose values nothing may be pooled."""
-        return tuple(dict.fromkeys(name for sheet in self.sheets for name in sheet.reading.apart))
+        return ("outcome",) * any(sheet.reading.export for sheet in self.sheets)
 
     def counted(self, number: int) -> str:
         """So many studies, or so many effects if some share a cluster."""

@@ -77,6 +77,7 @@ def declarations(model: type[Model]) -> Mapping[str, Declaration]:
         for shown in (each for each in field.metadata if isinstance(each, Shown)):
             kinds = {bool: "flag", tuple: "list", dict: "mapping"}
             kind: Any = "pair" if " " in shown.value else kinds.get(type(field.default), "one")
+            kind = "flag" if key == "complete" else kind  # it can be left unset
             choices = (*literals(field.annotation),)
             about = " ".join((field.description or "").split())
             found[key] = Declaration(key, shown, about, field.default, choices, kind)

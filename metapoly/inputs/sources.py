@@ -17,7 +17,7 @@ from metapoly.inputs.folders import files_in
 from metapoly.inputs.gatherer import Document
 from metapoly.inputs.opened import Opened
 from metapoly.inputs.review import InputFile
-from metapoly.inputs.sheet_options import Data
+from metapoly.inputs.sheets.reading import Data
 from metapoly.inputs.text import decode, read_bytes
 from metapoly.inputs.tree import find_key, from_python
 from metapoly.inputs.yaml_reader import read_yaml

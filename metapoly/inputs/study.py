@@ -13,7 +13,7 @@ from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import Fault, Model, exactly_one
 from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheet_options import Data
+from metapoly.inputs.sheets.reading import Data
 from metapoly.inputs.table import Table
 from metapoly.inputs.tree import fold
 from metapoly.inputs.values import (

@@ -11,8 +11,8 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from metapoly.inputs.forms import Declared, Key
-from metapoly.inputs.sheets.guess.header import WORKBOOK_SHEETS
 from metapoly.inputs.sheets.roles import SIDES
+from metapoly.inputs.sheets.vocabulary import WORKBOOK_SHEETS
 from metapoly.inputs.sheets.writing import as_rows
 from metapoly.inputs.study import FORMS, MADE_UP, Study
 
@@ -67,7 +67,7 @@ def _sheet_of(form: Declared) -> str:
         return ratios
     if form.block == "correlation":
         return correlations
-    if form.lead.columns and form.lead.columns.per == "study":
+    if form.lead.columns.per == "study":
         return two_groups
     return tables if form.block == "table" else groups
 
@@ -84,7 +84,6 @@ def _innermost(schema: Any) -> Any:
 def _columns(
     form: Declared, key: Key, by_effect: bool, schema: Any
 ) -> Iterator[tuple[str, _Column]]:
-    assert key.columns
     quantities, per = key.columns.quantities, key.columns.per
     said = key.description.replace(", as [low, high]", "").replace(", as [from, to]", "")
     said = said.replace("second group", "high group").replace(", a list for each row", "")
@@ -118,7 +117,7 @@ def _example(form: Declared, by_effect: bool, number: int) -> list[dict[str, Any
         rows = [
             row | {"category": name} for row, name in zip(rows, _CATEGORIES[len(rows)], strict=True)
         ]
-    if form.lead.columns and form.lead.columns.per == "cell":
+    if form.lead.columns.per == "cell":
         across = [role for role in rows[0] if role[-1].isdigit()]
         rows.insert(0, dict(zip(across, _CATEGORIES[len(across)], strict=True)))
     about = {"study": f"{MADE_UP} {number}", "year": 2000 + number, "source": form.form.reports}

@@ -7,7 +7,7 @@ from typing import Any
 import yaml
 
 from metapoly.inputs.model import typed
-from metapoly.inputs.sheet_options import SheetOptions
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.study import FORMAT_VERSION, Study
 from metapoly.inputs.values import Printed, plainly_decimal
 from metapoly.wording import printable
@@ -99,7 +99,7 @@ def write_review(
     return f"{_comments(remarks)}version: {FORMAT_VERSION}\n{analysis}studies:\n{entries}"
 
 
-def write_data(file: str, options: SheetOptions, settings: Mapping[str, Any] | None = None) -> str:
+def write_data(file: str, options: Reading, settings: Mapping[str, Any] | None = None) -> str:
     """The `data` block that reads a sheet under these options, and any `analysis` block."""
     blocks = {"data": {"file": file} | options.given(), "analysis": settings or {}}
     text = ""

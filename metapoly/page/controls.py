@@ -6,14 +6,14 @@ from typing import Any
 from metapoly.analysis.sensitivity import TAU2_NAMES
 from metapoly.inputs.model import Model
 from metapoly.inputs.settings import FURTHER, Settings
-from metapoly.inputs.sheet_options import SheetOptions
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.shown import Declaration, declarations
 from metapoly.inputs.values import truth
 from metapoly.options import LAYOUTS
 from metapoly.page.draft import Tree
 from metapoly.report.common import INTERVAL_NAMES, SCALE_NAMES
 
-BLOCKS: dict[str, type[Model]] = {"data": SheetOptions, "analysis": Settings}
+BLOCKS: dict[str, type[Model]] = {"data": Reading, "analysis": Settings}
 RELATIONS = {"=": "is", "!=": "is not", ">=": "≥", "<=": "≤", ">": ">", "<": "<"}
 _CHOICE_NAMES = {
     "tau2": TAU2_NAMES,

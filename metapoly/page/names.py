@@ -1,56 +1,12 @@
-"""Plain names for quantities, and for the meanings that a column can have."""
+"""The meanings that the page offers for a column."""
 
-import re
 from functools import cache
 
+from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.sheets.roles import PLACING, ways
 from metapoly.inputs.study import FORMS
 
-_NAMES = {
-    **{name: name for name in ("n", "r", "t", "p")},
-    **{"sd": "SD", "se": "SE", "iqr": "IQR width", "f": "F", "d": "Cohen's d", "z": "Fisher's z"},
-    **{
-        "ci": "Confidence interval",
-        "ci_low": "CI from",
-        "ci_high": "CI to",
-        "ci_level": "CI level",
-    },
-    **{"cohens_d": "Cohen's d", "hedges_g": "Hedges' g", "point_biserial": "Point-biserial r"},
-    **{"q1": "First quartile", "q3": "Third quartile", "min": "Minimum", "max": "Maximum"},
-    **{"overall_sd": "SD of the whole sample", "standardized": "Means are z scores"},
-    **{"geometric_sd": "Geometric SD", "z_se": "SE of z", "z_variance": "Variance of z"},
-    **{"row_margin": "Share in the first row", "col_margin": "Share in the first column"},
-    **{"base": "What adds up to a whole", "population": "Share of the population"},
-    **{"kind": "Kind of coefficient", "nonevents": "Non-events", "event_percent": "Events in %"},
-    **{"study": "Study name", "effect": "Effect name", "sample": "Sample (cluster)"},
-    **{"reverse": "Flip the sign (yes or no)", "exclude": "Reason to leave out"},
-    **{"row_type": "Kind of number", "row_types": "Kind of number", "ignore": "Do not read"},
-    **{"or": "Odds ratio", "rr": "Risk ratio", "hr": "Hazard or rate ratio", "ratio": "Ratio"},
-    **{
-        "outcome_risk": "Risk of the outcome",
-        "person_time": "Person-time",
-        "measure": "Kind of ratio",
-    },
-    **{"row": "Row of the table", "col": "Column of the table"},
-    **{"reliability_y": "Reliability of the other measure", "source": "Where in the paper"},
-}
 _BLOCKS = {"correlation": "A correlation", "groups": "Groups", "table": "A table"}
-
-
-def plain_name(role: str) -> str:
-    """What the page calls a quantity or a role.
-
-    >>> [plain_name(role) for role in ("sd_low", "count12", "ci_low_high", "geometric_mean")]
-    ['SD, low group', 'Count, cell 1-2', 'CI from, high group', 'Geometric mean']
-    """
-    if role in _NAMES:
-        return _NAMES[role]
-    if found := re.fullmatch(r"(.+)_(low|high)", role):
-        return f"{plain_name(found[1])}, {found[2]} group"
-    if found := re.fullmatch(r"(\D+)(\d)(\d)?", role):
-        where = f"cell {found[2]}-{found[3]}" if found[3] else f"column {found[2]}"
-        return f"{plain_name(found[1])}, {where}"
-    return role.replace("_", " ").capitalize()
 
 
 def block_name(block: str) -> str:

@@ -16,7 +16,7 @@ from metapoly.errors import NOWHERE, InputError, Problem
 from metapoly.inputs.gatherer import Document
 from metapoly.inputs.opened import Opened
 from metapoly.inputs.review import ReviewInput
-from metapoly.inputs.sheet_options import SheetOptions
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sources import Upload, data_block, open_review
 from metapoly.page.draft import Draft, bare_name
 from metapoly.wording import quote
@@ -97,7 +97,7 @@ class Analyst:
 
     def _anew(self, draft: Draft, progress: Progress) -> Result:
         document = Document(draft.tree, NOWHERE)
-        options = data_block(document) or SheetOptions()
+        options = data_block(document) or Reading()
         opened = self._opened(draft, options.encoding)
         review = replace(opened, parts=[document, *opened.parts]).read(options)
         grids = (grid for x in opened.parts if not isinstance(x, Document) for grid in x.grids)

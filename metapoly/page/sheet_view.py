@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from metapoly.analysis.description import ColumnReading, RowStatus, SheetReading
 from metapoly.inputs.cells.grid import label_of
-from metapoly.inputs.sheet_options import ROW
+from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.sheets.body import Body
+from metapoly.inputs.sheets.reading import ROW
 from metapoly.page.changes import BY_LIST
-from metapoly.page.names import meanings, plain_name
+from metapoly.page.names import meanings
 from metapoly.page.result import Result
 
 ROWS = 40

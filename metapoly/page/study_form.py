@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, get_args
 from metapoly.inputs import limits
 from metapoly.inputs.forms import Declared, Key
 from metapoly.inputs.model import Model
+from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.shown import literals
 from metapoly.inputs.study import FORMS, Study
-from metapoly.page.names import plain_name
 
 BY_NAME = {form.name: form for form in FORMS}
 ABOUT = {
@@ -71,12 +71,9 @@ class Layout:
         sizes = [
             key
             for key in needed
-            if key.name in ("n", "controls", "person_time")
-            and key.columns
-            and key.columns.per == "category"
+            if key.name in ("n", "controls", "person_time") and key.columns.per == "category"
         ]
         for key in (key for key in self.form.may if key.name in self.form.form.usual.split()):
-            assert key.columns
             path, part = f"{self.form.block}.{key.name}.{{}}", key.columns.quantities[0]
             self.columns.append(Column(path, plain_name(part), part, True, optional=True))
         for key in dict.fromkeys([*sizes, self.form.lead, *needed]):
@@ -103,12 +100,12 @@ class Layout:
     @property
     def has_cells(self) -> bool:
         """Whether the grid is a table with any number of columns."""
-        return bool(self.form.lead.columns and self.form.lead.columns.per == "cell")
+        return self.form.lead.columns.per == "cell"
 
     @property
     def is_open_ended(self) -> bool:
         """Whether the grid has any number of rows."""
-        return bool(self.form.lead.columns and self.form.lead.columns.per != "study")
+        return self.form.lead.columns.per != "study"
 
     @property
     def typed_width(self) -> int:
@@ -141,7 +138,6 @@ class Layout:
         return f"{self.form.block}.{self.labels}.{{}}"
 
     def _add(self, key: Key, needed: bool) -> None:
-        assert key.columns
         path, per, parts = f"{self.form.block}.{key.name}", key.columns.per, key.columns.quantities
         ends = [f".{at}" for at in range(len(parts))] if parts[1:] else [""]
         base = self.typing.get(f"{self.form.block}.base") if self.has_cells and needed else None

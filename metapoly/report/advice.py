@@ -3,14 +3,14 @@
 from functools import cache
 
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheet_options import SheetOptions
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.shown import declarations
 from metapoly.messages import Message, Part, Setting, Term
 
 
 @cache
 def _labels() -> dict[str, str]:
-    every = [*declarations(Settings).values(), *declarations(SheetOptions).values()]
+    every = [*declarations(Settings).values(), *declarations(Reading).values()]
     return {name: each.shown.label for each in every for name in (each.key, each.flag)}
 
 

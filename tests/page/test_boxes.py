@@ -10,8 +10,8 @@ import metapoly as mp
 from metapoly.analysis.sensitivity import unwatched
 from metapoly.host import STOP, Cancelled
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheet_options import SheetOptions
-from metapoly.inputs.sheets.guess.header import check_options
+from metapoly.inputs.sheets.named_columns import check_reading
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.study import FORMS
 from metapoly.options import LAYOUTS
 from metapoly.page import changes, names, typed_study, views
@@ -50,7 +50,7 @@ def test_each_form_has_a_box_for_all_that_it_holds(text):
 
 
 def test_every_setting_and_option_has_a_control():
-    assert CONTROLS.keys() == {*Settings.model_fields, *SheetOptions.model_fields}
+    assert CONTROLS.keys() == {*Settings.model_fields, *Reading.model_fields}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -58,7 +58,7 @@ def test_every_meaning_that_is_offered_is_known(layout):
     offered = {role for some in names.meanings(layout).values() for role in some}
     assert len(offered) > 15
     for role in offered - set(changes.BY_LIST):
-        check_options(SheetOptions(columns={role: "x"}))
+        check_reading(Reading(columns={role: "x"}))
 
 
 @pytest.mark.parametrize(

@@ -1,31 +1,34 @@
 """From doubts to warnings and questions. A question is asked only where a choice matters."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import starmap
 from typing import NamedTuple
 
 from metapoly.analysis.entries import bare_entries
-from metapoly.analysis.questions.left_out import about_bad_rows, about_left_out
-from metapoly.analysis.questions.numbers import about_numbers, about_spreads
-from metapoly.analysis.questions.order import about_order
-from metapoly.analysis.questions.pairs import about_pairs
-from metapoly.analysis.questions.samples import about_samples
-from metapoly.analysis.questions.sides import about_columns
+from metapoly.analysis.questions import columns, order, pairs, samples, signs
 from metapoly.analysis.questions.survey import Survey
 from metapoly.analysis.questions.trial import Result, difference, result_of, try_offer
 from metapoly.analysis.subsets import Value
 from metapoly.core.normal import numpy_defaults
-from metapoly.inputs.doubt import Doubt, Offer, Topic
+from metapoly.inputs.doubt import TOPICS, Doubt, Offer, Topic, is_kept
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheet_options import SheetOptions, arguments
-from metapoly.inputs.sheets.sheet import ReadSheet
+from metapoly.inputs.sheets.apply.sheet import ReadSheet
+from metapoly.inputs.sheets.checks import headings, kinds, missing_codes, rows, unread
+from metapoly.inputs.sheets.checks.slot_questions import about_layout, next_slot
+from metapoly.inputs.sheets.file import UnreadSheet
+from metapoly.inputs.sheets.reading import Reading, typed_flags
 from metapoly.inputs.tree import fold
+from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.wording import count, join, p_value, quote
 
-_WAYS_ON = ("arms", "bad_rows", "other_numbers")  # from a sheet that has problems
+_WAYS_ON = ("arms", "bad_rows", "other_numbers", "slot")  # from a sheet that has problems
+# Offers that rest on headings which we do not know. A result this strong shows a wrong column.
+_UNSURE, _TOO_STRONG = ("no_layout", "other_numbers", "which_is_high", "several_pairs"), 0.95
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,12 @@ def _answer(offer: Offer, result: Result) -> Answer:
     reviews = tuple(ReviewResult(x.where, x.pooled.rho, x.pooled.k) for x in result if several)
     rho = result[0].pooled.rho if len(result) == 1 else None
     k = sum(part.pooled.k for part in result) or None
-    return Answer(offer.label, tuple(arguments(offer.changes)), rho, k, reviews, offer.changes)
+    return Answer(offer.label, tuple(_arguments(offer)), rho, k, reviews, offer.changes)
+
+
+def _arguments(offer: Offer) -> Iterator[str]:
+    for name, value in typed_flags(offer.changes):
+        yield from [str(flag(name, value))] if isinstance(value, bool) else [str(flag(name)), value]
 
 
 def _other_way(result: Result) -> str:
@@ -93,7 +101,7 @@ def _other_way(result: Result) -> str:
 
 
 def _distinct(tried: Sequence[tuple[Offer, Result]]) -> list[tuple[Offer, Result]]:
-    """Of several offers that come to the very same result, the first."""
+    """Keep only the first of several offers that come to the very same result."""
     found: dict[object, tuple[Offer, Result]] = {}
     for offer, result in tried:
         numbers = tuple(round(x, 9) for part in result for x in (part.pooled.rho, part.pooled.se))
@@ -101,10 +109,26 @@ def _distinct(tried: Sequence[tuple[Offer, Result]]) -> list[tuple[Offer, Result
     return list(found.values())
 
 
-def _clashes(offer: Offer, options: SheetOptions) -> bool:
-    """Whether it would give a name a second column, which a command refuses."""
-    pairs = ((offer.changes.get(key, {}), getattr(options, key)) for key in ("columns", "fallback"))
+def _clashes(offer: Offer, flags: Reading) -> bool:
+    """Return whether it would give a name a second column, which a command refuses."""
+    pairs = ((offer.changes.get(key, {}), getattr(flags, key)) for key in ("columns", "fallback"))
     return any(old.get(name, new[name]) != new[name] for new, old in pairs for name in new)
+
+
+def _doubts(sheet: ReadSheet, survey: Survey) -> Iterator[Doubt]:
+    """Yield every doubt about a sheet: from its cells, and then from its estimates."""
+    plan = sheet.plan
+    yield from (*next_slot(plan, sheet.given), *headings.new_columns(plan), *rows.about_rows(sheet))
+    yield from (*kinds.about_kinds(plan), *headings.about_headings(plan, {*sheet.data.values()}))
+    yield from (*missing_codes.about_codes(sheet), *unread.about_bad_rows(sheet))
+    if survey.asked.correct_reliability:
+        yield from unread.about_reliabilities(sheet)
+    if survey.studies:
+        yield from (*order.about_order(sheet), *samples.about_samples(survey))
+        yield from (*columns.about_spreads(survey), *(paired := [*pairs.about_pairs(survey)]))
+        spoken_of = [*sheet.reading.pair, *(name for doubt in paired for name in doubt.columns)]
+        yield from (*signs.about_columns(survey, spoken_of), *columns.about_marks(survey))
+    yield from unread.about_unread(sheet)
 
 
 class _Inquirer:
@@ -119,80 +143,82 @@ class _Inquirer:
     def result(self) -> Result:
         return [] if self.review.problems else result_of(self.review, self.asked)
 
-    def _doubts(self, sheet: ReadSheet, survey: Survey) -> Iterator[Doubt]:
-        yield from (*sheet.doubts, *about_numbers(sheet, self.asked), *about_bad_rows(sheet))
-        if survey.studies:
-            yield from (*about_order(sheet), *about_samples(survey), *about_spreads(survey))
-            yield from (pairs := [*about_pairs(survey)])
-            yield from about_columns(
-                survey, [*sheet.options.pair, *(pairs[0].columns if pairs else ())]
-            )
-        yield from about_left_out(survey)
-
     def _borne_out(self, doubt: Doubt, used: set[str]) -> Doubt | None:
-        """With the studies that it is about named, or None if there are none."""
+        """Return a doubt with the studies that it is about named, or None if there are none."""
         if doubt.studies is None:
             return doubt
         if doubt.when == "used" and not (self.every_moderator or fold(doubt.columns[0]) in used):
             return None
         among = (x.id for x in self.review.studies) if doubt.when == "entered" else self.pooled
-        if not (ids := [name for name in among if name in doubt.studies]):
-            return None
+        ids = [*filter(doubt.studies.__contains__, among)]
         names = join(map(quote, ids), most=3)
         names = f"{count(len(ids), 'study', 'studies')} ({names})" if len(ids) > 3 else names
-        return replace(doubt, message=doubt.message.replace("{studies}", names))
+        return doubt._replace(message=doubt.message.replace("{studies}", names)) if ids else None
 
-    def _weigh(self, doubt: Doubt, options: SheetOptions, lead: str) -> tuple[float, Question]:
-        """How much the doubt matters, and its question. Any warning joins the notes."""
-        offers = (offer for offer in doubt.offers if not _clashes(offer, options))
-        tried = [x for offer in offers if (x := try_offer(self.review, self.given, offer))]
-        tried = _distinct(tried)
-        warning = None
+    def _tried(self, doubt: Doubt, flags: Reading) -> list[tuple[Offer, Result]]:
+        offers = (offer for offer in doubt.offers if not _clashes(offer, flags))
+        tried = filter(None, (try_offer(self.review, self.given, offer) for offer in offers))
+        limit = _TOO_STRONG if doubt.code in _UNSURE else math.inf
+        return _distinct([x for x in tried if all(abs(part.pooled.rho) < limit for part in x[1])])
+
+    def _weigh(self, doubt: Doubt, flags: Reading, lead: str) -> tuple[float, Question]:
+        """Return how much the doubt matters, and its question. Any warning joins the notes."""
+        tried, warning = self._tried(doubt, flags), None
         if doubt.fix:
-            warning = f"{lead}{doubt.message} {doubt.fix}{_other_way(tried[0][1]) if tried else ''}"
+            other = _other_way(tried[0][1]) if tried else ""
+            warning = f"{lead}{doubt.message} " + doubt.fix + other
             self.notes.append(Note(doubt.code, warning))
-        size = max((difference(self.result, result) for _, result in tried), default=0)
-        size = max(size, 1) if tried and doubt.always else size
-        if tried and self.result:
-            tried.append((Offer(doubt.keep_label, {"keep": (doubt.key,)}), self.result))
-        message = doubt.message[0].upper() + doubt.message[1:]
-        choices = tuple(_answer(*each) for each in tried)
-        return size, Question(doubt.code, doubt.topic, message, doubt.columns, choices, warning)
+        size = max((max(difference(self.result, x), doubt.always) for _, x in tried), default=0)
+        if tried and self.result and doubt.code != "slot":
+            tried.append((Offer(doubt.keep, {"keep": (doubt.key,)}), self.result))
+        message, choices = doubt.message[0].upper() + doubt.message[1:], starmap(_answer, tried)
+        parts = doubt.code, TOPICS[doubt.code], message, tuple(doubt.columns), tuple(choices)
+        return size, Question(*parts, warning)
 
     def ask(
-        self, doubts: Sequence[Doubt], options: SheetOptions, used: set[str], lead: str = ""
+        self,
+        doubts: Iterable[Doubt],
+        given: Reading,
+        flags: Reading,
+        used: set[str],
+        lead: str = "",
     ) -> list[Question]:
-        """Those of the doubts that matter, the largest first."""
-        open_ones = (self._borne_out(x, used) for x in doubts if x.key not in options.keep)
-        weighed = [self._weigh(doubt, options, lead) for doubt in open_ones if doubt]
-        ranked = sorted(weighed, key=lambda pair: -pair[0])
-        return [question for size, question in ranked if size >= 1]
+        """Return the questions of the doubts that matter, the largest first."""
+        open_ones = (self._borne_out(doubt, used) for doubt in doubts if not is_kept(doubt, given))
+        weighed = [self._weigh(doubt, flags, lead) for doubt in open_ones if doubt]
+        return [question for size, question in sorted(weighed, key=lambda x: -x[0]) if size >= 1]
 
     def about_sheet(self, sheet: ReadSheet) -> list[Question]:
-        survey = Survey(sheet, self.review, self.asked, self.entries)
-        doubts = [*self._doubts(sheet, survey)]
+        doubts = _doubts(sheet, survey := Survey(sheet, self.review, self.asked, self.entries))
         if self.review.problems:  # there is no result yet, by which to judge the other doubts
-            doubts = [x if x.code in _WAYS_ON else replace(x, offers=()) for x in doubts]
-        return self.ask(doubts, sheet.options, survey.used, f"{sheet.body.where}: ")
+            doubts = (x if x.code in _WAYS_ON else x._replace(offers=()) for x in doubts)
+        return self.ask(doubts, sheet.given, sheet.flags, survey.used, f"{sheet.body.where}: ")
+
+    def about_unread(self, sheet: UnreadSheet) -> list[Question]:
+        asked = self.ask(filter(None, [sheet.doubt]), Reading(), sheet.flags, set())
+        if asked or sheet.problems[0].code not in (*_UNSURE, "looks_paired"):
+            return asked
+        doubts = about_layout(sheet.plan, sheet.given, sheet.other_tabs)
+        return self.ask(doubts, Reading(), sheet.flags, set())
 
 
 @numpy_defaults()
 def inquire(review: ReviewInput, asked: Settings, every_moderator: bool = False) -> Inquiry:
-    """The warnings and questions of a review that has been prepared.
+    """Return the warnings and questions of a review that has been prepared.
 
     With `every_moderator`, a doubt about a moderator counts even if no analysis uses it.
     """
     if not (review.sheets or review.unread or review.doubts):
         return Inquiry()
     inquirer = _Inquirer(review, asked, every_moderator)
-    questions = [inquirer.about_sheet(sheet) for sheet in review.sheets]
-    questions += [
-        inquirer.ask([x.doubt] if x.doubt else [], x.options, set()) for x in review.unread
+    questions = [
+        *map(inquirer.about_sheet, review.sheets),
+        *map(inquirer.about_unread, review.unread),
     ]
-    inquirer.ask(review.doubts, SheetOptions(), set())
+    inquirer.ask(review.doubts, Reading(), Reading(), set())
     return Inquiry(inquirer.notes, questions)
 
 
 def warning_of(question: Question) -> str | None:
-    """The message of the note that says what the question does."""
+    """Return the message of the note that says what the question does."""
     return question._warning

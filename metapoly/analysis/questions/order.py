@@ -1,20 +1,23 @@
-"""Categories that are not in one order throughout a sheet."""
+"""Categories that are text, and may not run from low to high."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import combinations
+from itertools import chain, combinations
 
-from metapoly.effects.labels import direction
+from metapoly.effects.labels import direction, in_order
 from metapoly.inputs.doubt import Doubt, Offer
 from metapoly.inputs.sheets.apply.shapes import OTHERS
-from metapoly.inputs.sheets.sheet import ReadSheet
+from metapoly.inputs.sheets.apply.sheet import ReadSheet
+from metapoly.inputs.sheets.leftovers import category_labels
+from metapoly.inputs.sheets.numbers import value_key
 from metapoly.wording import quote
 
 Labels = tuple[str, ...]
+Oddities = Iterator[tuple[str, list[Offer]]]  # what is odd, and the orders that would put it right
 
 
 def _merged(lists: Sequence[Labels]) -> Labels:
-    """The longest list, with each label that it lacks put after the one that it follows."""
+    """Return the longest list, with each label that it lacks put after the one that it follows."""
     order: list[str] = []
     for labels in sorted(lists, key=len, reverse=True):
         for at, label in enumerate(labels):
@@ -27,44 +30,46 @@ def _offer(order: Labels) -> Offer:
     return Offer(f"From low to high: {' < '.join(order)}", {"order": order})
 
 
-def _of_lists(lists: Sequence[Labels]) -> tuple[str, list[Offer]] | None:
-    """What is odd about the lists of one variable, and the orders that would put it right."""
+def _between_studies(lists: Sequence[Labels]) -> Oddities:
     before = {pair for labels in lists for pair in combinations(labels, 2)}
-    if clash := min((pair for pair in before if pair[::-1] in before), default=None):
+    for first, second in sorted(pair for pair in before if pair[::-1] in before)[:1]:
         order = _merged(lists)
-        message = (
-            f"{quote(clash[0])} comes before {quote(clash[1])} in some studies, and after it in "
-            "others."
-        )
-        orders = [order[::-1], order] if direction(order) == "down" else [order, order[::-1]]
-        return message, [*map(_offer, orders)]
-    for label, times in Counter(label for labels in lists for label in labels).most_common(1):
-        ends = {(labels[0] == label, labels[-1] == label) for labels in lists}
-        if times > 0.7 * len(lists) and {(True, False), (False, True)} <= ends:
-            lowest = Offer(f"{quote(label)} is the lowest in every study", {"order": (label,)})
-            highest = Offer(f"{quote(label)} is the highest", {"order": (OTHERS, label)})
-            return f"{quote(label)} comes first in some studies, and last in others.", [
-                lowest,
-                highest,
-            ]
-    if all(direction(labels) == "down" for labels in lists):
-        order = _merged(lists)
-        return f"The categories {quote(', '.join(order))} seem to run from high to low.", [
-            _offer(order[::-1])
-        ]
-    return None
+        order = in_order(order) if direction(order) else order
+        message = f"{quote(first)} comes before {quote(second)} in some studies, and after it in "
+        yield message + "others.", [_offer(order), _offer(order[::-1])]
+    label, times = Counter(label for labels in lists for label in labels).most_common(1)[0]
+    ends = {(labels[0] == label, labels[-1] == label) for labels in lists}
+    if times > 0.7 * len(lists) and {(True, False), (False, True)} <= ends:
+        lowest = Offer(f"{quote(label)} is the lowest in every study", {"order": (label,)})
+        highest = Offer(f"{quote(label)} is the highest", {"order": (OTHERS, label)})
+        yield f"{quote(label)} comes first in some studies, and last in others.", [lowest, highest]
+
+
+def _against_their_words(lists: Sequence[Labels], are_ratios: bool) -> Oddities:
+    """Yield what is odd about lists whose labels have an order of their own, or may have."""
+    odd = [labels for labels in lists if direction(labels) in ("down", "mixed")]
+    for labels in odd[:1]:
+        how = "seem to run from high to low" if direction(labels) == "down" else "seem out of order"
+        order = _merged([in_order(each) if each in odd else each for each in lists])
+        yield f"The categories {quote(', '.join(labels))} {how}.", [_offer(order)]
+    # Papers list the reference first, whichever end it is.
+    if are_ratios and not any(map(in_order, lists)):
+        message = f"Nothing says that {quote(', '.join(lists[0]))} run from low to high."
+        yield message, [_offer(_merged(lists)[::-1])]
 
 
 def about_order(sheet: ReadSheet) -> Iterator[Doubt]:
-    """For a sheet whose categories are text, and which has not been given an order."""
-    if sheet.options.order or sheet.options.control or "reverse" in sheet.reading.roles:
+    """Yield a doubt for a sheet whose categories are text, and which has been given no order."""
+    reading, orders = sheet.reading, sheet.tally.orders
+    said = reading.order and category_labels([sheet]).keys() & map(value_key, reading.order)
+    if said or reading.control or "reverse" in sheet.plan.roles:
         return
-    found = {}
-    for role in dict.fromkeys(role for role, _ in sheet.tally.orders):
-        lists = [tuple(map(str.casefold, x)) for own, x in sheet.tally.orders if own == role]
-        if odd := _of_lists([labels for labels in lists if len(labels) > 1] or lists):
-            found[sheet.body.names[sheet.reading.roles[role][0]]] = odd
-    for name, (message, offers) in list(found.items())[:1]:
-        message += " The sign of ρ depends on their order."
-        keep = "Keep each study's own order"
-        yield Doubt("category_order", "sign", message, (name,), tuple(offers), keep_label=keep)
+    are_ratios = any(form.startswith("ratios") for form, _ in sheet.tally.forms)
+    for role in dict(orders.keys()):
+        lists = [tuple(map(str.casefold, x)) for own, x in orders if own == role and x[1:]]
+        odd = chain(_between_studies(lists), _against_their_words(lists, are_ratios))
+        for message, offers in odd if lists else ():
+            message += " The sign of ρ depends on their order."
+            keep = "Keep each study's own order"
+            yield Doubt("category_order", message, [sheet.plan.name(role)], offers, keep=keep)
+            return

@@ -2,158 +2,170 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammainc
 
-from metapoly.analysis.questions.survey import Levels, Survey, numbered
-from metapoly.core.normal import Integers
-from metapoly.inputs.doubt import Doubt, Offer
-from metapoly.inputs.sheet_options import ROW
+from metapoly.analysis.questions.survey import Levels, Survey, links, numbered
+from metapoly.core.normal import Floats, Integers
+from metapoly.inputs.doubt import Doubt, Offer, remedy
 from metapoly.inputs.sheets.apply.rules import sharing_groups
-from metapoly.inputs.sheets.guess.hints import is_citations
+from metapoly.inputs.sheets.reading import ROW
+from metapoly.inputs.sheets.vocabulary import are_citations
+from metapoly.inputs.tree import squash
 from metapoly.inputs.values import parse_number
-from metapoly.wording import argument, count, join, quote
+from metapoly.wording import count, join, quote
 
 _ALPHA = 0.02
 _MOST_OFFERED = 3
+# How far apart two sizes may be on a log scale, and the share of a value's studies that must be so.
+_ALIKE = ((1e-9, 0.4), (0.04, 0.8))
+_INDEPENDENT = "They are independent"
+
+
+class SampleColumn(NamedTuple):
+    """A column that may name the samples: how likely that is, and whether its heading says so."""
+
+    score: float
+    named: bool
+    levels: Levels
 
 
 def _could_name_samples(levels: Levels) -> bool:
-    """Text can, and numbers that count up from about 1. Ages, years and sizes cannot."""
+    """Return True for text, and for numbers that count up from about 1, unlike ages or years."""
     if not levels.is_numeric:
         return True
     numbers = np.array([parse_number(label) or 0 for label in levels.filled])
     return bool(len(numbers) > 2 and not (numbers % 1).any() and numbers.max() < 3 * len(numbers))
 
 
-def _shared_sizes(survey: Survey, levels: Levels) -> tuple[float, float]:
-    """How often clusters with one value have one n, and the chance of that in unrelated ones."""
-    first = np.unique(survey.units, return_index=True)[1]
-    first = first[
-        np.isfinite(survey.n[first]) & (np.array(levels.labels)[levels.codes[first]] != "")
-    ]
-    if len(first) < 3:
-        return 0.0, 1.0
-    codes, sizes = levels.codes[first], numbered(survey.n[first].tolist())
-    both = np.unique([codes, sizes], axis=1, return_counts=True)[1]
+def _near_before(values: Floats, within: float) -> Integers:
+    """Count, for each value, the smaller or earlier ones that lie `within` that of it."""
+    values = np.sort(values)
+    return np.arange(len(values)) - np.searchsorted(values, values - within)
 
-    def pairs(counts: np.ndarray) -> float:
-        return float((counts * (counts - 1)).sum() / 2)
 
-    members = np.bincount(codes)
-    unrelated = pairs(np.array([len(first)])) - pairs(members)
-    chance = (pairs(np.bincount(sizes)) - pairs(both) + 0.5) / (unrelated + 1)
-    repeats, joins = len(first) - len(both), len(first) - int(np.count_nonzero(members))
+def _shared_sizes(codes: Integers, sizes: Floats, within: float) -> tuple[float, float]:
+    """Return how often clusters with one value have like sizes, and the p value of that."""
+    members, alike = np.bincount(codes), _near_before(sizes + 100 * codes, within)
+    unrelated = (len(codes) ** 2 - (members**2).sum()) / 2
+    chance = (_near_before(sizes, within).sum() - alike.sum() + 0.5) / (unrelated + 1)
+    repeats, joins = np.count_nonzero(alike), len(codes) - np.count_nonzero(members)
     expected = sum(
         1 - (1 - chance) ** earlier for size in members.tolist() for earlier in range(size)
     )
-    return repeats / max(joins, 1), float(gammainc(repeats, expected)) if repeats > 1 else 1.0
+    return repeats / max(int(joins), 1), float(gammainc(repeats, expected)) if repeats > 1 else 1.0
 
 
-def _candidates(survey: Survey) -> Iterator[tuple[bool, float, Levels]]:
-    """Each column that may name the samples: whether its name says so, and how likely it is."""
-    body, study = survey.sheet.body, survey.sheet.reading.naming.study
-    columns = [
-        x
-        for x in survey.columns
-        if len(x.filled) > 1 and (x.hint == "id" or _could_name_samples(x))
+def _sizes_show(survey: Survey, levels: Levels, alpha: float) -> tuple[float, bool]:
+    """Return how often one value goes with one size, and whether that is past chance."""
+    first = np.unique(survey.units, return_index=True)[1]
+    first = first[np.isfinite(survey.n[first]) & levels.given[first]]
+    if len(first) < 3:
+        return 0.0, False
+    tests = [
+        (*_shared_sizes(levels.codes[first], np.log(survey.n[first]), x), y) for x, y in _ALIKE
     ]
-    units = survey.units.max() + 1
-    for levels in columns:
-        given = np.array(levels.labels)[levels.codes] != ""
-        links = len(np.unique([levels.codes[given], survey.units[given]], axis=1).T)
-        values = len(levels.filled)
-        if links == values:  # it joins no clusters
-            continue
-        named = levels.hint == "id" and (values > links / 10 or values > 4)
-        cited = is_citations(body.column(levels.column.at)) and given.mean() > 0.7
-        if links > 1.1 * units:  # it cuts across the clusters, which may be the ones at fault
-            cited = cited and values > 1.5 * units and study is not None
-            if (named and _could_name_samples(levels)) or (
-                cited and not is_citations(body.column(study or 0))
-            ):
-                yield named, float(cited), levels
-            continue
-        share, p = _shared_sizes(survey, levels)
-        shown = share > 0.4 and p < _ALPHA / len(columns) and given.mean() > 0.5
-        if named or cited or shown:
-            yield named, share + named + cited + shown, levels
+    return tests[0][0], levels.given.mean() > 0.5 and any(x > y and p < alpha for x, p, y in tests)
+
+
+def _judged(survey: Survey, levels: Levels, alpha: float) -> Iterator[SampleColumn]:
+    joined, values = (
+        links(levels.codes[levels.given], survey.units[levels.given]),
+        len(levels.filled),
+    )
+    named = levels.hint == "id" and values > min(joined / 10, 4)
+    cited = are_citations(levels.filled) and levels.given.mean() > 0.7
+    if (
+        joined > 1.1 * survey.clusters
+    ):  # it cuts across the clusters, which may be the ones at fault
+        cited = cited and values > 1.5 * survey.clusters
+        fits = (named and _could_name_samples(levels)) or (cited and _has_bare_names(survey))
+        yield from [SampleColumn(cited, named, levels)] * bool(fits and joined != values)
+    elif joined != values:
+        share, shown = _sizes_show(survey, levels, alpha)
+        yield from [SampleColumn(share + named + cited + shown, named, levels)] * any(
+            (named, cited, shown)
+        )
+
+
+def _has_bare_names(survey: Survey) -> bool:
+    study = survey.sheet.plan.study
+    return study is not None and not are_citations(survey.sheet.body.column(study).words.values())
+
+
+def _ranked(survey: Survey) -> list[SampleColumn]:
+    several = (levels for levels in survey.columns if len(levels.filled) > 1)
+    columns = [levels for levels in several if levels.hint == "id" or _could_name_samples(levels)]
+    found = [x for levels in columns for x in _judged(survey, levels, _ALPHA / len(columns))]
+    found.sort(key=lambda each: -each.score)
+    return [each for each in found if each.score > found[0].score - 1]
+
+
+def _clustering(levels: Levels) -> Offer:
+    label = f"Rows with one {quote(levels.name)} share a sample ({len(levels.filled):,} in all)"
+    return Offer(label, {"sample": (levels.name,)})
 
 
 def _by_columns(survey: Survey) -> Iterator[Doubt]:
-    ranked = sorted(_candidates(survey), key=lambda each: -each[1])
-    ranked = [each for each in ranked if each[1] > ranked[0][1] - 1]
-    distinct: dict[bytes, Levels] = {}
-    for *_, levels in ranked:
-        distinct.setdefault(numbered(levels.codes.tolist()).tobytes(), levels)
-    if not (chosen := list(distinct.values())[:_MOST_OFFERED]):
-        return
-    offers = tuple(
-        Offer(
-            f"Rows with one {quote(x.name)} share a sample ({len(x.filled):,} in all)",
-            {"sample": (x.name,)},
+    ranked, distinct = _ranked(survey), dict[bytes, Levels]()
+    for each in ranked:
+        distinct.setdefault(numbered(each.levels.codes.tolist()).tobytes(), each.levels)
+    if chosen := [*distinct.values()][:_MOST_OFFERED]:
+        named = next((each.levels for each in ranked if each.named), None)
+        shared = "they share a sample or a paper"
+        fix = remedy(shared, _clustering(named), named.name) if named else None
+        message = f"{quote((named or chosen[0]).name)} repeats, but its rows are pooled as "
+        names, offers = [levels.name for levels in chosen], [*map(_clustering, chosen)]
+        yield Doubt(
+            "repeated_id", message + "independent studies.", names, offers, fix, keep=_INDEPENDENT
         )
-        for x in chosen
-    )
-    names, fix = tuple(levels.name for levels in chosen), None
-    if named := next((levels.name for is_named, _, levels in ranked if is_named), None):
-        fix = (
-            f"If they share a sample or a paper, use --sample {argument(named)}. If not, use "
-            f"--ignore {argument(named)}."
+
+
+def _dividing(survey: Survey) -> Iterator[Offer]:
+    """Yield ways to divide the clusters: by a column of years, and then row by row."""
+    dates = (x for x in survey.columns if all(re.fullmatch(r"(19|20)\d\d", y) for y in x.filled))
+    for levels in [x for x in dates if x.filled and survey.varies_within(x.codes)][:1]:
+        yield Offer(
+            f"Each {quote(levels.name)} is a paper of its own", {"columns": {"year": levels.name}}
         )
-    message = f"{quote(named or names[0])} repeats, but its rows are pooled as independent studies."
-    yield Doubt(
-        "repeated_id", "samples", message, names, offers, fix, keep_label="They are independent"
-    )
+        if links(numbered(survey.n.tolist()), survey.units) == len(survey.units):
+            yield Offer("Every row is a sample of its own", {"sample": (ROW,)})
 
 
 def _by_names(survey: Survey) -> Iterator[Doubt]:
-    """Rows that are clustered by an author's bare name, which several papers may have."""
-    sheet, units = survey.sheet, survey.units
-    study, year, *_ = sheet.reading.naming
-    papers = {draft.sample.paper.text for draft in sheet.drafts if draft.sample.paper}
-    bare = sorted(name for name in papers if not re.search(r"\d", name))
-    if study is None or sheet.reading.roles.keys() & {"effect", "cluster"} or not bare:
-        return
-
-    def divides(codes: Integers) -> bool:
-        return bool(len(np.unique([codes, units], axis=1).T) > units.max() + 1)
-
-    dates = (x for x in survey.columns if all(re.fullmatch(r"(19|20)\d\d", y) for y in x.filled))
-    offers = [
-        Offer(f"Each {quote(x.name)} is a paper of its own", {"columns": {"year": x.name}})
-        for x in dates
-        if year is None and x.filled and divides(x.codes)
-    ][:1]
-    sizes = len(np.unique([numbered(survey.n.tolist()), units], axis=1).T)
-    if offers and sizes == len(units):  # no two rows of a cluster have one n
-        offers.append(Offer("Every row is a sample of its own", {"sample": (ROW,)}))
-    name = sheet.body.names[study]
-    message = (
-        f"Rows with one {quote(name)}, such as {quote(bare[0])}, form a cluster. Are they one "
-        "paper?"
-    )
-    yield Doubt(
-        "same_name", "samples", message, (name,), tuple(offers), keep_label="They are", always=True
-    )
-
-
-def _by_shared_groups(survey: Survey) -> Iterator[Doubt]:
-    runs = [run for run in sharing_groups(survey.studies) if len(set(survey.units[run])) > 1]
-    if runs:
-        names = join((quote(survey.studies[at].id) for at in runs[0]), most=3)
-        others = f", as do {count(len(runs) - 1, 'other set')} of rows" if len(runs) > 1 else ""
-        message = f"{names} have the same numbers for one group{others}. Do they share a control?"
-        offer = Offer("Cluster the rows that share a group", {"shared_controls": True})
+    """Yield a doubt for rows clustered by an author's bare name, which several papers may have."""
+    plan, samples = survey.sheet.plan, (draft.sample for draft in survey.sheet.drafts)
+    bare = min((x.name for x in samples if x.paper and not re.search(r"\d", x.name)), default=None)
+    labelled = plan.effect is not None and squash(plan.body.names[plan.effect]) != "id"
+    if bare and plan.year is None and not (labelled or "cluster" in plan.roles):
+        name = plan.body.names[plan.study or 0]
+        message = (
+            f"Rows with one {quote(name)}, such as {quote(bare)}, form a cluster. Are they one "
+        )
         yield Doubt(
-            "shared_control", "samples", message, (), (offer,), keep_label="They are independent"
+            "same_name",
+            message + "paper?",
+            [name],
+            [*_dividing(survey)],
+            keep="They are",
+            always=True,
         )
 
 
+def _by_shared_groups(survey: Survey) -> Iterator[Doubt]:
+    if runs := [run for run in sharing_groups(survey.studies) if len(set(survey.units[run])) > 1]:
+        names = join((quote(survey.studies[at].id) for at in runs[0]), most=3)
+        others = f", as do {count(len(runs) - 1, 'other set')} of rows" * (len(runs) > 1)
+        message = f"{names} have the same numbers for one group{others}. Do they share a control?"
+        offer = Offer("Cluster the rows that share a group", {"shared_controls": True})
+        yield Doubt("shared_control", message, [], [offer], keep=_INDEPENDENT)
+
+
 def about_samples(survey: Survey) -> Iterator[Doubt]:
-    """Columns that may name the samples, and controls that may be shared."""
-    if survey.studies and not survey.sheet.options.sample:
+    """Yield doubts about columns that may name the samples, and controls that may be shared."""
+    if not survey.sheet.reading.sample:
         yield from (*_by_columns(survey), *_by_names(survey))
-    if not survey.sheet.options.shared_controls:
+    if not survey.sheet.reading.shared_controls:
         yield from _by_shared_groups(survey)

@@ -1,6 +1,7 @@
 """What a review comes to under another reading or other settings."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,10 +11,12 @@ from metapoly.errors import InputError
 from metapoly.inputs.doubt import Offer
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
+from metapoly.inputs.sheets.checks.slot_questions import next_slot
 from metapoly.pooling.results import Pooled
 
 # A choice matters if it moves ρ by this share of its SE, the SE by this share, or the rows by this.
 _OF_RHO, _OF_SE, _OF_ROWS = 0.5, 0.2, 0.05
+_SKIP = {"bad_rows": "skip"}
 
 
 class PooledPart(NamedTuple):
@@ -28,7 +31,7 @@ Result = list[PooledPart]  # one for each review; none if nothing can be pooled
 
 
 def result_of(review: ReviewInput, asked: Settings) -> Result:
-    """What `run` would give for a review that has been prepared."""
+    """Return what `run` would give for a review that has been prepared."""
     # These load the optimisers, which `check` does without unless it has something to ask.
     from metapoly.analysis.approach import choose
     from metapoly.analysis.dataset import Evidence
@@ -45,38 +48,49 @@ def result_of(review: ReviewInput, asked: Settings) -> Result:
 
 
 def has_only_bad_rows(review: ReviewInput) -> bool:
-    """Whether leaving out some rows would rid the review of every problem."""
+    """Return whether leaving out some rows would rid the review of every problem."""
     of_rows = {x for sheet in review.sheets for draft in sheet.drafts for x in draft.problems}
     return bool(review.problems) and of_rows.issuperset(review.problems)
+
+
+def _read_with(review: ReviewInput, offer: Offer) -> tuple[Offer, ReviewInput]:
+    """Return the review under an offer. It then says if rows with a problem are left out."""
+    assert review.again
+    changes = {k: v for k, v in offer.changes.items() if k not in Settings.model_fields}
+    if not has_only_bad_rows(other := review.again(changes)):
+        return offer, other
+    bad = sum(bool(draft.problems) for sheet in other.sheets for draft in sheet.drafts)
+    label = f"{offer.label}, and leave out the {bad:,} with a problem"
+    return Offer(label, {**offer.changes, **_SKIP}), review.again(changes | _SKIP)
+
+
+def _lacks_a_slot(review: ReviewInput, offer: Offer) -> bool:
+    """Return whether an offer names a form of which a slot is still to be filled."""
+    sheets: list[Any] = [*review.sheets, *review.unread]
+    return "use" in offer.changes and any(
+        x for each in sheets for x in next_slot(each.plan, each.given)
+    )
 
 
 def try_offer(
     review: ReviewInput, given: Mapping[str, Any], offer: Offer
 ) -> tuple[Offer, Result] | None:
-    """The offer as it must be typed in order to run, and its result. None if it would not run.
+    """Return the offer as it must be typed in order to run, and its result; or None if it cannot.
 
     `given` are the settings so far. An offer that leads only to a further question has no result.
     """
-    if review.again is None:
-        return None
-    settings = {key: value for key, value in offer.changes.items() if key in Settings.model_fields}
-    changes = {key: value for key, value in offer.changes.items() if key not in settings}
-    other = review.again(changes)
-    if has_only_bad_rows(other):
-        bad = sum(bool(draft.problems) for sheet in other.sheets for draft in sheet.drafts)
-        label = f"{offer.label}, and leave out the {bad:,} with a problem"
-        offer = Offer(label, {**offer.changes, "bad_rows": "skip"})
-        other = review.again(changes | {"bad_rows": "skip"})
+    if review.again is None or offer.partial:
+        return (offer, []) if review.again else None
+    offer, other = _read_with(review, offer)
+    if _lacks_a_slot(other, offer) or (review.unread and any(x.doubt for x in other.unread)):
+        return offer, []
     if other.problems:
-        further = any(sheet.doubt and sheet.doubt.offers for sheet in other.unread)
-        return (offer, []) if further and review.unread else None
-    try:
-        result = result_of(
-            *prepare(replace(other, settings=review.settings), {**given, **settings})
-        )
-    except InputError:
         return None
-    return (offer, result) if result else None
+    settings = {**given, **{k: v for k, v in offer.changes.items() if k in Settings.model_fields}}
+    with suppress(InputError):
+        if result := result_of(*prepare(replace(other, settings=review.settings), settings)):
+            return offer, result
+    return None
 
 
 def _shift(before: Pooled, after: Pooled, same_rows: bool) -> float:
@@ -91,7 +105,7 @@ def _shift(before: Pooled, after: Pooled, same_rows: bool) -> float:
 
 
 def difference(before: Result, after: Result) -> float:
-    """How far two results differ, where 1 is just enough to matter."""
+    """Return how far two results differ, where 1 is just enough to matter."""
     if not (before and after):
         return float("inf")
     shifts = [

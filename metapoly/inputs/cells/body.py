@@ -24,6 +24,7 @@ def fitted_rows(grid: Grid, position: int, width: int) -> tuple[list[Row], list[
         if len(cells) > width and (len(cells) != usual[0][0] or any(cells[width:]))
     ]
     padding = [""] * width
+    names = (names + padding)[:width]
     fitted = ((number, (cells + padding)[:width]) for number, cells in rows)
     # A header repeated part-way down, as after pasting two exports together, is not data.
     kept = [(number, cells) for number, cells in fitted if cells != names and any(cells)]

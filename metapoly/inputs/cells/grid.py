@@ -8,6 +8,7 @@ import datetime
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from metapoly.errors import Place, refusal, suggest
@@ -60,6 +61,11 @@ class Grid:
     delimited: bool = False
     hidden_rows: frozenset[int] = frozenset()
     hidden: bool = False
+
+    @cached_property
+    def width(self) -> int:
+        """How many columns a workbook's sheet has. In a text file, only the header says."""
+        return 0 if self.delimited else max((len(cells) for _, cells in self.rows), default=0)
 
     def at(self, row: int, column: str | None = None) -> Place:
         return replace(self.place, line=row, column=column)

@@ -1,5 +1,6 @@
-"""Spreadsheets, read into the same tree of text as a YAML file.
+"""Spreadsheets, read into the same studies as a study file holds.
 
-`guess` turns a sheet's cells and its author's options into a `Reading`, and is the only place that
-looks at the names of columns. `apply` follows a reading, and decides nothing.
+A `Reading` is the whole plan for a sheet, as plain data. `detect` completes a partial one from the
+headings. `apply` follows a complete one, and never looks at what a heading says. `checks` finds
+evidence against a reading, and offers changes to it.
 """

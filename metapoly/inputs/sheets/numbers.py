@@ -1,5 +1,6 @@
-"""Which mark a sheet uses for decimals, judged from the numbers that can only be read one way."""
+"""Numbers as sheets hold them: several in one cell, and with either mark for decimals."""
 
+import re
 from collections.abc import Callable, Iterable
 
 from metapoly.inputs.values import (
@@ -10,37 +11,67 @@ from metapoly.inputs.values import (
     tidy_number,
 )
 
+_NUMBER = r"([-+−]?\d*[.,]?\d+)"
+_RANGE = rf"{_NUMBER}\s*(?:[-–—;]|,\s|,(?=\d+\.)|to)\s*{_NUMBER}"
+_SHAPES = {
+    "spread": re.compile(rf"{_NUMBER}\s*(?:[(\[]|±|\+/?-)\s*±?\s*{_NUMBER}\s*[)\]]?"),
+    "fraction": re.compile(rf"{_NUMBER}\s*/\s*{_NUMBER}"),
+    "limits": re.compile(rf"[(\[]?\s*{_RANGE}\s*[)\]]?"),
+    "interval": re.compile(rf"{_NUMBER}[*†‡]*\s*[(\[]\s*{_RANGE}\s*[)\]]"),
+}
+_FOOTNOTE = re.compile(r"(?<=[)\]])\s*[^\s()\[\]]{1,5}$|(?<=\d)\s*([*†‡§]+|[a-h])$")
+
+
+def numbers_in(cell: str, shape: str) -> tuple[str, ...]:
+    """Return the numbers in a cell such as '1.30 (0.88–1.93)a', or none if it has another shape."""
+    found = _SHAPES[shape].fullmatch(_FOOTNOTE.sub("", cell[:100]))
+    return found.groups() if found else ()
+
+
+def _decimal_mark(text: str) -> str | None:
+    """Return the mark for decimals that a number shows, unless it can be read either way."""
+    grouped = COMMA_THOUSANDS.fullmatch(text) or DOT_THOUSANDS.fullmatch(text)
+    if parse_number(text) is None or (grouped and text.count(",") + text.count(".") == 1):
+        return None
+    last = max(".,", key=text.rfind)
+    return last if text.count(last) == 1 else {".": ",", ",": "."}[last]
+
+
+def _with_decimal_point(cell: str) -> str:
+    text = tidy_number(cell)
+    # No program writes 1.200 for a fraction, so that one is still queried.
+    if not text.endswith("0") and (decimal := plainly_decimal(text)) != text:
+        return decimal
+    return text.replace(",", "") if COMMA_THOUSANDS.fullmatch(text) else cell
+
+
+def _with_decimal_comma(cell: str) -> str:
+    text = tidy_number(cell)
+    if DOT_THOUSANDS.fullmatch(text):
+        return text.replace(".", "").replace(",", ".")
+    is_fraction = COMMA_THOUSANDS.fullmatch(text) and text.count(",") == 1
+    return text.replace(",", ".") if is_fraction else cell
+
 
 def number_reader(cells: Iterable[str]) -> Callable[[str], str]:
-    """A function that rewrites '1,200' and '1.200' as the rest of these cells say they are meant.
+    """Return a function that rewrites '1,200' and '1.200' as these cells say they are meant.
 
     With no evidence, or conflicting evidence, they are left for the models to query.
     """
-    marks = set()
-    for cell in {cell for cell in cells if "," in cell or "." in cell}:
-        text = tidy_number(cell)
-        unclear = len(text.replace(",", ".").split(".")) == 2 and (
-            COMMA_THOUSANDS.fullmatch(text) or DOT_THOUSANDS.fullmatch(text)
-        )
-        if not unclear and parse_number(text) is not None:
-            last = max(".,", key=text.rfind)
-            marks.add(last if text.count(last) == 1 else {".": ",", ",": "."}[last])
+    marks = {_decimal_mark(tidy_number(x)) for x in set(cells) if "," in x or "." in x} - {None}
+    if len(marks) != 1:
+        return lambda cell: cell
+    read = _with_decimal_point if marks == {"."} else _with_decimal_comma
+    return lambda cell: read(cell) if "," in cell or "." in cell else cell
 
-    def read(cell: str) -> str:
-        if len(marks) != 1 or ("," not in cell and "." not in cell):
-            return cell
-        text = tidy_number(cell)
-        if marks == {"."}:
-            # No program writes 1.200 for a fraction, so that one is still queried.
-            if not text.endswith("0") and (decimal := plainly_decimal(text)) != text:
-                return decimal
-            return text.replace(",", "") if COMMA_THOUSANDS.fullmatch(text) else cell
-        if DOT_THOUSANDS.fullmatch(text):
-            return text.replace(".", "").replace(",", ".")
-        return (
-            text.replace(",", ".")
-            if COMMA_THOUSANDS.fullmatch(text) and text.count(",") == 1
-            else cell
-        )
 
-    return read
+def slack(text: str) -> float:
+    """Return half the last digit that a number was typed with."""
+    digits = re.search(r"[.,](\d+)$", text)
+    return 0.5 * 10.0 ** -(len(digits[1]) if digits else 12 * ("e" in text.lower()))
+
+
+def value_key(text: str) -> float | str:
+    """Return the same for values that differ only in case, spaces or how a number is written."""
+    number = parse_number(text)
+    return " ".join(text.casefold().split()) if number is None else number

@@ -15,7 +15,7 @@ SPREAD_WORDS = frozenset({*SPREADS, *LIMITS})
 
 
 def _moved(roles: Roles, family: Iterable[str], to: str | None, end: str = "") -> Roles:
-    """With the sheet's one column of `family` as `to`. If it has several, they are as named."""
+    """Give the sheet's one column of `family` the role `to`. Several keep their own roles."""
     present = [role for quantity in family if (role := quantity + end) in roles]
     if len(present) != 1:
         return roles
@@ -23,30 +23,33 @@ def _moved(roles: Roles, family: Iterable[str], to: str | None, end: str = "") -
     return rest | {to + end: roles[present[0]]} if to else rest
 
 
-def _group_retyped(roles: Roles, said: Collection[str], end: str) -> Roles:
-    centre = next((each for each in CENTRES if each in said), None)
-    spread = next((each for each in said if each in SPREAD_WORDS), None)
-    if centre is None and spread in ("iqr", "range"):
-        centre = "median"
-    if centre == "geometric_mean" and spread in ("sd", None) and f"ci_low{end}" not in roles:
+def _centre_and_spread(roles: Roles, said: Collection[str], end: str) -> tuple[str, str]:
+    spread = next((each for each in said if each in SPREAD_WORDS), "")
+    centre = next(filter(said.__contains__, CENTRES), "median" * (spread in ("iqr", "range")))
+    if centre == "geometric_mean" and spread in ("sd", "") and f"ci_low{end}" not in roles:
         spread = "geometric_sd"
+    return centre, spread
+
+
+def _group_retyped(roles: Roles, said: Collection[str], end: str) -> Roles:
+    centre, spread = _centre_and_spread(roles, said, end)
     if centre:
         roles = _moved(roles, CENTRES, centre, end)
     if spread:
         roles = _moved(roles, SPREADS, spread if spread in SPREADS else None, end)
-    for at, quantity in enumerate(LIMITS.get(spread or "", ())):
+    for at, quantity in enumerate(LIMITS.get(spread, ())):
         roles = _moved(roles, (pair[at] for pair in LIMITS.values()), quantity, end)
     return roles
 
 
 def groups_retyped(roles: Roles, said: Collection[str], layout: str) -> Roles:
-    """The roles of a row whose groups' centres and spreads are `said` to be these statistics."""
+    """Return the roles of a row whose groups' centres and spreads are as it `said`."""
     for end in ("_low", "_high") if layout == "effects" else ("",):
         roles = _group_retyped(roles, said, end)
     return roles
 
 
-def value_retyped(roles: Roles, statistic: str | None) -> Roles:
-    """The roles of a row whose one value is `statistic`, or is nothing that can be used."""
-    lead = next((role for role in VALUES if role in roles), None)
-    return _moved(roles, [lead], statistic) if lead and statistic not in roles else roles
+def value_retyped(roles: Roles, statistic: str) -> Roles:
+    """Return the roles of a row whose one value is `statistic`, which may be `UNKNOWN`."""
+    lead = [role for role in VALUES if role in roles and statistic not in roles][:1]
+    return _moved(roles, lead, None if statistic == UNKNOWN else statistic)

@@ -1,1 +1,1 @@
-"""Following a reading: from rows to studies. No meaning is decided here."""
+"""Following a complete reading, from rows to studies. What a heading says is never used."""

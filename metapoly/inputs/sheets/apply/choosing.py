@@ -1,43 +1,35 @@
 """Which of the forms in a study's cells is used, or what is lacking for any to be."""
 
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
 
-from metapoly.inputs.forms import Declared
-from metapoly.inputs.sheets.apply import coefficients
-from metapoly.inputs.sheets.apply.checks import conflicts
+from metapoly.inputs.sheets.apply import scales
 from metapoly.inputs.sheets.apply.records import Cell, Record, bad_cell, refuse_broken
+from metapoly.inputs.sheets.apply.scales import Chosen
 from metapoly.inputs.sheets.apply.shapes import Shape
 from metapoly.inputs.sheets.apply.summaries import Filled, cells_in, fill
-from metapoly.inputs.sheets.roles import lacking, ways
+from metapoly.inputs.sheets.roles import is_begun, lacking, ways
 from metapoly.inputs.sheets.statistics import CENTRES, SPREAD_WORDS, UNKNOWN, UNSTATED, UNUSABLE
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.unusable import is_bound
 from metapoly.inputs.values import parse_number
+from metapoly.messages import flag
 from metapoly.wording import join, quote
 
 NO_NUMBERS = "it has no numbers."
-Finding = tuple[str, Any]  # its kind and its detail
-_PERCENTAGES = next(form for form in FORMS if form.lead.name == "percentages")
+_BY_LEAD = {form.lead.name: form for form in FORMS if form.block == "table"}
 
 
-class Chosen(NamedTuple):
-    """The form that is `used` and the `others` that are whole; or else the `reason` for none."""
-
-    used: Filled | None = None
-    others: Sequence[Filled] = ()
-    reason: str | None = None
-    findings: Sequence[Finding] = ()
-
-
-def _filled(shape: Shape, forms: Sequence[Declared]) -> list[Filled]:
-    found = []
+def _filled(shape: Shape) -> Iterator[Filled]:
+    plan, forms = shape.plan, shape.first.kind.forms
+    if _BY_LEAD["events"] in forms and _BY_LEAD["percentages"] not in forms:
+        forms = [*forms, _BY_LEAD["percentages"]]  # for events that are typed as 20%
+    # Beside the sizes of two groups, a t or a p is no test of a correlation.
+    tests = ("t", "p") * ("n_low" in plan.roles and not plan.reading.use)
     for filled in filter(None, (fill(shape, form) for form in forms)):
         if filled.form.block != "correlation":
-            found.append(filled)
-        elif shape.reading.total_tests or filled.form.lead.name not in ("t", "p"):
-            found.append(coefficients.on_its_scale(filled, shape.first, shape.reading.scales))
-    return found
+            yield scales.with_log_errors(filled, plan) if filled.form.block == "ratios" else filled
+        elif filled.form.lead.name not in tests:
+            yield scales.on_its_scale(filled, shape.first)
 
 
 def _is_bound(filled: Filled) -> bool:
@@ -45,121 +37,94 @@ def _is_bound(filled: Filled) -> bool:
     return isinstance(lead, Cell) and is_bound(lead.text)
 
 
-def _against_its_type(record: Record) -> str | None:
-    """Why a row's types rule out its means."""
-    spreads = {x for _, said in record.plan.said for x in said if x in SPREAD_WORDS}
-    cells = [record.labelled(each.column) for each, said in record.plan.said if said]
-    if len(spreads) > 1:
-        return f"its spread is said to be {join(quote(cell.text) for cell in cells)}."
-    for row_type, said in record.plan.said:
-        if UNSTATED in said:
-            return f"{quote(record.at(row_type.column).spot[1])} does not say what its spread is."
-    return _stated(record, (UNUSABLE,))
-
-
-def _stated(record: Record, statistics: Sequence[str]) -> str | None:
-    for row_type, said in record.plan.said:
-        if any(each in statistics for each in said):
-            cell = record.labelled(row_type.column)
+def _stated(record: Record, *statistics: str) -> str | None:
+    """Return why a row is not pooled, if its type is one of these."""
+    for row_type, said in record.kind.said:
+        if {*said} & {*statistics}:
+            text, (_, name) = record.labelled(row_type.column)
+            holds = f"says that it holds {quote(text)}, which cannot be used"
             return (
-                f"{quote(cell.spot[1])} says that it holds {quote(cell.text)}, which cannot be "
-                "used."
+                f"{quote(name)} {'does not say what its spread is' if UNSTATED in said else holds}."
             )
     return None
 
 
-def _begun(shape: Shape) -> Iterator[Filled]:
-    """Forms that the sheet lacks a column for, but whose leading number the study gives."""
-    plan, layout = shape.first.plan, shape.reading.layout
-    for form in (form for form in FORMS if form not in plan.forms):
-        marked = any(plan.roles.keys() >= {*way} for way in ways(layout, form, form.lead))
-        if marked and (absent := lacking(layout, form, plan.roles)[1]) and "?" not in absent:
-            filled = fill(shape, form)
-            if filled and any(
-                x.number is not None for x in cells_in(filled.values[form.lead.name])
-            ):
-                yield filled._replace(lacking=absent)
+def _against_its_type(record: Record) -> str | None:
+    """Return why a row's types rule out its means, if they do."""
+    if len({x for _, said in record.kind.said for x in said} & SPREAD_WORDS) > 1:
+        cells = (record.labelled(each.column) for each, said in record.kind.said if said)
+        return f"its spread is said to be {join(quote(cell.text) for cell in cells)}."
+    return _stated(record, UNSTATED) or _stated(record, UNUSABLE)
 
 
-def _what_is_lacking(shape: Shape, filled: Sequence[Filled]) -> Chosen:
-    incomplete = [("incomplete_rows", None)]
-    if filled:
-        missing = join(map(quote, dict.fromkeys(filled[0].lacking)))
-        return Chosen(reason=f"the sheet has no value for {missing}.", findings=incomplete)
-    if reason := _stated(shape.first, (UNUSABLE, UNKNOWN)):
+def _without_columns(shape: Shape) -> Iterator[Filled]:
+    """Yield the forms that the sheet lacks a column for, but whose leading number the study has."""
+    kind, layout = shape.first.kind, shape.plan.layout
+    for form in (
+        x for x in FORMS if x not in kind.forms and is_begun(layout, x, kind.roles.keys())
+    ):
+        absent, filled = lacking(layout, form, kind.roles), fill(shape, form)
+        numbers = (x.number is not None for x in cells_in(filled and filled.values[form.lead.name]))
+        if filled and "?" not in absent and any(numbers):
+            yield filled._replace(lacking=absent)
+
+
+def _what_is_lacking(shape: Shape, begun: tuple[Filled, ...]) -> Chosen:
+    if begun:
+        missing = join(map(quote, dict.fromkeys(begun[0].lacking)))
+        return Chosen(begun=begun, reason=f"the sheet has no value for {missing}.")
+    if reason := _stated(shape.first, UNUSABLE, UNKNOWN):
         return Chosen(reason=reason)
-    if begun := min(_begun(shape), key=lambda each: len(each.lacking), default=None):
-        lead = next(cells_in(begun.values[begun.form.lead.name])).spot[1]
-        missing = join(
-            f"its {role.removesuffix('_low')}" for role in begun.lacking if role[-5:] != "_high"
-        )
-        reason = f"its {quote(lead)} cannot be used without {missing}, which the sheet lacks."
-        return Chosen(reason=reason, findings=incomplete)
-    plan = shape.first.plan
-    if not any(shape.first.cell(role).number is not None for role in plan.roles) or not plan.forms:
-        return Chosen(reason=NO_NUMBERS)
-    leads = (way for form in plan.forms for way in ways(shape.reading.layout, form, form.lead))
-    names = (plan.body.names[plan.roles[way[-1]][0]] for way in leads if way[-1] in plan.roles)
-    return Chosen(
-        reason=f"the sheet has no value for {join(map(quote, dict.fromkeys(names)), 'or')}."
-    )
+    if nearest := min(_without_columns(shape), key=lambda each: len(each.lacking), default=None):
+        lead = quote(next(cells_in(nearest.values[nearest.form.lead.name])).spot[1])
+        roles = (role.removesuffix("_low") for role in nearest.lacking if role[-5:] != "_high")
+        reason = f"its {lead} cannot be used without {join(f'its {x}' for x in roles)}, which the "
+        return Chosen(begun=(nearest,), reason=reason + "sheet lacks.")
+    return Chosen(reason=_empty_leads(shape))
+
+
+def _empty_leads(shape: Shape) -> str:
+    roles, forms = shape.first.kind.roles, shape.first.kind.forms
+    if not forms or all(shape.first.cell(role).number is None for role in roles):
+        return NO_NUMBERS
+    leads = (way[-1] for form in forms for way in ways(shape.plan.layout, form, form.lead))
+    names = (shape.body.names[roles[role][0]] for role in leads if role in roles)
+    return f"the sheet has no value for {join(map(quote, dict.fromkeys(names)), 'or')}."
 
 
 def _refuse_text(used: Filled, other: str, shape: Shape) -> None:
-    """The models would refuse it too, but cannot know that the row has another form."""
-    for key in (key for key in used.form.keys if key.columns and not key.columns.text):
-        for cell in cells_in(used.values.get(key.name)):
-            if cell and parse_number(cell.text.rstrip("% ").replace(",", "")) is None:
-                fix = f"Correct it; or take the row's other numbers, with --use {other}."
-                message = f"{quote(cell.text)} is not a number."
-                raise bad_cell(shape.body, cell, message, fix, "not_a_number")
+    """Refuse a word among the numbers here, since the models do not know of the other form."""
+    for cell in cells_in([used.values.get(x.name) for x in used.form.keys if not x.columns.text]):
+        if cell and parse_number(cell.text.rstrip("% ").replace(",", "")) is None:
+            fix = "Correct it; or take the row's other numbers, with " + flag("use", other) + "."
+            message = f"{quote(cell.text)} is not a number."
+            raise bad_cell(shape.body, cell, message, fix, "not_a_number")
 
 
-def _noticed(shape: Shape, used: Filled, others: Sequence[Filled]) -> Iterator[Finding]:
-    yield from (("conflict", conflict) for conflict in conflicts(shape, used, others))
-    blocks = {each.form.block for each in others} - {used.form.block}
-    if used.mixed:
-        yield "mixed_spreads", None
-    if "correlation" in blocks:
-        yield "correlation_unused", None
-    if {"table", "groups"} <= {used.form.block, *blocks} and used.form.block != "correlation":
-        yield "several_forms", used.form.block
-    for key, scale in shape.reading.scales.items():
-        if scale == "unclear" and key in used.values:
-            yield "se_scale_unclear", next(cells_in(used.values[key])).spot[1]
-    for row_type, said in shape.first.plan.said:
-        if "median" in said and used.form.lead.name == "mean":
-            cell = shape.first.labelled(row_type.column)
-            yield "median_as_mean", (cell.spot[1], cell.text)
-    if any(record.row in shape.body.grid.hidden_rows for record in shape.records):
-        yield "hidden_rows", None
+def _as_typed(used: Filled, record: Record) -> Chosen:
+    if used.form.block == "correlation":
+        return scales.of_stated_kind(used, record)
+    reason = _against_its_type(record) if used.form.lead.name in CENTRES else None
+    return Chosen(reason=reason) if reason else Chosen(used)
+
+
+def _checked(shape: Shape, usable: list[Filled], begun: tuple[Filled, ...]) -> Chosen:
+    if not (used := (chosen := _as_typed(usable[0], shape.first)).used):
+        return chosen
+    refuse_broken(cells_in(used.values), shape.body)
+    # The counts beside ratios are part of them, and no other form of the result.
+    others = () if used.form.block == "ratios" else tuple(usable[1:])
+    if others and others[0].form.block != used.form.block:
+        _refuse_text(used, others[0].form.block, shape)
+    return chosen._replace(others=others, begun=begun)
 
 
 def choose(shape: Shape) -> Chosen:
-    """The first form, in the reading's order, that the study gives whole."""
-    forms = shape.first.plan.forms
-    if any(form.lead.name == "events" for form in forms) and _PERCENTAGES not in forms:
-        forms = [*forms, _PERCENTAGES]  # for events that are typed as 20%
-    filled = _filled(shape, forms)
-    usable = [each for each in filled if not each.lacking and not _is_bound(each)]
-    if not usable:
-        for bound in filter(_is_bound, filled):  # the checks of a study say why it is not pooled
-            return Chosen(bound._replace(values={k: v for k, v in bound.values.items() if v}))
-        return _what_is_lacking(shape, filled)
-
-    used, others, findings = usable[0], usable[1:], list[Finding]()
-    if used.form.block == "correlation":
-        stated, doubtful = coefficients.of_stated_kind(used, shape.first, shape.reading)
-        if doubtful:
-            findings.append(("coefficient_type", (doubtful.spot[1], isinstance(stated, str))))
-        if isinstance(stated, str):
-            return Chosen(reason=stated, findings=findings)
-        used = stated
-    elif used.form.lead.name in CENTRES and (reason := _against_its_type(shape.first)):
-        return Chosen(reason=reason)
-    refuse_broken(cells_in(used.values), shape.body)
-    if used.form.block == "ratios":  # its counts are part of it, and no other form of the result
-        others = []
-    if others and others[0].form.block != used.form.block:
-        _refuse_text(used, others[0].form.block, shape)
-    return Chosen(used, others, findings=[*findings, *_noticed(shape, used, others)])
+    """Return the first form, in the reading's order, that the study gives whole."""
+    filled = [*_filled(shape)]
+    begun = tuple(each for each in filled if each.lacking)
+    if usable := [each for each in filled if not each.lacking and not _is_bound(each)]:
+        return _checked(shape, usable, begun)
+    for bound in filter(_is_bound, filled):  # the checks of a study say why it is not pooled
+        return Chosen(bound._replace(values={k: v for k, v in bound.values.items() if v}))
+    return _what_is_lacking(shape, begun)

@@ -3,60 +3,75 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from metapoly.errors import suggest
 from metapoly.inputs.cells.grid import label_of
-from metapoly.inputs.sheet_options import ROW, positions, split_condition
-from metapoly.inputs.sheets.body import Body
-from metapoly.inputs.values import is_missing, parse_number
-from metapoly.notes import Note
-from metapoly.wording import join, quote
+from metapoly.inputs.sheets.apply.samples import Sample
+from metapoly.inputs.sheets.named_columns import STUDY_NAMES
+from metapoly.inputs.sheets.numbers import value_key
+from metapoly.inputs.sheets.plan import Plan
+from metapoly.inputs.sheets.reading import ROW, conditions_by_column, in_words
+from metapoly.inputs.sheets.study_names import filled_down
+from metapoly.inputs.values import is_missing
 
 
 class Rule(NamedTuple):
-    """The numbers of the `rows` that one column's conditions pick, and those in words."""
+    """The `rows` that one column's conditions pick, those in words, and which were `met`."""
 
-    column: int | None
+    column: str
     rows: frozenset[int]
     said: str
+    met: frozenset[str]
+
+    def picks(self, sample: Sample) -> bool:
+        """Return whether it picks any of a sample's rows."""
+        return any(record.row in self.rows for record in sample.records)
 
 
-def value_key(text: str) -> float | str:
-    """The same for values that differ only in letter case, spaces or how a number is written."""
-    number = parse_number(text)
-    return " ".join(text.casefold().split()) if number is None else number
+def _names(plan: Plan, samples: Sequence[Sample]) -> Iterator[tuple[int, str]]:
+    """Yield each name that a row answers to, though it be typed on the first row alone."""
+    if plan.study is not None:
+        yield from zip(dict(plan.body.rows), filled_down(plan.body, plan.study), strict=True)
+    for sample in samples:
+        own = sample.records[-1:] if plan.reading.control else sample.records
+        yield from ((x.row, name) for x in own for name in (sample.id.text, sample.name))
 
 
-def _holding(body: Body, at: int | None, value: str) -> set[int]:
-    wanted = value_key(value)
-    if at is None:
-        return {number for number, _ in body.rows if number == wanted}
-    texts = {
-        text
-        for text in set(body.column(at).texts)
-        if wanted in (value_key(text), value_key(label_of(text)))
-        or (not value and is_missing(text))
-    }
-    return {number for number, cells in body.rows if cells[at] in texts}
+def _cells(plan: Plan, samples: Sequence[Sample], at: int) -> Iterator[tuple[int, str]]:
+    """Yield each row's cell. One that is typed on a study's first row alone is the study's."""
+    cells = {number: texts[at] for number, texts in plan.body.rows}
+    for first, *rest in (sample.records for sample in samples if not plan.reading.control):
+        if not any(record.texts[at] for record in rest):
+            cells |= {record.row: first.texts[at] for record in rest}
+    yield from cells.items()
 
 
-def _unmatched(body: Body, at: int | None, name: str, value: str) -> Note:
-    hint = "" if at is None else f" {suggest(value, body.column(at).words.values())}"
-    return body.note("rule_unused", f"no row has {quote(value)} for {quote(name)}.{hint}")
+def rows_by_value(
+    plan: Plan, samples: Sequence[Sample], name: str
+) -> dict[object, set[int]] | None:
+    """Return the rows that have each value of a column, or None if it is not this sheet's."""
+    at, pairs = next(iter(plan.body.find(name)), None), list[tuple[int, str]]()
+    if at is not None:
+        pairs += _cells(plan, samples, at)
+    elif name == ROW:
+        pairs += ((number, str(number)) for number, _ in plan.body.rows)
+    if name.casefold() in STUDY_NAMES if at is None else at == plan.study:
+        pairs += _names(plan, samples)
+    found: dict[object, set[int]] = {}
+    for row, text in pairs:
+        for key in {value_key(text), value_key(label_of(text)), "" if is_missing(text) else None}:
+            found.setdefault(key, set()).add(row)
+    return found or None
 
 
-def rules_of(body: Body, conditions: Sequence[str], notes: list[Note]) -> Iterator[Rule]:
-    """One for each column. Its = are alternatives, and its != pick the rows that have none."""
-    by_column: dict[tuple[str, bool], list[str]] = {}
-    for text in conditions:
-        name, negated, value = split_condition(body.names, text)
-        by_column.setdefault((name, negated), []).append(value)
-    for (name, negated), values in by_column.items():
-        at = next(iter(positions(body.names, name)), None)
-        if at is None and name != ROW:  # a column of another sheet
-            continue
-        found = {value: _holding(body, at, value) for value in values}
-        notes += [_unmatched(body, at, name, value) for value, rows in found.items() if not rows]
-        rows = set[int]().union(*found.values())
-        shown = join((quote(value) if value else "empty" for value in values), "or")
-        said = f"{'the row' if at is None else quote(name)} is {'not ' if negated else ''}{shown}"
-        yield Rule(at, frozenset({n for n, _ in body.rows} - rows if negated else rows), said)
+def rules_of(plan: Plan, samples: Sequence[Sample], conditions: Sequence[str]) -> Iterator[Rule]:
+    """Yield a rule for each column. Its = are alternatives, and its != pick the rows with none."""
+    for (name, negated), values in conditions_by_column(plan.body.names, conditions).items():
+        if holding := rows_by_value(plan, samples, name):
+            met = {text: holding.get(value_key(value), set()) for text, value in values.items()}
+            rows = frozenset[int]().union(*met.values())
+            rows = frozenset(dict(plan.body.rows)) - rows if negated else rows
+            yield Rule(
+                name,
+                rows,
+                in_words(name, negated, values.values()),
+                frozenset(filter(met.get, met)),
+            )

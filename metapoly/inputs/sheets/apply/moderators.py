@@ -1,7 +1,7 @@
 """The columns that give no study its numbers, as moderators."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from metapoly.inputs.cells.grid import BROKEN, label_of
 from metapoly.inputs.sheets.apply.records import Record
 from metapoly.inputs.sheets.apply.samples import Sample
 from metapoly.inputs.sheets.body import Body
+from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.study import RESERVED, moderator_value
 from metapoly.inputs.tree import fold
 from metapoly.inputs.values import parse_number
@@ -28,18 +29,18 @@ class ModeratorColumn(NamedTuple):
     codes: Integers
 
     def each(self) -> list[Any]:
-        """Its value in each sample."""
+        """Return its value in each sample."""
         return [self.values[code] for code in self.codes.tolist()]
 
 
 def _only_text(records: Sequence[Record], at: int) -> str | None:
-    """None if the rows disagree."""
+    """Return the one text that the rows have in a column, or None if they disagree."""
     text, *others = {record.texts[at] for record in records} - {""} or {""}
     return None if others else text
 
 
 def _has_labelled_ends(texts: Collection[str]) -> bool:
-    """Whether these are numbers of which only the ends have labels, as in '18 or under'."""
+    """Return whether these are numbers of which only the ends have labels, as in '18 or under'."""
     if not (labelled := [text for text in texts if label_of(text) != text]):
         return False
     numbers = sorted(x for text in texts if (x := parse_number(text)) is not None)
@@ -57,34 +58,37 @@ def _column(name: str, at: int, texts: Sequence[str]) -> ModeratorColumn:
     return ModeratorColumn(name, at, [*levels], values, codes)
 
 
+def _add(found: dict[str, ModeratorColumn], column: ModeratorColumn) -> None:
+    if (twin := found.get(fold(column.name))) and twin.each() != column.each():
+        column = column._replace(name=f"{column.name} (column {column.at + 1})")
+    found.setdefault(fold(column.name), column)  # an exact copy of a column adds nothing
+
+
 def moderator_columns(
-    body: Body, samples: Sequence[Sample], taken: Collection[int], paired: bool, notes: list[Note]
+    plan: Plan, samples: Sequence[Sample], columns: Iterable[int], notes: list[Note]
 ) -> list[ModeratorColumn]:
-    """Those that are constant within each study. If `paired`, the control's row is passed over."""
-    found: dict[str, ModeratorColumn] = {}
-    single = paired or all(len(sample.records) == 1 for sample in samples)
-    rows, varying = [sample.records[-1].texts for sample in samples], []
-    for at, name in enumerate(body.names):
-        if not name or at in taken:
-            continue
-        texts: list[Any] = (
+    """Return those of `columns` that are constant within each study. A control's row is spared."""
+    body, found, varying = plan.body, dict[str, ModeratorColumn](), []
+    single = plan.reading.control or all(len(sample.records) == 1 for sample in samples)
+    rows = [sample.records[-1].texts for sample in samples]
+    for at in columns:
+        texts: Any = (
             [x[at] for x in rows] if single else [_only_text(x.records, at) for x in samples]
         )
         if None in texts:
-            varying.append(quote(name))
+            varying.append(quote(body.names[at]))
         elif any(texts):
-            column = _column(name, at, texts)
-            if (twin := found.get(fold(column.name))) and twin.each() != column.each():
-                column = column._replace(name=f"{column.name} (column {at + 1})")
-            found.setdefault(fold(column.name), column)  # an exact copy of a column adds nothing
-    columns = list(found.values())
+            _add(found, _column(body.headings[at] or body.names[at], at, texts))
+    notes += _told(body, [*found.values()], varying)
+    return [*found.values()]
+
+
+def _told(body: Body, columns: list[ModeratorColumn], varying: list[str]) -> Iterator[Note]:
     if varying:
         message = f"{join(varying)} varies within a study, so it is not a moderator."
-        notes.append(body.note("columns_ignored", message))
+        yield body.note("columns_ignored", message)
     if broken := [quote(x.name) for x in columns if not BROKEN.isdisjoint(x.texts)]:
         message = f"cells with a failed formula were taken as empty in {join(broken)}."
-        notes.append(body.note("broken_cells", message))
-    if columns:
-        names = join((quote(column.name) for column in columns), most=12)
-        notes.append(body.note("moderators", f"the other columns are moderators: {names}."))
-    return columns
+        yield body.note("broken_cells", message)
+    if names := join((quote(column.name) for column in columns), most=12):
+        yield body.note("moderators", f"the other columns are moderators: {names}.")

@@ -1,8 +1,7 @@
 """The rows below a header, as cells that know their role and their place."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from functools import cache
 from typing import NamedTuple
 
 from metapoly.errors import InputError, refusal
@@ -10,14 +9,11 @@ from metapoly.inputs.cells.grid import BROKEN, UNCOMPUTED, label_of
 from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets import statistics
 from metapoly.inputs.sheets.body import Body
-from metapoly.inputs.sheets.reading import Reading, RowType
-from metapoly.inputs.sheets.roles import TEXT_ROLES, Roles, lacking
-from metapoly.inputs.study import FORMS
+from metapoly.inputs.sheets.plan import Plan, RowType
+from metapoly.inputs.sheets.roles import TEXT_ROLES, Roles
 from metapoly.inputs.tree import PlacedDict, PlacedList
 from metapoly.inputs.values import is_missing, parse_number
-from metapoly.wording import argument
-
-_BY_NAME = {form.name: form for form in FORMS}
+from metapoly.messages import flag
 
 
 class Cell(NamedTuple):
@@ -31,19 +27,17 @@ class Cell(NamedTuple):
 
     @property
     def number(self) -> float | None:
-        """None if it holds none."""
+        """Its number, or None."""
         return parse_number(self.text)
 
 
-@dataclass(frozen=True)
-class RowPlan:
-    """The roles of the rows of one type, and the forms that those allow."""
+class RowKind(NamedTuple):
+    """The rows of one type: their `roles`, the `forms` that those allow, and what was `said`."""
 
-    body: Body
+    plan: Plan
     roles: Roles
-    constants: Mapping[str, str]
-    forms: Sequence[Declared] = ()
-    said: Sequence[tuple[RowType, tuple[str, ...]]] = ()  # by each column of row types
+    forms: Sequence[Declared]
+    said: Sequence[tuple[RowType, tuple[str, ...]]]  # by each column of row types
 
 
 class Record(NamedTuple):
@@ -51,73 +45,56 @@ class Record(NamedTuple):
 
     row: int
     texts: list[str]
-    plan: RowPlan
+    kind: RowKind
 
-    def at(self, index: int) -> Cell:
-        """The cell in that column."""
-        return Cell(self.texts[index], (self.row, self.plan.body.names[index]))
+    def at(self, column: int) -> Cell:
+        """Return the cell in that column."""
+        return Cell(self.texts[column], (self.row, self.kind.plan.body.names[column]))
 
-    def labelled(self, index: int) -> Cell:
-        """With the label that SPSS or Stata has for its code, if any."""
-        return Cell(label_of(self.texts[index]), (self.row, self.plan.body.names[index]))
+    def labelled(self, column: int) -> Cell:
+        """Return that cell with the label that SPSS or Stata has for its code, if any."""
+        return Cell(label_of(self.texts[column]), (self.row, self.kind.plan.body.names[column]))
 
     def cell(self, role: str) -> Cell:
-        """The first of the role's columns that is filled, or else the role's constant."""
-        columns = self.plan.roles.get(role, ())
+        """Return the first of the role's cells that is filled, or else the role's constant."""
+        columns, constants = self.kind.roles.get(role, ()), self.kind.plan.constants
         for at in columns:
             if not is_missing(self.texts[at]):
                 return self.labelled(at) if role in TEXT_ROLES else self.at(at)
-        if columns and role not in self.plan.constants:
+        if columns and role not in constants:
             return self.at(columns[0])
-        return Cell(self.plan.constants.get(role, ""), (self.row, ""))
+        return Cell(constants.get(role, ""), (self.row, ""))
 
 
-def _allowed(reading: Reading, roles: Roles) -> list[Declared]:
-    given, forms = roles.keys() | reading.constants.keys(), map(_BY_NAME.__getitem__, reading.forms)
-    return [form for form in forms if not lacking(reading.layout, form, given)[1]]
-
-
-def _retyped(reading: Reading, roles: Roles, row_type: RowType, said: tuple[str, ...]) -> Roles:
+def _retyped(plan: Plan, roles: Roles, row_type: RowType, said: tuple[str, ...]) -> Roles:
     chosen = (each.partition("=") for each in said if "=" in each)
     roles = {**roles, **{role: (int(at),) for role, _, at in chosen}}
-    if row_type.named and said and said[0] in (*statistics.VALUES, statistics.UNKNOWN):
-        roles = statistics.value_retyped(roles, None if said[0] == statistics.UNKNOWN else said[0])
-    changed = statistics.groups_retyped(roles, said, reading.layout)
+    if row_type.named and {*said[:1]} & {*statistics.VALUES, statistics.UNKNOWN}:
+        roles = statistics.value_retyped(roles, said[0])
+    changed = statistics.groups_retyped(roles, said, plan.layout)
     # 'Median' beside an SD says what the paper printed, and not what the sheet still holds.
-    converted = said == ("median",) and not row_type.named and not _allowed(reading, changed)
+    converted = said == ("median",) and not row_type.named and not plan.allowed(changed)
     return roles if converted else changed
 
 
-def _plan(body: Body, reading: Reading, words: tuple[str, ...]) -> RowPlan:
-    said = [
-        (x, x.statistics.get(word, ())) for x, word in zip(reading.row_types, words, strict=True)
-    ]
-    roles = reading.roles
-    # Spreads come first, since an IQR is what lets a median be used.
-    for row_type, found in sorted(said, key=lambda x: statistics.SPREAD_WORDS.isdisjoint(x[1])):
-        roles = _retyped(reading, roles, row_type, found)
-    return RowPlan(body, roles, reading.constants, _allowed(reading, roles), said)
+def records_of(plan: Plan) -> list[Record]:
+    """Return each row, with the roles that its type gives it."""
+    types = plan.row_types()
 
+    @cache
+    def kind_of(*words: str) -> RowKind:
+        said = [(x, x.statistics.get(word, ())) for x, word in zip(types, words, strict=True)]
+        roles = plan.roles
+        # Spreads come first, since an IQR is what lets a median be used.
+        for each in sorted(said, key=lambda x: statistics.SPREAD_WORDS.isdisjoint(x[1])):
+            roles = _retyped(plan, roles, *each)
+        return RowKind(plan, roles, plan.allowed(roles), said)
 
-def records_of(body: Body, reading: Reading) -> list[Record]:
-    """Each row, with the roles that its type gives it."""
-    plans: dict[tuple[str, ...], RowPlan] = {}
-    records = []
-    for number, cells in body.rows:
-        if (words := tuple(cells[each.column] for each in reading.row_types)) not in plans:
-            plans[words] = _plan(body, reading, words)
-        records.append(Record(number, cells, plans[words]))
-    return records
-
-
-def slack(cell: Cell) -> float:
-    """Half the last digit that was typed."""
-    digits = re.search(r"[.,](\d+)$", cell.text)
-    return 0.5 * 10.0 ** -(len(digits[1]) if digits else 12 * ("e" in cell.text.lower()))
+    return [Record(n, x, kind_of(*(x[each.column] for each in types))) for n, x in plan.body.rows]
 
 
 def listed(cells: Iterable[Cell]) -> PlacedList:
-    """A list of a study file."""
+    """Return the cells as a list of a study file."""
     values = PlacedList()
     for cell in cells:
         values.add(cell.text, cell.spot)
@@ -125,7 +102,7 @@ def listed(cells: Iterable[Cell]) -> PlacedList:
 
 
 def block(row: int, **entries: Cell | PlacedList | PlacedDict | list[str] | None) -> PlacedDict:
-    """A block of a study file, without the entries that the sheet leaves empty."""
+    """Return a block of a study file, without the entries that the sheet leaves empty."""
     result = PlacedDict()
     for key, value in entries.items():
         if isinstance(value, Cell):
@@ -138,7 +115,7 @@ def block(row: int, **entries: Cell | PlacedList | PlacedDict | list[str] | None
 
 
 def bad_cell(body: Body, cell: Cell, message: str, fix: str, code: str) -> InputError:
-    """An error at that cell."""
+    """Return an error at that cell."""
     return refusal(message, fix, body.grid.at(*cell.spot), code)
 
 
@@ -148,8 +125,6 @@ def refuse_broken(cells: Iterable[Cell], body: Body) -> None:
         if cell.text == UNCOMPUTED:
             fix = "Open the workbook in a spreadsheet program and save it, or type the value."
             raise bad_cell(body, cell, f"The cell holds {cell.text}.", fix, "failed_formula")
-        fix = (
-            "Fix the formula; or, to take such cells as empty, use --missing "
-            f"{argument(cell.text)}."
-        )
+        fix = "Fix the formula; or, to take such cells as empty, use "
+        fix += flag("missing", cell.text) + "."
         raise bad_cell(body, cell, f"The cell holds the error {cell.text}.", fix, "failed_formula")

@@ -1,0 +1,98 @@
+"""Columns with few values, by which an author may choose rows or name samples."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from metapoly.inputs.cells.grid import label_of
+from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.sheets.body import Column
+from metapoly.inputs.sheets.plan import Plan
+from metapoly.inputs.sheets.study_names import study_names
+from metapoly.inputs.study import Study
+from metapoly.inputs.values import parse_number
+from metapoly.wording import plain
+
+_MOST_VALUES = 60
+_MOST_WORDS, _MOST_CODES = 12, 6  # of a column that is worth naming beside the result
+
+
+@dataclass(frozen=True)
+class GroupingLevel:
+    """One `value` of a column, and how many `rows` have it. An empty cell's value is ''."""
+
+    value: str
+    rows: int
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """A column with few values, and whether some study's rows differ in it."""
+
+    column: str
+    levels: tuple[GroupingLevel, ...]
+    varies_within_studies: bool
+
+
+def _grouping(name: str, texts: Sequence[str], varies: bool) -> Grouping:
+    return Grouping(name, tuple(GroupingLevel(*each) for each in Counter(texts).items()), varies)
+
+
+def _extra_values(values: Sequence[object], studies: Sequence[object]) -> int:
+    """Count the values that studies have beyond one each. An empty cell is no value."""
+    pairs = {pair for pair in zip(studies, values, strict=True) if pair[1] not in ("", None)}
+    return len(pairs) - len({study for study, _ in pairs})
+
+
+def _shown(column: Column) -> list[str]:
+    labels = {text: " ".join(label_of(text).split()) for text in column.counts}
+    return [labels.get(text, "") for text in column.texts]
+
+
+def groupings_of(plan: Plan, used: Iterable[int]) -> Iterator[Grouping]:
+    """Yield each column but the `used` ones that has few values, of which one repeats."""
+    studies, taken = study_names(plan, set(), []), {*used, plan.study}
+    for column in (plan.body.column(at) for at in plan.body.shown if at not in taken):
+        if len(column.counts) <= _MOST_VALUES and 1 < len({*(texts := _shown(column))}) < len(
+            texts
+        ):
+            yield _grouping(column.name, texts, _extra_values(texts, studies) > 0)
+
+
+def _could_be_kinds(values: set[object], rows: int) -> bool:
+    """Return whether these are a few words, or fewer small whole numbers that may be codes."""
+    if any(isinstance(value, str) and parse_number(value) is None for value in values):
+        return len(values) <= _MOST_WORDS
+    codes = all(isinstance(value, int) and abs(value) < 10 for value in values)
+    return codes and len(values) <= min(_MOST_CODES, rows / 2)
+
+
+def _described(review: ReviewInput, pooled: Sequence[Study]) -> tuple[list[Any], list[str]]:
+    """Return each effect's moderators, with any label that it has, and the study that it is of."""
+    labels, papers = dict[str, dict[str, str]](), dict[str, str]()
+    for sheet in review.sheets:
+        heading = {role: sheet.body.names[at] for at, role in sheet.data.items()}.get("effect")
+        for sample in (draft.sample for draft in sheet.drafts if draft.sample.paper):
+            papers[sample.id.text] = sample.name
+            labels[sample.id.text] = {heading: sample.label} if heading else {}
+    rows = [labels.get(study.id, {}) | study.moderators for study in pooled]
+    return rows, [study.cluster or papers.get(study.id, study.id) for study in pooled]
+
+
+def pooled_across(review: ReviewInput, pooled: Sequence[Study]) -> tuple[Grouping, ...]:
+    """Return the columns in which the `pooled` effects of one study differ, with the most first."""
+    (rows, studies), found = _described(review, pooled), dict[Grouping, int]()
+    for name in (
+        dict.fromkeys(x for row in rows for x in row) if len({*studies}) < len(rows) else ()
+    ):
+        values = [row.get(name) for row in rows]
+        if _could_be_kinds({*values} - {None}, len(rows)) and (
+            extra := _extra_values(values, studies)
+        ):
+            found[_grouping(name, [*map(_as_text, values)], True)] = extra
+    return tuple(sorted(found, key=lambda grouping: -found[grouping]))
+
+
+def _as_text(value: object) -> str:
+    return plain(value) if isinstance(value, float) else "" if value is None else str(value)

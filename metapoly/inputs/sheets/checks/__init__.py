@@ -1,0 +1,1 @@
+"""Evidence against a reading, as doubts that each offer changes to it."""

@@ -1,0 +1,100 @@
+"""What the headings of the columns that are read, and of the others, leave open."""
+
+import re
+from collections.abc import Collection, Iterator, Sequence
+
+from metapoly.inputs.doubt import Doubt, Offer, remedy
+from metapoly.inputs.sheets.named_columns import columns_named
+from metapoly.inputs.sheets.plan import Plan
+from metapoly.inputs.sheets.roles import per_side
+from metapoly.inputs.sheets.vocabulary import words_in
+from metapoly.inputs.tree import squash
+from metapoly.messages import flag, term
+from metapoly.wording import join, quote
+
+_LATER = re.compile("post(test)?|followup|final|endpoint|change|analy[sz]ed")
+_PARTS = {"tertile": 3, "third": 3, "quartile": 4, "quarter": 4, "quintile": 5, "fifth": 5}
+_NUMBERED = r"\b(?:q|t|quartile|tertile|quintile) "
+
+
+def _parts(low: str, high: str) -> int | None:
+    """Return into how many parts a population was cut, if these name its lowest and highest."""
+    first, last = (" ".join(words_in(name)) for name in (low, high))
+    if re.search(_NUMBERED + r"1\b", first) and (top := re.search(_NUMBERED + r"([345])\b", last)):
+        return int(top[1])
+    ends = re.search("bottom|low", first) and re.search("top|high|upper", last)
+    return next((parts for word, parts in _PARTS.items() if ends and word in first), None)
+
+
+def extreme_groups(sizes: Sequence[str]) -> Offer | None:
+    """Return the offer to take two groups, named low then high, as the ends of a population."""
+    if len(sizes) != 2 or (parts := _parts(*sizes)) is None:
+        return None
+    cuts = 0, 100 * (1 - 1 / parts), 100 / parts, 100
+    roles = per_side("percentile_from", "percentile_to")
+    constants = {role: f"{cut:.4g}" for role, cut in zip(roles, cuts, strict=True)}
+    name = {3: "thirds", 4: "quartiles", 5: "quintiles"}[parts]
+    return Offer(f"They are the bottom and top {name}", {"constants": constants})
+
+
+def _extremes(plan: Plan) -> Iterator[Doubt]:
+    sizes = [plan.name(role) for role in per_side("n") if role in plan.roles]
+    placed = any("percentile" in role for role in (*plan.roles, *plan.constants))
+    if not placed and (offer := extreme_groups(sizes)):
+        message = f"{join(map(quote, sizes))} seem to leave out the people between them."
+        yield Doubt("extreme_groups", message, sizes, [offer], keep="They make up the whole sample")
+
+
+def _reading(columns: dict[str, str]) -> Offer:
+    return Offer(f"Read {join(map(quote, columns.values()))}", {"columns": columns})
+
+
+def _later_columns(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
+    """Yield a doubt for a column such as 'N analysed', beside the plainer one that was read."""
+    read = {squash(plan.name(role)): role for role in plan.roles} | {x: x for x in plan.roles}
+    families: dict[str, dict[str, str]] = {}
+    for name in (column.name for column in plan.free):
+        if (word := _LATER.search(squash(name))) and (
+            role := read.get(_LATER.sub("", squash(name)))
+        ):
+            families.setdefault(word[0], {})[role] = name
+    offers = [*map(_reading, families.values())]
+    if offers and offers[0].changes["columns"].keys() & used:
+        role, name = next(iter(offers[0].changes["columns"].items()))
+        message = f"{quote(plan.name(role))} was read, and {quote(name)} was not."
+        yield Doubt(
+            "other_column", message, [name], offers, remedy("that is the one", offers[0], name)
+        )
+
+
+def _alternatives(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
+    """Yield a doubt for each slot that several columns could fill."""
+    by_role: dict[str, list[dict[str, str]]] = {}
+    for columns in filter(None, plan.reading.alternatives):
+        by_role.setdefault(next(iter(columns)), []).append(columns)
+    for role in filter(used.__contains__, by_role):
+        name, others = plan.name(role), [columns[role] for columns in by_role[role]]
+        message = f"{quote(name)} was read, but {join(map(quote, others), 'or')} could be meant."
+        offers, keep = [*map(_reading, by_role[role])], f"Read {quote(name)}"
+        yield Doubt("rival_columns", message, [name, *others], offers, keep=keep, always=True)
+
+
+def new_columns(plan: Plan) -> Iterator[Doubt]:
+    """Yield a doubt if the sheet has columns that its saved reading does not know."""
+    reading, body = plan.reading, plan.body
+    known = plan.positions(
+        [*columns_named(body.names, reading), *reading.moderators, *reading.ignore]
+    )
+    if names := [body.names[at] for at, x in enumerate(body.headings) if x and at not in known]:
+        message = f"the saved reading does not know {join(map(quote, names))}, which is not read."
+        fix = term(
+            f"To take it in, save again with check --save and {flag('complete', False)}.",
+            "To take it in, turn off “Follow the saved reading”, and save again.",
+        )
+        offer = Offer("Work out what the new columns hold", {"complete": False})
+        yield Doubt("new_column", message, names, [offer], fix, keep="Leave them unread")
+
+
+def about_headings(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
+    """Yield the doubts that headings raise. `used` are the roles that gave some study numbers."""
+    yield from (*_later_columns(plan, used), *_alternatives(plan, used), *_extremes(plan))

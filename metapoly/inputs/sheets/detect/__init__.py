@@ -1,0 +1,1 @@
+"""Completing a partial reading from the headings of a sheet and the values below them."""

@@ -1,0 +1,163 @@
+"""Sheets of ratios by category.
+
+Their names (dose, type, risk, OR) mean other things in other sheets, so they count only in a header
+that has a ratio, its precision and a category, or where the author has asked for ratios.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from metapoly.inputs.sheets.body import Body
+from metapoly.inputs.sheets.numbers import numbers_in
+from metapoly.inputs.sheets.reading import Reading, SplitColumn
+from metapoly.inputs.sheets.roles import Roles, asks_for
+from metapoly.inputs.sheets.vocabulary import (
+    INTERVAL,
+    WORDS_OF,
+    Meaning,
+    is_ratio,
+    measure_in,
+    ratio_names,
+)
+from metapoly.inputs.study import FORMS
+from metapoly.inputs.tree import squash
+
+_CRUDE = re.compile(r"(?i)crude|(un|non\W?|not\W?)adj|univari")
+_ADJUSTED = re.compile(r"(?i)adj|multivari|^a[orh]r")
+_LIMITS = ("ci_low", "ci_high")
+_COUNTS = ("cases", "n", "controls", "person_time")
+_VARIANCES = ("v", "vi", "var", "variance")  # of the logarithm, as R's dosresmeta has it
+
+
+def _asked_for(reading: Reading) -> bool:
+    return any(asks_for(reading.use, form) for form in FORMS if form.block == "ratios")
+
+
+def _standing(heading: str) -> tuple[bool, bool]:
+    """Rank a column of ratios: adjusted ones come before unmarked ones, and those before crude."""
+    return not _CRUDE.search(heading), bool(_ADJUSTED.search(heading))
+
+
+def _ratio_columns(known: Sequence[str], mapped: Collection[int]) -> list[int]:
+    """Return them with the best first. Of equals that is the last, which is the fullest model."""
+    found = [at for at, name in enumerate(known) if is_ratio(name)]
+    return sorted(found, key=lambda at: (at in mapped, _standing(known[at]), at), reverse=True)
+
+
+def _is_mostly_known(body: Body, at: int, role: str) -> bool:
+    column = body.column(at)
+    known = sum(times for text, times in column.counts.items() if WORDS_OF[role](text))
+    return 2 * known >= column.filled
+
+
+def _columns_for(role: str, body: Body, known: Sequence[str], ratio: int | None) -> list[int]:
+    """Return the columns that could have a role beside that `ratio`, the likeliest first."""
+    words, own = (
+        [*map(squash, known)],
+        "" if ratio is None else squash(INTERVAL.sub("", body.headings[ratio])),
+    )
+    if role in _LIMITS:  # each model's limits follow its ratio, and may carry its name
+        names, places = ratio_names()[role], enumerate(words)
+        named = [at for at, x in places if {x.removeprefix(own), x.removesuffix(own), x} & {*names}]
+        return sorted(named, key=lambda at: (at < (ratio or 0), at))
+    names = [*ratio_names()[role], *_VARIANCES * (role == "se" and ratio is None)]
+    named = sorted(
+        (at for at, x in enumerate(words) if x in names), key=lambda at: names.index(words[at])
+    )
+    return [at for at in named if role not in WORDS_OF or _is_mostly_known(body, at, role)]
+
+
+def ratio_meanings(
+    body: Body,
+    reading: Reading,
+    known: Sequence[str],
+    mapped: Collection[int],
+    others: dict[int, Meaning],
+) -> dict[int, Meaning]:
+    """Return the meanings of a sheet of ratios; or `others`, which they have in any other sheet."""
+    words, ratio = {*map(squash, known)}, next(iter(_ratio_columns(known, mapped)), None)
+    asked, logs = _asked_for(reading), not words.isdisjoint(ratio_names()["log_ratio"])
+    if not asked and ("mean" in words or not (logs or ratio is not None)):
+        return others
+    found = _first_columns(body, known, mapped, ratio) | ({} if ratio is None else {ratio: "ratio"})
+    roles = {*found.values()}
+    if not (asked or ("category" in roles and roles & {"ci_low", "se"})):
+        return others
+    kept = {at: x for at, x in others.items() if x.role not in {*roles, "odds_ratio", "events"}}
+    return kept | {at: Meaning(role, False, 0) for at, role in found.items()}
+
+
+def _first_columns(
+    body: Body, known: Sequence[str], mapped: Collection[int], ratio: int | None
+) -> dict[int, str]:
+    found: dict[int, str] = {}
+    for role in (role for role in ratio_names() if role != "ratio"):
+        beside = None if role == "se" and "log_ratio" in found.values() else ratio
+        columns = sorted(_columns_for(role, body, known, beside), key=lambda at: at not in mapped)
+        found |= dict.fromkeys(columns[:1], role)
+    return found
+
+
+def ratio_holds(body: Body, roles: Roles) -> str:
+    """Return the measure that the heading of the ratios gives, if it gives one."""
+    columns = roles.get("ratio") or roles.get("log_ratio")
+    measure = measure_in(body.headings[columns[0]]) if columns else ""
+    # RR is a loose word, which a column of designs settles.
+    return "" if measure == "rr" and "design" in roles else measure
+
+
+def ratio_words(body: Body, roles: Roles) -> Iterator[tuple[int, str]]:
+    """Yield what the headings say that the ratios and their precision hold."""
+    for at in (roles.get("ratio") or roles.get("log_ratio") or ())[:1]:
+        yield at, ratio_holds(body, roles)
+        yield at, "crude" * bool(_CRUDE.search(body.headings[at]))
+        for error in roles.get("se", ()):
+            is_log = "log_ratio" in roles or re.search("(?i)log|ln", body.headings[error])
+            is_variance = squash(body.headings[error]) in _VARIANCES
+            yield error, "variance" if is_variance else "" if is_log else "unclear"
+
+
+def ratio_alternatives(
+    body: Body, roles: Roles, known: Sequence[str], mapped: Mapping[int, str]
+) -> Iterator[dict[str, int]]:
+    """Yield other columns for the ratios or the counts, where no heading says which to prefer."""
+    first, *others = _ratio_columns(known, mapped) or [0]
+    for at in others if first not in mapped else ():
+        if _standing(known[at]) == _standing(known[first]):
+            limits = {x: y for x in _LIMITS for y in _columns_for(x, body, known, at)[:1]}
+            yield {"ratio": at} | limits
+    for role in (role for role in _COUNTS if role in roles and roles[role][0] not in mapped):
+        yield from ({role: at} for at in _columns_for(role, body, known, None)[1:])
+
+
+def _limit_names(heading: str, lead: str) -> tuple[str, ...]:
+    said = INTERVAL.search(heading[:100])
+    level = f"{said[1]}% " if said and said[1] else ""
+    return f"{lead} {level}CI lower".strip(), f"{lead} {level}CI upper".strip()
+
+
+def _holds_shape(body: Body, at: int, shape: str) -> bool:
+    return at < len(body.names) and any(numbers_in(x, shape) for x in body.column(at).counts)
+
+
+def ratio_splits(body: Body, reading: Reading) -> Iterator[SplitColumn]:
+    """Yield a split for each column of '1.30 (0.88–1.93)', or of '0.88–1.93' beside 1.30."""
+    named = {at for known, x in reading.columns.items() if known == "ratio" for at in body.find(x)}
+    words = {*map(squash, (*body.headings, *reading.columns))}
+    if words.isdisjoint(ratio_names()["category"]) and not _asked_for(reading):
+        return
+    for rank, at in enumerate(dict.fromkeys([*_ratio_columns(body.headings, ()), *named])):
+        yield from _split(body, at, at in named, rank == 0)
+
+
+def _split(body: Body, at: int, is_named: bool, is_first: bool) -> Iterator[SplitColumn]:
+    heading, beside = body.headings[at], "".join(body.headings[at + 1 : at + 2])
+    own = heading if is_named else INTERVAL.sub("", heading)
+    lead = "" if is_first else INTERVAL.sub("", heading)
+    if _holds_shape(body, at, "interval"):
+        into = own, *_limit_names(heading, lead)
+        yield SplitColumn(column=body.names[at], shape="interval", into=into)
+    elif INTERVAL.search(beside[:100]) and _holds_shape(body, at + 1, "limits"):
+        yield SplitColumn(
+            column=body.names[at + 1], shape="limits", into=_limit_names(beside, lead)
+        )

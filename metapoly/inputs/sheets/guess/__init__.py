@@ -1,1 +1,0 @@
-"""Proposing a reading. This is the only place that looks at the names of columns."""

@@ -1,0 +1,144 @@
+"""The one place that reports what an author gave and that had no effect."""
+
+from collections.abc import Collection, Iterator, Sequence
+from typing import Any
+
+from metapoly.errors import suggest
+from metapoly.inputs.doubt import TOPICS, advice
+from metapoly.inputs.sheets.apply.leaving_out import samples_meant, with_numbers
+from metapoly.inputs.sheets.apply.shapes import OTHERS
+from metapoly.inputs.sheets.apply.sheet import ALWAYS_READ, ReadSheet
+from metapoly.inputs.sheets.numbers import value_key
+from metapoly.inputs.sheets.reading import Reading, split_condition, split_row_type
+from metapoly.inputs.sheets.roles import PLACING, asks_for, ways
+from metapoly.inputs.sheets.vocabulary import role_of
+from metapoly.inputs.shown import declarations
+from metapoly.notes import Note
+from metapoly.wording import count, join, quote
+
+Sheets = Sequence[ReadSheet]
+Unused = Iterator[tuple[str, Any, str]]  # a key, its value, and why that has no effect
+_NOT_ONLY_SHEETS = ("exclude", "reverse", "leave_out", "keep", "encoding")
+
+
+def _values(sheets: Sheets, name: str) -> list[str]:
+    columns = (x.body.column(at) for x in sheets for at in x.body.find(name))
+    return [word for column in columns for word in (*column.words.values(), *column.counts)]
+
+
+def category_labels(sheets: Sheets) -> dict[object, str]:
+    """Return the labels of the categories that have a row each, by what they are compared by."""
+    names = ((x, x.plan.name(role)) for x in sheets for role in PLACING[x.plan.layout])
+    return {value_key(x): x for sheet, name in names for x in _values([sheet], name)}
+
+
+def _rules(sheets: Sheets, given: Reading, met: Collection[str]) -> Iterator[str]:
+    met = {*met}.union(*(rule.met for x in sheets for rule in (*x.exclusions, *x.reversals)))
+    for text in (text for text in (*given.exclude, *given.reverse) if text not in met):
+        name, _, value = split_condition([x for sheet in sheets for x in sheet.body.names], text)
+        hint = suggest(value, dict.fromkeys(others)) if (others := _values(sheets, name)) else ""
+        unit = "row" if sheets else "study"
+        yield f"no {unit} has {quote(value)} for {quote(name)}. {hint}".strip()
+
+
+def _left_out(sheets: Sheets, given: Reading, met: Collection[str]) -> Iterator[Note]:
+    samples = [draft.sample for sheet in sheets for draft in sheet.drafts]
+    for entry in (entry for entry in given.leave_out if entry.study not in met):
+        meant, name = samples_meant(entry, samples), quote(entry.study)
+        if not meant:
+            message = f"{name} is to be left out, but no study has that name and those numbers."
+            message = message if entry.numbers else f"{name} is to be left out, but is not there."
+            yield Note("rule_unused", f"{message} Leave it out again, under the name it has now.")
+        elif entry.numbers and value_key(meant[0].name) != value_key(entry.study):
+            yield Note(
+                "renamed", f"{name}, which is left out, is now called {quote(meant[0].name)}."
+            )
+        elif not with_numbers(meant, entry.numbers) and (
+            now := with_numbers(samples, entry.numbers)
+        ):
+            message = (
+                f"{name} is left out, but {quote(now[0].name)} now has the numbers that it had."
+            )
+            yield Note("rule_unused", f"{message} Check that the right one is left out.")
+
+
+def _labels(sheets: Sheets, given: Reading) -> Unused:
+    labels = category_labels(sheets) if given.order or given.control else {}
+    for key, label in ((k, x) for k in ("order", "control") for x in getattr(given, k)):
+        if value_key(label) not in (OTHERS, *labels):
+            yield key, label, "no category is called that. " + suggest(label, labels.values())
+    for text in given.row_types:
+        name, rest = split_row_type(sheets[0].body.names, text)
+        if rest and value_key(rest.rpartition(":")[0]) not in map(value_key, _values(sheets, name)):
+            yield "row_types", text, "no row has that word."
+
+
+def _roles_used(sheet: ReadSheet) -> set[str]:
+    """Return the roles that gave some study a value, or that it was checked against."""
+    keys = {(x.form, tuple(x.values)) for draft in sheet.drafts if (x := draft.chosen.used)}
+    filled = ((form, key) for form, names in keys for key in form.keys if key.name in names)
+    roles = {role for pair in filled for way in ways(sheet.plan.layout, *pair) for role in way}
+    return roles | {*ALWAYS_READ, *sheet.data.values(), *sheet.compared.values(), "n", "p"}
+
+
+def _meanings(sheets: Sheets, given: Reading) -> Unused:
+    named = [*given.columns.items(), *given.fallbacks()] if given.complete is None else []
+    if not (named or given.constants):
+        return
+    used = [(sheet.plan, _roles_used(sheet)) for sheet in sheets]
+    for known, name in named:
+        places = [(x.role_at.get(at, "n"), roles) for x, roles in used for at in x.body.find(name)]
+        if not any(role in roles for role, roles in places):
+            yield "columns", {known: name}, "it completes no form that a study uses."
+    for known, value in given.constants.items():
+        if not any(role_of(known, plan.layout) in roles for plan, roles in used):
+            yield "constants", {known: value}, "no form that a study uses has a place for it."
+
+
+def _of_sheets(sheets: Sheets, given: Reading) -> Unused:
+    forms = {x.chosen.used.form for sheet in sheets for x in sheet.drafts if x.chosen.used}
+    if given.use and not any(asks_for(given.use, form) for form in forms):
+        yield "use", given.use, "no study gives that form whole, so another was used."
+    if given.match and all(sheet.plan.layout == "effects" for sheet in sheets):
+        yield "match", given.match, "each row is an effect already."
+    if given.sheet and not any(sheet.body.grid.place.sheet for sheet in sheets):
+        yield "sheet", given.sheet, "the file has no tabs."
+
+
+def _unused(sheets: Sheets, given: Reading) -> Unused:
+    for code in (code for code in given.keep if code.partition(":")[0] not in TOPICS):
+        yield "keep", code, "no question has that name."
+    if sheets:
+        yield from (*_labels(sheets, given), *_meanings(sheets, given), *_of_sheets(sheets, given))
+        return
+    for key, value in given.given().items():
+        if key in declarations(Reading) and key not in _NOT_ONLY_SHEETS:
+            yield key, value, "it is about sheets, and these studies are typed."
+
+
+def unused_keys(sheets: Sheets, given: Reading, met: Collection[str] = ()) -> Iterator[Note]:
+    """Yield a warning for each key of `given` that had no effect on any of the sheets.
+
+    `met` are the rules that some typed study has met.
+    """
+    for message in _rules(sheets, given, met):
+        lead = f"{sheets[0].body.where}: {message[0]}" if len(sheets) == 1 else message[0].upper()
+        yield Note("rule_unused", lead + message[1:])
+    yield from _left_out(sheets, given, met)
+    for key, value, why in _unused(sheets, given):
+        yield Note("setting_unused", advice(**{key: value}) + f" has no effect: {why}")
+
+
+def unused_columns(sheet: ReadSheet) -> Iterator[Note]:
+    """Yield notes on the columns of a form that a study passed over, and on any that are gone."""
+    body, moderators = sheet.body, {sheet.body.names[column.at] for column in sheet.moderators}
+    passed = {name: times for name, times in sheet.tally.passed_over.items() if times}
+    names = [
+        x for x in body.names if x in passed and (x not in moderators or x in sheet.tally.used)
+    ]
+    if said := join(f"{quote(x)} in {count(passed[x], 'study', 'studies')}" for x in names):
+        message = "these numbers were passed over, as they have gaps or others stand in their place"
+        yield body.note("passed_over", f"{message}: {said}.")
+    listed = (*sheet.reading.moderators, *sheet.reading.ignore)
+    if gone := join(quote(name) for name in listed if not body.find(name)):
+        yield body.note("column_gone", f"the saved reading has {gone}, which is no longer there.")
