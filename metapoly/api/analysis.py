@@ -54,7 +54,10 @@ class Analysis(Findings):
     uncorrected
         With `correct_reliability`: the pooled result without it.
     readings : tuple
-        For each sheet: its five `answers`, its `columns` and `rows`, and its open `questions`.
+        For each sheet: its five `answers`, its `columns`, `groupings` and `rows`, its complete
+        reading as `data`, and its open `questions`.
+    pooled_across : tuple
+        Each `column` in which one study's pooled effects differ, with its `levels`.
     provisional : bool
         True while a question is open.
     version, title, files

@@ -1,7 +1,8 @@
 """`run` and `check`."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -162,12 +163,20 @@ def check(
     context: typer.Context,
     paths: Paths,
     format: Annotated[Text, option("text|json", "The form of the output.", "--format")] = None,
+    save: Annotated[
+        File,
+        option("FILE.yaml", "Save the complete reading as a study file.", group=options.COMMON),
+    ] = None,
     everything: options.Everything = False,
     strict: options.Strict = False,
 ) -> None:
     """Show how the files are read, and list every question, problem and likely slip."""
     if (format := options.output_format(format)) == "csv":
         raise refusal("`check` has no CSV form.", "Use --format json.")
+    if save:
+        from metapoly.report import files
+
+        files.check_output(save, (".yaml", ".yml"), replace=False)
     review = _read(paths, context)
 
     from metapoly.api.description import checked_of, description_of
@@ -182,5 +191,18 @@ def check(
     if checked.problems:
         streams.complain(checked.problems, () if format == "json" else found.readings, everything)
         raise typer.Exit(2)
+    if save:
+        _save(review, checked.settings, save, found.provisional)
     if found.provisional and strict:
         raise typer.Exit(1)
+
+
+def _save(
+    review: "ReviewInput", settings: Mapping[str, Any], path: Path, provisional: bool
+) -> None:
+    from metapoly.analysis.saved_reading import study_file_for
+    from metapoly.report import files
+
+    files.write_all({path: study_file_for(review, settings, path).encode()})
+    still_open = " Its questions are still open." * provisional
+    streams.tell([f"The reading is saved in {path}.{still_open}"])

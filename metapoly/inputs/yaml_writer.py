@@ -1,13 +1,12 @@
 """Checked studies as a study file that reads back the same."""
 
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import yaml
 
 from metapoly.inputs.model import typed
-from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.study import FORMAT_VERSION, Study
 from metapoly.inputs.values import Printed, plainly_decimal
 from metapoly.wording import printable
@@ -97,13 +96,3 @@ def write_review(
     entries = "".join(map(write_entry, studies))
     analysis = _dump({"analysis": {"each": [*each]}}) * bool(each)
     return f"{_comments(remarks)}version: {FORMAT_VERSION}\n{analysis}studies:\n{entries}"
-
-
-def write_data(file: str, options: Reading, settings: Mapping[str, Any] | None = None) -> str:
-    """The `data` block that reads a sheet under these options, and any `analysis` block."""
-    blocks = {"data": {"file": file} | options.given(), "analysis": settings or {}}
-    text = ""
-    for name, entries in ((name, entries) for name, entries in blocks.items() if entries):
-        lines = (_dump({name: {key: _ordered(value), "": []}}) for key, value in entries.items())
-        text += f"{name}:\n" + "".join(line.splitlines()[1] + "\n" for line in lines)
-    return text

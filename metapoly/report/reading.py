@@ -7,7 +7,7 @@ from metapoly.analysis.check import Checked
 from metapoly.analysis.description import SheetReading
 from metapoly.analysis.each import label
 from metapoly.analysis.questions.ask import Answer, Question, warning_of
-from metapoly.inputs.yaml_writer import write_data
+from metapoly.inputs.yaml_editor import edited
 from metapoly.options import LAYOUTS
 from metapoly.report.layout import Console, by_message
 from metapoly.report.numbers import fixed
@@ -91,11 +91,14 @@ def _data_block(checked: Checked, console: Console) -> list[Passage]:
     loose = [reading for reading in checked.readings if not reading.recorded]
     if not loose:
         return []
-    # The sheets of one workbook are found without being named.
-    options = loose[0].options.updated(sheet=None, header=None) if loose[1:] else loose[0].options
-    block = write_data(PurePath(loose[0].file or "").name, options, checked.settings).splitlines()
-    lead = console.wrap("To keep this reading, start a study file beside the sheet with:")
-    return [Passage([*lead, "", *map(console.safe, block)], rank=2, whole=True)]
+    save = "To keep this reading, so that nothing is guessed again, add --save review.yaml"
+    text = edited(
+        "", {"data": loose[0].data} | ({"analysis": checked.settings} if checked.settings else {})
+    )
+    if loose[1:] or max(map(len, text.splitlines())) > 2 * console.width:
+        return [Passage(console.wrap(f"{save}."), rank=2)]
+    lead = console.wrap(f"{save}. That writes:")
+    return [Passage([*lead, "", *map(console.safe, text.splitlines())], rank=2, whole=True)]
 
 
 def check_text(checked: Checked, console: Console) -> str:

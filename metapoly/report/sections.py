@@ -42,6 +42,8 @@ from metapoly.report.moderators import moderator_section, regression_section
 from metapoly.report.numbers import fixed, interval, percent
 from metapoly.wording import MISSING, count, join, p_cell, p_value, quote
 
+_MOST_ACROSS = 2  # columns whose values are listed beside the result
+
 
 def kind_name(kind: str) -> str:
     return kind.capitalize() if kind in FROM_N else kind
@@ -49,6 +51,15 @@ def kind_name(kind: str) -> str:
 
 def model_name(findings: Findings) -> str:
     return "Random effects" if findings.pooled.model == "random" else "Fixed effect"
+
+
+def across_lines(findings: Findings) -> list[str]:
+    """Name what was pooled across, where the effects of one study differ in it."""
+    lines, rest = [], join((quote(x.column) for x in findings.pooled_across[_MOST_ACROSS:]), most=6)
+    for each in findings.pooled_across[:_MOST_ACROSS]:
+        levels = ", ".join(f"{x.value or 'not known'} ({x.rows:,})" for x in each.levels)
+        lines.append(f"Pooled across {quote(each.column)}: {levels}")
+    return lines + [f"One study's effects also differ in {rest}."] * bool(rest)
 
 
 def pooled_section(findings: Findings) -> Section:
@@ -67,6 +78,7 @@ def pooled_section(findings: Findings) -> Section:
     of = f" ({len(findings.studies):,} entered)" if pooled.k < len(findings.studies) else ""
     which = join(f"{number:,} {kind_name(kind)}" for kind, number in kinds(findings).most_common())
     lines.append(f"From {studies_counted(findings)}{of}: {which}.")
+    lines += across_lines(findings)
 
     how = [model_name(findings), settings.approach, f"{SCALE_NAMES[pooled.scale]} scale"]
     if pooled.model == "random":

@@ -50,9 +50,15 @@ def remarks(parts: Sequence[Part]) -> dict[str, list[str]]:
     findings = [part.outcome.findings for part in parts if part.outcome]
     studies = [study for each in findings for study in each.studies]
     out = ((study.id, sections.why_left_out(study)) for study in studies if not study.included)
+    done = ((label(part.where), part.outcome.findings) for part in parts if part.outcome)
+    across = ((name, line) for name, each in done for line in sections.across_lines(each))
     return {
         "Warnings": _once_each(parts, warnings=True),
-        "Notes": [*_once_each(parts, warnings=False), *sections.study_notes(studies)],
+        "Notes": [
+            *by_message(across),
+            *_once_each(parts, warnings=False),
+            *sections.study_notes(studies),
+        ],
         "Not pooled": [*failed, *by_message(out, apart=6)],
     }
 

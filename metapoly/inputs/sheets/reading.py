@@ -19,7 +19,7 @@ RULE_KEYS = ("reverse", "sample", "shared_controls", "pair", "bad_rows", "keep",
 # The keys that a saved reading has once for all its tabs.
 ACROSS_TABS = ("exclude", "missing", "order", "hidden", "encoding", *RULE_KEYS)
 # A change to one of these may leave a column without a meaning, so the reading is completed anew.
-_REOPENING = {
+REOPENING = {
     "columns",
     "fallback",
     "ignore",
@@ -186,7 +186,9 @@ class Reading(Model):
         """Return it with `changes` in place of single values, and added to lists and mappings."""
         merged = {name: getattr(self, name) for name in Reading.model_fields}
         merged |= self._outdated_by(changes.get("columns", {}))
-        if self.complete and not _REOPENING.isdisjoint(changes):
+        spare = [*changes.get("fallback", {}).values()]
+        merged["ignore"] = tuple(name for name in merged["ignore"] if name not in spare)
+        if self.complete and not REOPENING.isdisjoint(changes):
             merged["complete"] = False
         for name, value in changes.items():
             if isinstance(value, dict):
