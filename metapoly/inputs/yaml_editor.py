@@ -33,7 +33,7 @@ class _Dumper(yaml.SafeDumper):
 def _mapping(dumper: _Dumper, value: Mapping[str, Any]) -> yaml.Node:
     node = dumper.represent_dict(value)
     for key, inner in node.value:
-        if key.value in ("data", "analysis") and isinstance(inner, yaml.MappingNode):
+        if key.value in ("data", "analysis", "columns") and isinstance(inner, yaml.MappingNode):
             inner.flow_style = False
     return node
 
@@ -45,6 +45,7 @@ class _Edit(NamedTuple):
     start: int
     end: int
     text: str
+    whole: bool = False  # it takes out whole items of a list, whose comments go with them
 
 
 def as_text(value: Any) -> Any:
@@ -140,17 +141,44 @@ class _Editor:
         end = next((self.line_start(key.start_mark.index) for key in below), self.line_end(node))
         yield self.lines(end, end, added, indent)
 
+    def lead_start(self, at: int) -> int:
+        """Return where the comments begin that stand directly above the line at `at`."""
+        while at and self.text[self.line_start(at - 1) : at].lstrip().startswith("#"):
+            at = self.line_start(at - 1)
+        return at
+
     def sequence(self, node: yaml.Node, old: Any, new: Any) -> Iterator[_Edit]:
         dashes = [self.text.rindex("-", 0, item.start_mark.index) for item in node.value]
-        starts = [*map(self.line_start, dashes), self.line_end(node)]
-        indent = dashes[0] - starts[0]
-        matcher = SequenceMatcher(None, [*map(repr, old)], [*map(repr, new)], autojunk=False)
-        for _, first, last, new_first, new_last in matcher.get_opcodes():
-            if last - first == new_last - new_first:
-                for at, item in enumerate(new[new_first:new_last], first):
-                    yield from self.edits(node.value[at], old[at], item)
-            else:
-                yield self.lines(starts[first], starts[last], new[new_first:new_last], indent)
+        lines = [*map(self.line_start, dashes)]
+        starts, indent = [*map(self.lead_start, lines), self.line_end(node)], dashes[0] - lines[0]
+        at = new_at = 0
+        for was, now in (*_same_items(old, new), (len(old), len(new))):
+            yield self.lines(starts[at], starts[was], new[new_at:now], indent)._replace(whole=True)
+            if was < len(old):
+                yield from self.edits(node.value[was], old[was], new[now])
+            at, new_at = was + 1, now + 1
+
+
+def _likeness(old: Any, new: Any) -> float:
+    """Return how far two studies are one: 1 with the same id, and else the share of keys alike."""
+    if not (isinstance(old, dict) and isinstance(new, dict)):
+        return 0
+    alike = sum(old.get(key) == value for key, value in new.items())
+    return 1 if old.get("id", 0) == new.get("id") else alike / (len(old | new) + 1)
+
+
+def _same_items(old: list[Any], new: list[Any]) -> Iterator[tuple[int, int]]:
+    """Yield, in order, where an item was and where it is now, though it may have been changed."""
+    matcher = SequenceMatcher(None, [*map(repr, old)], [*map(repr, new)], autojunk=False)
+    for tag, first, last, new_first, new_last in matcher.get_opcodes():
+        if tag == "equal" or (last - first == new_last - new_first and len(old) == len(new)):
+            yield from zip(range(first, last), range(new_first, new_last), strict=True)
+            continue
+        for now in range(new_first, new_last):
+            scores = [1 if x == new[now] else _likeness(x, new[now]) for x in old[first:last]]
+            if max(scores, default=0) >= 1 / 3:
+                first += scores.index(max(scores)) + 1
+                yield first - 1, now
 
 
 def _comments(text: str) -> list[tuple[int, str]]:
@@ -164,11 +192,13 @@ def _spliced(text: str, new: Any, comments: list[tuple[int, str]]) -> str:
     editor, root = _Editor(text), yaml.compose(text, yaml.BaseLoader)
     assert root
     edits = [*editor.edits(root, as_text(read_yaml(text, "")[0][0][0]), new)]
-    for start, end, _ in edits[:]:
-        if inside := "".join(f"{words}\n" for at, words in comments if start <= at < end):
-            edits.insert(0, _Edit(editor.line_start(start), editor.line_start(start), inside))
+    for start, end, *_ in [edit for edit in edits if not edit.whole]:
+        line = editor.line_start(start)
+        indent = " " * (len(text[line:]) - len(text[line:].lstrip(" ")))
+        if inside := "".join(f"{indent}{words}\n" for at, words in comments if start <= at < end):
+            edits.insert(0, _Edit(line, line, inside))
     edits.sort(key=lambda edit: edit[:2])  # those at one place keep their order
-    for start, end, words in reversed(edits):
+    for start, end, words, _ in reversed(edits):
         text = text[:start] + words + text[end:]
     return text
 
@@ -179,7 +209,7 @@ def _holds(text: str, tree: Any) -> bool:
 
 
 def edited(text: str, tree: Mapping[str, Any]) -> str:
-    """`text`, changed as little as it takes to hold `tree`. No comment is lost.
+    """`text`, changed as little as it takes to hold `tree`. A comment stays with its study.
 
     Where the changes cannot be fitted in, as with YAML's aliases, the file is written anew, with
     its comments at the top.
@@ -194,6 +224,8 @@ def edited(text: str, tree: Mapping[str, Any]) -> str:
         try:
             if _holds(text, tree):
                 return text
+            if "studies" in tree and isinstance(read_yaml(text, "")[0][0][0], list):
+                text = re.sub("(?m)^(?= *- )", "studies:\n", text, count=1)  # it was a bare list
             comments = _comments(text)
             if _holds(changed := _spliced(text, tree, comments), tree):
                 return changed
