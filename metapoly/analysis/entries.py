@@ -130,7 +130,7 @@ def estimate_review(review: ReviewInput, settings: Settings) -> tuple[Entry, ...
     for (at, _), estimate in zip(compared, with_fit_notes([e for _, e in compared]), strict=True):
         entries[at] = entries[at]._replace(estimate=estimate)
     for position, note in [
-        *review_slips([each.id for each in studies], [estimate for _, estimate in compared]),
+        *review_slips(studies, [estimate for _, estimate in compared]),
         *order_slips([each.summary for each in studies], [each.reverse for each in studies]),
     ]:
         at, estimate = compared[position]

@@ -1,6 +1,7 @@
 """Finding the moderators that the settings name."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 
 from metapoly.analysis.choices import refuse_settings
@@ -9,6 +10,7 @@ from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key, fold
 from metapoly.messages import term
+from metapoly.notes import Note
 from metapoly.wording import quote
 
 FOREST_ORDERS = ("estimate", "rho", "weight", "n", "id")
@@ -81,3 +83,32 @@ def check_moderator_names(review: ReviewInput, asked: Settings) -> None:
         except InputError as error:
             conflicts += [(key, problem.message, problem.fix) for problem in error.problems]
     refuse_settings(conflicts, asked, review)
+
+
+def _typed_as_na(review: ReviewInput, name: str) -> int:
+    """Count the studies whose cell or key for a moderator says NA."""
+    ids, texts = {study.id for study in review.studies}, list[object]()
+    for sheet in review.sheets:
+        for column in (column for column in sheet.moderators if fold(column.name) == fold(name)):
+            pairs = zip(sheet.drafts, column.codes.tolist(), strict=True)
+            texts += (column.texts[code] for draft, code in pairs if draft.sample.id.text in ids)
+    for entry in filter(None, map(review.entries.get, ids)):
+        typed = entry.get(find_key(entry, "moderators")) or {}
+        texts.append(typed.get(find_key(typed, name)))
+    return texts.count("NA")
+
+
+def words_taken_as_missing(review: ReviewInput, asked: Settings) -> Iterator[Note]:
+    """Yield a note for each text moderator in use that has NA, which may be one of its values."""
+    terms = (part.strip() for text in asked.regress for part in re.split("[*:]", text))
+    used = {fold(name) for name in (asked.by, *asked.tabulate, *asked.each, *terms) if name}
+    pairs = (
+        pair for study in (review.studies if used else ()) for pair in study.moderators.items()
+    )
+    for name in dict.fromkeys(name for name, value in pairs if isinstance(value, str)):
+        if used & {fold(name), "all"} and (times := _typed_as_na(review, name)):
+            message = (
+                f"{quote(name)} is 'NA' for {review.counted(times)}, which was taken as not known. "
+                "If that is a value, such as North America, spell it out."
+            )
+            yield Note("na_as_missing", message)

@@ -2,12 +2,12 @@
 
 import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 from metapoly.analysis.choices import merge, refuse_settings
-from metapoly.analysis.names import check_moderator_names, moderator_name
+from metapoly.analysis.names import check_moderator_names, moderator_name, words_taken_as_missing
 from metapoly.analysis.population import with_population
 from metapoly.analysis.risk import with_risk
 from metapoly.analysis.units import without_unit
@@ -22,7 +22,8 @@ from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.wording import join, plain, quote
 
-_CONDITION = re.compile(r"(.+?)\s*(!=|<=|>=|==|=|<|>)\s*(.*)")
+_RELATION = re.compile("!=|<=|>=|=>|=<|==|=|<|>")
+_SPELLED = {"=>": ">=", "=<": "<=", "==": "="}
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _MOST_REVIEWS = 500
 Value = Moderator | None
@@ -34,17 +35,33 @@ class Condition(NamedTuple):
     value: Value
 
 
-def conditions(asked: Settings) -> list[Condition]:
-    found = []
+def _split(text: str, names: Collection[str]) -> tuple[str, str, str]:
+    """Return a condition's name, relation and value. The name may itself hold an = or a <."""
+    splits = [
+        (
+            text[: found.start()].strip(),
+            _SPELLED.get(found[0], found[0]),
+            text[found.end() :].strip(),
+        )
+        for found in _RELATION.finditer(text, 1)
+    ]
+    if not splits:
+        fix = 'Write it as outcome=grade or "year>=2010"; in a command, < and > need quotes.'
+        raise refusal(f"{quote(text)} is not a condition.", fix)
+    return next((each for each in reversed(splits) if fold(each[0]) in names), splits[0])
+
+
+def conditions(asked: Settings, review: ReviewInput) -> list[Condition]:
+    """Return the conditions of `where`, each split after the name of a moderator if it has one."""
+    found, studies = [], review.studies if asked.where else ()
+    names = {*map(fold, {name for study in studies for name in study.moderators})}
     for text in asked.where:
-        if not (parts := _CONDITION.fullmatch(text.replace("=>", ">=").replace("=<", "<="))):
-            fix = 'Write it as outcome=grade or "year>=2010"; in a command, < and > need quotes.'
-            raise refusal(f"{quote(text)} is not a condition.", fix)
-        value = moderator_value(parts[3].strip("'\""))
-        if parts[2] in _ORDERS and not isinstance(value, (int, float)):
+        name, relation, typed = _split(text, names)
+        value = moderator_value(typed.strip("'\""))
+        if relation in _ORDERS and not isinstance(value, (int, float)):
             message = f"{quote(text)} compares by size, which needs a number."
             raise refusal(message, "Use = or != for text.")
-        found.append(Condition(parts[1], parts[2].replace("==", "="), value))
+        found.append(Condition(name, relation, value))
     return found
 
 
@@ -108,7 +125,7 @@ def _chosen(review: ReviewInput, asked: Settings) -> tuple[list[bool], int]:
     """Every condition must hold, except that several = on one name are alternatives."""
     met: dict[object, list[bool]] = {}
     unknown = set()
-    for at, condition in enumerate(conditions(asked)):
+    for at, condition in enumerate(conditions(asked, review)):
         values, test = _test(review, condition)
         key = fold(condition.name) if condition.relation == "=" else at
         before = met.get(key, [False] * len(values))
@@ -154,6 +171,7 @@ def prepare(review: ReviewInput, settings: Mapping[str, Any]) -> tuple[ReviewInp
     asked = merge(review, settings)
     check_moderator_names(review, asked)
     review = with_risk(with_population(select(review, asked), asked.population), asked.risk)
+    review = replace(review, notes=(*review.notes, *words_taken_as_missing(review, asked)))
     names = tuple(split_by(review, asked))
     return review, asked.model_copy(update={"each": names}) if names else asked
 

@@ -41,11 +41,14 @@ def saved(
 
 
 def rendered(document: "Document", path: Path) -> bytes:
-    """In the form that the name of `path` asks for."""
+    """Return a document in the form that the name of `path` asks for."""
     if path.suffix.lower() == ".xlsx":
         from metapoly.report.workbook import as_workbook
 
-        return as_workbook(document)
+        try:
+            return as_workbook(document)
+        except OSError as error:  # the workbook is put together in temporary files
+            raise files.unwritable(path, error.strerror or error) from None
     if path.suffix.lower() == ".docx":
         from metapoly.report.word import as_word
 

@@ -132,6 +132,23 @@ def _kind(given: Ratios) -> options.EstimateKind:
     return "adjusted" if given.is_adjusted else "polychoric" if given.logs[2:] else "tetrachoric"
 
 
+def _passed_over(given: Ratios) -> Iterator[str]:
+    """Yield, in words, each number that was given and that another stands in for."""
+    design = _design(given)
+    sizes = [key for key in ("controls", "person_time", "n") if getattr(given, key)]
+    used = "n" if design == "cohort" else next(iter(sizes), "")
+    spare = {
+        "its risk, since the counts show one": given.risk and counted_risk(given),
+        "the total of its cases": given.total_cases and given.cases,
+        "the total of its people": given.total_n and given.n and design != "person-time",
+        "its quantiles, since it has percentiles": given.quantiles and given.percentiles,
+        "its controls": given.controls and used != "controls",
+        "its person-time": given.person_time and used != "person_time",
+        "its numbers of people": given.n and used != "n" and design == "person-time",
+    }
+    yield from (words for words, unused in spare.items() if unused)
+
+
 def _notes(given: Ratios, rho: float, crude: float) -> Iterator[Note]:
     counted, risk = counted_risk(given), risk_of(given) or math.nan
     message = (
@@ -139,6 +156,8 @@ def _notes(given: Ratios, rho: float, crude: float) -> Iterator[Note]:
         f"{'its own' if counted else 'an assumed'} risk of {100 * risk:.3g}%."
     )
     yield Note("from_ratios", message)
+    if spare := "; ".join(_passed_over(given)):
+        yield Note("passed_over", f"Its other numbers are enough, so these are not used: {spare}.")
     if given.quantiles and given.quantiles > len(given.logs):
         message = (
             f"Its two categories were taken as the bottom and top of {plain(given.quantiles)} "

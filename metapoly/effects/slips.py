@@ -11,6 +11,7 @@ from metapoly.effects.moments import moments
 from metapoly.effects.shape_slips import skew_slips, weak_conversions
 from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.groups import Groups
+from metapoly.inputs.study import Study
 from metapoly.inputs.table import Table
 from metapoly.inputs.values import decimals
 from metapoly.messages import term
@@ -131,8 +132,15 @@ def _not_standardized(groups: Groups) -> Iterator[Note]:
         )
 
 
+def _are_outcomes(studies: Sequence[Study]) -> bool:
+    """Return whether these are effects of one cluster that their moderators tell apart."""
+    described = {tuple(study.moderators.items()) for study in studies}
+    clusters = {study.cluster for study in studies}
+    return len(described) == len(studies) and len(clusters) == 1 and None not in clusters
+
+
 def review_slips(
-    ids: Sequence[str], estimates: Sequence[StudyEstimate]
+    studies: Sequence[Study], estimates: Sequence[StudyEstimate]
 ) -> Iterator[tuple[int, Note]]:
     """Those that show only beside the other studies, each with its study's position."""
     sizes = Counter(
@@ -143,8 +151,9 @@ def review_slips(
         # Among many correlations with one n, two will agree to two decimals by chance.
         r = getattr(estimates[positions[0]].summary, "r", None)
         by_chance = r is not None and pairs * 10.0 ** -max(decimals(r), 2) > _CHANCE
-        for at in positions if len(positions) > 1 and not by_chance else ():
-            others = [quote(ids[other]) for other in positions[:4] if other != at][:3]
+        same = [studies[at] for at in positions]
+        for at in positions if same[1:] and not (by_chance or _are_outcomes(same)) else ():
+            others = [quote(studies[other].id) for other in positions[:4] if other != at][:3]
             more = [f"{len(positions) - 4} more"] * (len(positions) > 4)
             message = (
                 f"The numbers are the same as those of {join(others + more)}. If one sample was "

@@ -2,6 +2,9 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import reduce
+from operator import getitem
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -10,13 +13,13 @@ from metapoly.errors import Place, Problem
 from metapoly.host import checkpoint
 from metapoly.inputs.model import describe, faults_of
 from metapoly.inputs.study import FORMS, SUMMARIES, Study, exclusion_reason
-from metapoly.inputs.tree import find_key, fold, locate
+from metapoly.inputs.tree import Path, find_key, fold, locate
 from metapoly.inputs.unusable import is_bound
 from metapoly.inputs.values import is_missing
 from metapoly.messages import flag
 from metapoly.wording import quote
 
-_POSSIBLE_CODE = re.compile(r"(-?(?:9{2,}|88+)|-9) is |'([^\d']{1,30})' is not a number")
+_POSSIBLE_CODE = re.compile(r"-?(9{2,}|88+)|-9|[^\d']{1,30}")
 _LEADS = {form.lead.name for form in FORMS if form.block != "ratios"}
 
 
@@ -34,6 +37,12 @@ def id_of(entry: Any) -> str | None:
     return " ".join(str(name).split()) if isinstance(name, (str, int, float)) else None
 
 
+def _typed_at(tree: Any, path: Path) -> str:
+    with suppress(LookupError, TypeError):
+        return typed if isinstance(typed := reduce(getitem, path, tree), str) else ""
+    return ""
+
+
 def problems_of(
     error: ValidationError, tree: Any, start: Place, study: str | None
 ) -> Iterator[Problem]:
@@ -41,12 +50,10 @@ def problems_of(
     for fault in faults_of(error):
         place = locate(tree, fault.path, start)
         message, fix = fault.message if place.column else describe(fault), fault.fix
-        if place.column and (code := _POSSIBLE_CODE.match(message)):
-            fix += (
-                " If it stands for a missing value, use "
-                + flag("missing", code[1] or code[2])
-                + "."
-            )
+        typed = _typed_at(tree, fault.path) if place.column else ""
+        is_word = not re.search(r"\d", typed)
+        if _POSSIBLE_CODE.fullmatch(typed) and (fault.code == "not_a_number" or not is_word):
+            fix += " If it stands for a missing value, use " + flag("missing", typed) + "."
         yield Problem(message, fix, place, study, fault.code)
 
 

@@ -205,6 +205,10 @@ class Ratios(Model):
         for at in (at for at, log in enumerate(logs) if abs(log or 0) > _LARGEST_LOG):
             key = "estimate" if self.estimate else "log_estimate"
             yield Fault((key, at), "No ratio is so far from 1.", "Check it against the paper.")
+        for at, se in enumerate(self.se or ()):
+            if se and not 1e-9 <= se <= 1e3:
+                message = f"{plain(se)} cannot be the standard error of a log ratio."
+                yield Fault(("se", at), message, "Check it against the paper.")
         if self.percentiles:
             yield from band_faults(("percentiles",), self.percentiles, [1] * size)
         if (parts := self.quantiles) and not (parts == size or (size == 2 < parts <= 100)):

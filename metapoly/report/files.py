@@ -14,7 +14,8 @@ REPORT_FORMATS = (".html", ".htm", ".docx")
 SUPPLEMENT_FORMATS = (*REPORT_FORMATS, ".xlsx")
 
 
-def _unwritable(path: Path, reason: object) -> InputError:
+def unwritable(path: Path, reason: object) -> InputError:
+    """Return the error for a file that cannot be written."""
     return refusal(
         f"The file cannot be written: {reason}.",
         "Choose a folder that exists and that you may write to, and close any program that has "
@@ -36,18 +37,18 @@ def check_output(path: Path, suffixes: Sequence[str], replace: bool = True) -> N
             message = "The file already exists, and was left as it is."
             raise refusal(message, "Choose another name.", Place(str(path)))
         if path.exists() and not path.is_file():
-            raise _unwritable(path, "it is a folder or a device")
+            raise unwritable(path, "it is a folder or a device")
         if path.exists() and not os.access(path, os.W_OK):
-            raise _unwritable(path, "it is read-only")
+            raise unwritable(path, "it is read-only")
         if not path.absolute().parent.is_dir():
-            raise _unwritable(path, "its folder does not exist")
+            raise unwritable(path, "its folder does not exist")
         probe = _scratch(path)
         probe.touch()
         probe.unlink()
     except InputError:
         raise
     except (OSError, ValueError) as error:
-        raise _unwritable(path, getattr(error, "strerror", None) or error) from None
+        raise unwritable(path, getattr(error, "strerror", None) or error) from None
 
 
 def _identity(path: str | Path) -> object:
@@ -96,7 +97,7 @@ def write_all(contents: Mapping[Path, bytes]) -> None:
     except OSError as error:
         for target, aside in earlier.items():
             aside.replace(target) if aside else target.unlink()
-        raise _unwritable(path, error.strerror) from None
+        raise unwritable(path, error.strerror) from None
     finally:
         for leftover in scratch.values():
             leftover.unlink(missing_ok=True)

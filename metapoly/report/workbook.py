@@ -3,6 +3,7 @@
 import io
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 import openpyxl
@@ -37,9 +38,8 @@ def _cell(sheet: Any, text: str, is_name: bool) -> Any:
     return cell
 
 
-def as_workbook(document: Document) -> bytes:
-    """Figures and running text are left out."""
-    book, content, title = openpyxl.Workbook(write_only=True), io.BytesIO(), document.title
+def _fill(book: Any, document: Document) -> None:
+    title = document.title
     sheet: Any = None
     for block in document.blocks:
         if isinstance(block, Heading):
@@ -51,5 +51,18 @@ def as_workbook(document: Document) -> bytes:
                 sheet.column_dimensions["A"].width = 40
                 sheet.append([_cell(sheet, title, True)])
             sheet.append([_cell(sheet, for_report(text), not at) for at, text in enumerate(row)])
-    book.save(content)
+
+
+def as_workbook(document: Document) -> bytes:
+    """Return a document's tables and lists as a workbook, without its figures and running text."""
+    book, content = openpyxl.Workbook(write_only=True), io.BytesIO()
+    try:
+        _fill(book, document)
+        book.save(content)
+    except OSError:
+        for sheet in book.worksheets:  # one left open would print a traceback when it is collected
+            for writing in map(vars(sheet).get, ("_rows", "_writer")):
+                with suppress(Exception):
+                    writing.close()  # type: ignore[union-attr]
+        raise
     return content.getvalue()

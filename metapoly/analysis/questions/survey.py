@@ -65,10 +65,12 @@ def _is_usable(entry: Entry) -> bool:
     return bool(found and math.isfinite(found.rho) and found.se > 0)
 
 
-def _used_names(asked: Settings) -> set[str]:
+def _used_names(asked: Settings, review: ReviewInput) -> set[str]:
     named = [asked.by, asked.cumulative, *asked.regress, *asked.tabulate, *asked.each]
     named += [part.strip() for text in asked.regress for part in re.split("[*:]", text)]
-    return {fold(name) for name in (*named, *(each.name for each in conditions(asked))) if name}
+    return {
+        fold(name) for name in (*named, *(each.name for each in conditions(asked, review))) if name
+    }
 
 
 class Survey:
@@ -90,7 +92,7 @@ class Survey:
         rho = rho.clip(-_STRONGEST, _STRONGEST)
         self.y, self.v = np.arctanh(rho), (se / (1 - rho**2)) ** 2
         self.units = numbered(cluster_keys(self.studies, review))
-        self.clusters, self.used = self.units.max(initial=-1) + 1, _used_names(asked)
+        self.clusters, self.used = self.units.max(initial=-1) + 1, _used_names(asked, review)
 
     def varies_within(self, codes: Integers) -> bool:
         """Return whether some cluster has more than one of these values."""
