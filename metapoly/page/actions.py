@@ -5,7 +5,8 @@ from functools import partial
 from typing import Any
 
 from metapoly.errors import InputError, refusal
-from metapoly.page import changes, keep, typed_study
+from metapoly.inputs.review import ReviewInput
+from metapoly.page import changes, keep, sheet_changes, typed_study
 from metapoly.page.draft import Draft
 from metapoly.page.workspace import Workspace, example
 
@@ -14,8 +15,8 @@ def _finish(draft: Draft) -> str:
     return f"{typed_study.finish(draft)} is in the review."
 
 
-def _save(draft: Draft, value: str = "", overwrite: bool = False) -> str:
-    return f"Saved as {keep.save(draft, value.strip(), overwrite)}"
+def _save(draft: Draft, review: ReviewInput, value: str = "", overwrite: bool = False) -> str:
+    return f"Saved as {keep.save(draft, review, value.strip(), overwrite)}"
 
 
 # Each takes the draft first, and may return something to tell.
@@ -23,10 +24,19 @@ _ON_DRAFT: dict[str, Callable[..., str | None]] = {
     "set": changes.set_value,
     "add": changes.add,
     "remove": changes.remove,
+    "list": changes.set_listed,
     "answer": changes.answer,
-    "meaning": changes.set_meaning,
+    "meaning": sheet_changes.set_meaning,
+    "form": sheet_changes.set_form,
+    "slot": sheet_changes.fill_slot,
+    "tab": sheet_changes.choose_tab,
+    "tick": sheet_changes.tick_value,
+    "only": sheet_changes.keep_rows,
+    "leave_out": sheet_changes.leave_out,
+    "reason": sheet_changes.give_reason,
+    "put_back": sheet_changes.put_back,
     "title": changes.set_title,
-    "clear": changes.clear_choices,
+    "clear": sheet_changes.clear_choices,
     "delete": changes.delete_study,
     "edit": typed_study.edit,
     "type": typed_study.type_in,
@@ -47,6 +57,7 @@ def act(workspace: Workspace, draft_key: str, action: str, given: dict[str, Any]
         "example": lambda: workspace.open(example(value)),
         "resume": partial(workspace.resume, value),
         "forget": partial(workspace.forget, value),
+        "dropped": partial(workspace.settle_dropped, value),
     }
     if action in on_workspace:
         return on_workspace[action]()

@@ -8,7 +8,7 @@ from metapoly.inputs.model import Model
 from metapoly.inputs.settings import FURTHER, Settings
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.shown import Declaration, declarations
-from metapoly.inputs.values import truth
+from metapoly.inputs.values import as_list, truth
 from metapoly.options import LAYOUTS
 from metapoly.page.draft import Tree
 from metapoly.report.common import INTERVAL_NAMES, SCALE_NAMES
@@ -59,7 +59,7 @@ class Control:
         if self.kind == "flag":
             return bool(truth(found))
         if isinstance(found, dict):
-            return [f"{known}={theirs}" for known, theirs in found.items()]
+            return [f"{known}={x}" for known, theirs in found.items() for x in as_list(theirs)]
         listed = [*map(str, found)] if isinstance(found, list) else [found] if found else []
         return ", ".join(listed) if self.kind == "one" else listed
 
@@ -81,6 +81,10 @@ CONTROLS = {
     for block, model in BLOCKS.items()
     for key, declared in declarations(model).items()
 }
-OF_THE_SHEET = _groups("data")
+# Studies are left out and put back beside their rows.
+OF_THE_SHEET = {
+    name: [control for control in some if control.key != "leave_out"]
+    for name, some in _groups("data").items()
+}
 # The further analyses have tabs of their own, which run them.
 OF_THE_ANALYSIS = {name: some for name, some in _groups("analysis").items() if name != FURTHER}

@@ -1,6 +1,7 @@
 """A review as it stands on the page: a study file's tree, its sheet, and the way back."""
 
 import secrets
+import time
 from dataclasses import dataclass, field
 from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any, NamedTuple
@@ -63,6 +64,7 @@ class Draft:
     study_file: File | None = None
     typing: dict[str, str] = field(default_factory=dict)
     key: str = field(default_factory=lambda: secrets.token_hex(8))
+    copied: float = field(default_factory=time.time)  # when a dropped sheet was dropped
     past: list[Step] = field(default_factory=list)
     future: list[Step] = field(default_factory=list)
 

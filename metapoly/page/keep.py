@@ -2,23 +2,44 @@
 
 from pathlib import Path
 
+from metapoly.analysis.saved_reading import with_complete_reading
 from metapoly.errors import Place, refusal
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.yaml_editor import edited
-from metapoly.page.draft import Draft, File, bare_name
+from metapoly.page.draft import Draft, File, Tree, bare_name
 from metapoly.report import files
 from metapoly.wording import argument, quote
 
 
-def study_text(draft: Draft) -> str:
-    """The draft as a study file. One that was opened keeps its comments and its layout."""
-    return edited(draft.study_file.text if draft.study_file else "", draft.tree)
+def _complete_tree(draft: Draft, review: ReviewInput) -> Tree:
+    """Return the draft's tree with its sheet's complete reading, if the sheet can be read."""
+    if not (review.sheets and draft.named_sheet):
+        return draft.tree
+    return with_complete_reading(draft.tree, review, draft.named_sheet)
 
 
-def downloaded(draft: Draft) -> bytes:
-    """The study file. Where there is no folder to save it in, this counts as saving it."""
+def study_text(draft: Draft, review: ReviewInput) -> str:
+    """Return the draft as a study file. One that was opened keeps its comments and its layout."""
+    typed = draft.study_file.text.replace("\r\n", "\n") if draft.study_file else ""
+    return edited(typed, _complete_tree(draft, review))
+
+
+def study_bytes(draft: Draft, review: ReviewInput) -> bytes:
+    """Return that text as a file, with the line ends of the one that was opened."""
+    is_windows = draft.study_file and b"\r\n" in draft.study_file.content
+    return study_text(draft, review).replace("\n", "\r\n" if is_windows else "\n").encode()
+
+
+def _mark_saved(draft: Draft, review: ReviewInput) -> None:
+    """From here on the page follows the complete reading, as the command does."""
+    draft.saved = draft.tree = _complete_tree(draft, review)
+
+
+def downloaded(draft: Draft, review: ReviewInput) -> bytes:
+    """Return the study file. Where there is no folder to save it in, this counts as saving it."""
     if folder(draft) is None:
-        draft.saved = draft.tree
-    return study_text(draft).encode()
+        _mark_saved(draft, review)
+    return study_bytes(draft, review)
 
 
 def file_name(draft: Draft) -> str:
@@ -37,7 +58,7 @@ def command(draft: Draft) -> str:
     return f"metapoly run {argument(file_name(draft))}"
 
 
-def save(draft: Draft, name: str, overwrite: bool) -> Path:
+def save(draft: Draft, review: ReviewInput, name: str, overwrite: bool) -> Path:
     """Write a new study file, or `overwrite` the draft's own if nobody else has changed it."""
     own, where = draft.study_file, folder(draft)
     if where is None:
@@ -52,9 +73,8 @@ def save(draft: Draft, name: str, overwrite: bool) -> Path:
     else:
         path, overwrite = where / (name if "." in name else f"{name}.yaml"), False
     files.check_output(path, (path.suffix.lower(),) if overwrite else (".yaml", ".yml"), overwrite)
-    content = study_text(draft).encode()
-    if own and b"\r\n" in own.content:
-        content = content.replace(b"\n", b"\r\n")
+    content = study_bytes(draft, review)
     files.write_all({path: content})
-    draft.study_file, draft.saved = File(path.name, content, path), draft.tree
+    _mark_saved(draft, review)
+    draft.study_file = File(path.name, content, path)
     return path

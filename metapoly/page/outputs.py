@@ -12,7 +12,7 @@ from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.sensitivity import Progress
 from metapoly.api.saving import rendered
 from metapoly.errors import InputError, refusal
-from metapoly.inputs.review import InputFile
+from metapoly.inputs.review import InputFile, ReviewInput
 from metapoly.page import keep
 from metapoly.page.draft import Draft
 from metapoly.page.result import Result
@@ -72,11 +72,11 @@ def tab_blocks(result: Result, name: str, part: int | None, progress: Progress) 
     return [typeset(x, for_page) for x in (*blocks, *chapters.not_run(skipped))]
 
 
-def _crediting(part: Part, draft: Draft) -> Part:
+def _crediting(part: Part, draft: Draft, review: ReviewInput) -> Part:
     """With the study file among the inputs, as when the command is given it."""
     if part.outcome is None:
         return part
-    findings, content = part.outcome.findings, keep.study_text(draft).encode()
+    findings, content = part.outcome.findings, keep.study_bytes(draft, review)
     if draft.study_file and draft.study_file.path and draft.tree == draft.saved:
         content = draft.study_file.content
     named = InputFile(keep.file_name(draft), hashlib.sha256(content).hexdigest())
@@ -98,7 +98,8 @@ def download(
         return canvas.to_bytes(draw_sheet(forest.summary_sheet(result.parts)), suffix)
     if suffix in files.SUPPLEMENT_FORMATS:
         parts = [
-            _crediting(result.completed(at, progress), draft) for at in range(len(result.parts))
+            _crediting(result.completed(at, progress), draft, result.review)
+            for at in range(len(result.parts))
         ]
         one = None if result.is_split else parts[0].outcome
         document = review_document(one) if one else summary_document(result.review.title, parts)

@@ -16,6 +16,8 @@ from metapoly.errors import NOWHERE, InputError, Problem
 from metapoly.inputs.gatherer import Document
 from metapoly.inputs.opened import Opened
 from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.sheets.apply.sheet import ReadSheet
+from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sources import Upload, data_block, open_review
 from metapoly.page.draft import Draft, bare_name
@@ -36,6 +38,11 @@ class Result:
     def outcomes(self) -> list[Outcome]:
         """Those of the parts that have one."""
         return [part.outcome for part in self.parts if part.outcome]
+
+    @property
+    def sheets(self) -> list[ReadSheet | UnreadSheet]:
+        """The sheet of each of the readings."""
+        return [*self.review.sheets, *self.review.unread]
 
     @property
     def is_split(self) -> bool:
@@ -97,10 +104,11 @@ class Analyst:
 
     def _anew(self, draft: Draft, progress: Progress) -> Result:
         document = Document(draft.tree, NOWHERE)
-        options = data_block(document) or Reading()
-        opened = self._opened(draft, options.encoding)
-        review = replace(opened, parts=[document, *opened.parts]).read(options)
-        grids = (grid for x in opened.parts if not isinstance(x, Document) for grid in x.grids)
+        data = data_block(document)
+        opened = self._opened(draft, data.encoding if data else None)
+        sheets = [x if isinstance(x, Document) else replace(x, data=data) for x in opened.parts]
+        review = replace(opened, parts=[document, *sheets]).read(Reading())
+        grids = (grid for x in sheets if not isinstance(x, Document) for grid in x.grids)
         names = [grid.place.sheet for grid in grids if grid.place.sheet]
         return replace(_analysed(review, progress), sheet_names=names)
 

@@ -1,6 +1,7 @@
 """The addresses that the page calls, and the server that answers them on 127.0.0.1."""
 
 import json
+import mimetypes
 import secrets
 import socket
 import threading
@@ -21,6 +22,7 @@ from starlette.staticfiles import StaticFiles
 from metapoly.errors import InputError, Place, refusal
 from metapoly.host import Cancelled
 from metapoly.inputs import limits
+from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.sources import size_limit
 from metapoly.page import keep, outputs, views
 from metapoly.page.actions import act
@@ -79,6 +81,16 @@ class Page:
             request, lambda: make(draft, self.analyst.result(draft, self.worker.report))
         )
 
+    async def _review(self, request: Request) -> ReviewInput:
+        """Return the review as it is read now, though the draft change while that is worked out."""
+        while True:
+            version, review = (
+                self.workspace.version,
+                await self._worked(request, lambda _, x: x.review),
+            )
+            if version == self.workspace.version:
+                return review
+
     async def shell(self, request: Request) -> Response:
         """What the browser loads first."""
         return HTMLResponse(views.render("shell"))
@@ -87,7 +99,8 @@ class Page:
         """All that is on the screen, but for the tab of results."""
         space = self.workspace
         space.watch()
-        context = {"notice": space.notice, "version": space.version, "kept": space.store.unsaved()}
+        context = {"notice": space.notice, "version": space.version, "kept": space.store.recent()}
+        context["dropped"] = space.dropped and space.dropped.name
         return HTMLResponse(
             await self._worked(
                 request, lambda x, result: views.view(x, result, request.query_params, **context)
@@ -113,7 +126,8 @@ class Page:
             views.number(request.query_params, "part"),
         )
         if name == "study.yaml":
-            content = keep.downloaded(self.workspace.draft)
+            review = await self._review(request)
+            content = keep.downloaded(self.workspace.draft, review)
             self.workspace.changed()
         else:
             content = await self._worked(
@@ -143,6 +157,8 @@ class Page:
             key, action = str(given.pop("draft", "")), str(given.pop("do"))
         except (ValueError, TypeError, KeyError, RecursionError):
             raise refusal("That is not a change.", "Reload the page.") from None
+        if action == "save":  # what is saved is the complete reading, which takes work
+            given["review"] = await self._review(request)
         act(self.workspace, key, action, given)
         return JSONResponse({"draft": self.workspace.draft.key})
 
@@ -150,13 +166,17 @@ class Page:
         """A file's bytes. Its name is never used as a path."""
         if not (name := bare_name(request.query_params.get("name", ""))):
             raise refusal("The file has no name.", "Drop it again.")
-        self.workspace.open(File(name, await _body(request, name, size_limit(PurePath(name)))))
+        file = File(name, await _body(request, name, size_limit(PurePath(name))))
+        self.workspace.open(file, followed="followed" in request.query_params)
         return JSONResponse({"draft": self.workspace.draft.key})
 
 
 def application(workspace: Workspace, key: str, port: int) -> Guard:
     """Every address lies under the `key`."""
     page = Page(workspace)
+    # Some Windows systems call these plain text, which a browser refuses to run or apply.
+    mimetypes.add_type("text/javascript", ".js")
+    mimetypes.add_type("text/css", ".css")
     getters = (page.view, page.tab, page.download, page.values, page.status)
     routes = [
         Route("/", _answered(page.shell)),

@@ -1,16 +1,18 @@
 """One screenful of a sheet, with what became of each column, row and cell."""
 
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from metapoly.analysis.description import ColumnReading, RowStatus, SheetReading
 from metapoly.inputs.cells.grid import label_of
 from metapoly.inputs.role_names import plain_name
-from metapoly.inputs.sheets.body import Body
-from metapoly.inputs.sheets.reading import ROW
-from metapoly.page.changes import BY_LIST
+from metapoly.inputs.sheets.apply.leaving_out import entry_for
+from metapoly.inputs.sheets.apply.sheet import ReadSheet
+from metapoly.inputs.sheets.reading import NO_REASON
 from metapoly.page.names import meanings
 from metapoly.page.result import Result
+from metapoly.page.sheet_changes import BY_LIST
 
 ROWS = 40
 _USES = {"moderator": "Moderator", "unused": "Not used"}
@@ -27,14 +29,37 @@ class Head(NamedTuple):
     asked: bool  # a question is about it
 
 
+class Leaving(NamedTuple):
+    """How a row's effect is left out `alone`, or with all the `effects` of its `study`.
+
+    If it is left out already, `entry` is its place in the reading.
+    """
+
+    alone: Mapping[str, str]
+    study: Mapping[str, str]
+    effects: int
+    entry: int | None
+    reason: str
+
+
 class Line(NamedTuple):
-    """A row. `faults` are by column, and `rule` is the condition that would leave it out."""
+    """A row. `faults` are by column. The first row of an effect has its `leaving`."""
 
     status: RowStatus
     cells: list[str]
     faults: Mapping[str | None, str]
     warnings: Sequence[str]
-    rule: str
+    leaving: Leaving | None
+
+
+class Filter(NamedTuple):
+    """Which rows and columns to show. The `page` is the one with `study`, if that is named."""
+
+    page: int
+    attention: bool
+    only_read: bool
+    study: str
+    find: str
 
 
 class SheetView(NamedTuple):
@@ -52,58 +77,69 @@ def _head(at: int, column: ColumnReading, reading: SheetReading) -> Head:
     options, name = reading.options, column.name
     chosen = [key for key in BY_LIST if name in getattr(options, key)]
     chosen = [*(known for known, theirs in options.columns.items() if theirs == name), *chosen, ""]
-    meaning = chosen[0] or column.meaning
-    shown = plain_name(meaning) if meaning else _USES[column.use]
+    idle = options.complete is not None and column.use != "data" and chosen[0] not in BY_LIST
+    meaning = None if idle else chosen[0] or column.meaning  # a saved reading names spare ones too
+    shown = plain_name(meaning) if meaning else _USES.get(column.use, "Compared")
     asked = any(name in question.columns for question in reading.questions)
     return Head(at, name, column.use, chosen[0], shown, asked)
 
 
-def _rule(
-    body: Body, heads: Sequence[Head], reading: SheetReading, row: int, cells: list[str]
-) -> str:
-    """By the study's name if only this row has it, since rows move when a sheet is sorted."""
-    for head, column in zip(heads, reading.columns, strict=True):
-        if column.meaning == "study" and body.column(head.at).counts.get(cells[head.at]) == 1:
-            return f"{head.name}={cells[head.at]}"
-    return f"{ROW}={row}"
+def _leavings(sheet: ReadSheet, rows: set[int]) -> Iterator[tuple[int, Leaving]]:
+    effects, entries = Counter(x.sample.name for x in sheet.drafts), sheet.given.leave_out
+    for sample in (draft.sample for draft in sheet.drafts if draft.sample.id.spot[0] in rows):
+        entry = sheet.left_out.get(sample.id.text)
+        index, reason = (entries.index(entry), entry.reason) if entry else (None, "")
+        ways = entry_for(sample, False), entry_for(sample, True), effects[sample.name]
+        if sample.name:
+            yield sample.id.spot[0], Leaving(*ways, index, reason * (reason != NO_REASON))
 
 
-def sheet_view(
-    result: Result, at: int, page: int, only_attention: bool, only_read: bool, study: str
-) -> SheetView:
-    """Of the reading `at`. The page is the one with `study`, if that is named."""
-    reading = result.readings[at]
-    bodies = [x.body for x in result.review.sheets] + [x.body for x in result.review.unread]
-    body, named = bodies[at], [at for at, name in enumerate(bodies[at].names) if name]
-    heads = [_head(*each, reading) for each in zip(named, reading.columns, strict=True)]
-    studies = (each for outcome in result.outcomes for each in outcome.findings.studies)
-    warnings = {
-        x.id: [note.message for note in x.notes if note.warning] for x in studies if x.included
-    }
-    faults: dict[int | None, dict[str | None, str]] = {}
-    for problem in reading.problems:
-        faults.setdefault(problem.row, {})[problem.column] = problem.message + " " + problem.fix
-    cells = dict(body.rows)
-    rows = [row for row in reading.rows if row.row in cells]
-    flagged = [
+def matching(result: Result, at: int, find: str) -> list[RowStatus]:
+    """Return the rows of one reading in whose study's name or cells each word of `find` stands."""
+    cells, words = dict(result.sheets[at].body.rows), find.casefold().split()
+
+    def has_words(row: RowStatus) -> bool:
+        text = " ".join([row.study or "", *map(label_of, cells[row.row])]).casefold()
+        return all(word in text for word in words)
+
+    return [
         row
-        for row in rows
-        if reading.layout
-        and (row.status in ("problem", "left_out") or warnings.get(row.study or ""))
+        for row in result.readings[at].rows
+        if row.row in cells and (not words or has_words(row))
     ]
-    rows = flagged if only_attention else rows
-    page = next((n // ROWS for n, row in enumerate(rows) if study and row.study == study), page)
-    page = max(min(page, (len(rows) - 1) // ROWS), 0)
-    shown = [x for x in heads if not only_read or x.use == "data" or x.asked or x.chosen] or heads
-    lines = [
-        Line(
-            row,
-            [label_of(cells[row.row][head.at]) for head in shown],
-            faults.get(row.row, {}),
-            warnings.get(row.study or "", ()),
-            _rule(body, heads, reading, row.row, cells[row.row]),
+
+
+def _warnings(result: Result) -> dict[str | None, list[str]]:
+    studies = (x for outcome in result.outcomes for x in outcome.findings.studies if x.included)
+    return {study.id: [note.message for note in study.notes if note.warning] for study in studies}
+
+
+def _lines(result: Result, at: int, rows: list[RowStatus], heads: list[Head]) -> Iterator[Line]:
+    sheet, warnings = result.sheets[at], _warnings(result)
+    cells, faults = dict(sheet.body.rows), dict[int | None, dict[str | None, str]]()
+    for problem in result.readings[at].problems:
+        faults.setdefault(problem.row, {})[problem.column] = problem.message + " " + problem.fix
+    leavings = dict(_leavings(sheet, {x.row for x in rows})) if isinstance(sheet, ReadSheet) else {}
+    for row in rows:
+        texts, own = (
+            [label_of(cells[row.row][head.at]) for head in heads],
+            warnings.get(row.study, ()),
         )
-        for row in rows[page * ROWS : (page + 1) * ROWS]
-    ]
-    layout = reading.layout or reading.options.layout or "effects"
-    return SheetView(shown, meanings(layout), lines, page, len(rows), len(flagged))
+        yield Line(row, texts, faults.get(row.row, {}), own, leavings.get(row.row))
+
+
+def sheet_view(result: Result, at: int, wanted: Filter) -> SheetView:
+    """Return one screenful of the reading `at`."""
+    reading, sheet, warnings = result.readings[at], result.sheets[at], _warnings(result)
+    heads = [_head(*each, reading) for each in zip(sheet.body.shown, reading.columns, strict=True)]
+    rows = matching(result, at, wanted.find)
+    flagged = [x for x in rows if x.status in ("problem", "left_out") or warnings.get(x.study)]
+    flagged *= bool(reading.layout)
+    rows = flagged if wanted.attention else rows
+    pages = (n // ROWS for n, row in enumerate(rows) if row.study == wanted.study)
+    page = max(min(next(pages, wanted.page), (len(rows) - 1) // ROWS), 0)
+    in_use = [
+        x for x in heads if x.use == "data" or x.asked or x.chosen
+    ] * wanted.only_read or heads
+    lines = [*_lines(result, at, rows[page * ROWS : (page + 1) * ROWS], in_use)]
+    return SheetView(in_use, meanings(sheet.plan.layout), lines, page, len(rows), len(flagged))

@@ -15,6 +15,8 @@ from metapoly.errors import Place, refusal
 from metapoly.page.draft import Draft, File
 from metapoly.report.files import write_all
 
+_MOST_SAVED = 12  # of the reviews that have been saved, those that stay in the list
+
 
 class Kept(NamedTuple):
     """A draft in the list of those that can be taken up again."""
@@ -22,6 +24,7 @@ class Kept(NamedTuple):
     key: str
     name: str
     changed: float  # seconds since 1970
+    is_unsaved: bool
 
 
 def default_folder() -> Path:
@@ -50,13 +53,13 @@ class Store:
         self._written: dict[Path, Any] = {}
 
     def save(self, draft: Draft) -> None:
-        """Write whichever parts have changed. A draft with no work in it is not kept."""
+        """Write whichever parts have changed. A draft with nothing in it is not kept."""
         folder = self.folder / draft.key
-        if not (draft.is_unsaved or folder.exists()):
+        if not (draft.is_unsaved or draft.sheet or draft.study_file or folder.exists()):
             return
         parts: dict[Path, Any] = {
             folder / "files.json": (draft.sheet, draft.study_file),
-            folder / "trees.json": (draft.tree, draft.saved),
+            folder / "trees.json": (draft.tree, draft.saved, draft.copied),
             folder / "typing.json": (draft.name, draft.is_unsaved, draft.typing),
         }
         new = {path: part for path, part in parts.items() if self._written.get(path) != part}
@@ -76,24 +79,34 @@ class Store:
     def _read(self, key: str, part: str) -> Any:
         return json.loads((self.folder / key / f"{part}.json").read_bytes())
 
-    def unsaved(self) -> list[Kept]:
-        """The drafts with work that is in no study file, the newest first."""
+    def recent(self) -> list[Kept]:
+        """Return every draft that is kept, the newest first."""
         found = []
         for path in self.folder.glob("*/typing.json"):
             with suppress(OSError, ValueError):
                 name, is_unsaved, _ = self._read(path.parent.name, "typing")
-                if is_unsaved:
-                    found.append(Kept(path.parent.name, name, path.stat().st_mtime))
+                found.append(Kept(path.parent.name, name, path.stat().st_mtime, is_unsaved))
         return sorted(found, key=lambda kept: -kept.changed)
 
     def drafts(self, key: str | None = None) -> Iterator[Draft]:
-        """The unsaved ones, or that with `key`. A sheet on disk has yet to be read."""
-        for kept in (kept for kept in self.unsaved() if key in (None, kept.key)):
+        """Yield the recent ones, or that with `key`. A sheet on disk has yet to be read."""
+        for kept in (kept for kept in self.recent() if key in (None, kept.key)):
             with suppress(OSError, ValueError):
-                tree, saved = self._read(kept.key, "trees")
+                tree, saved, *copied = self._read(kept.key, "trees")
                 sheet, study_file = map(_unpacked, self._read(kept.key, "files"))
                 typing = self._read(kept.key, "typing")[2]
-                yield Draft(tree, saved, sheet, study_file, typing, kept.key)
+                # A draft of release 0.3.0 does not say when its sheet was dropped.
+                copied.append((self.folder / kept.key / "files.json").stat().st_mtime)
+                yield Draft(tree, saved, sheet, study_file, typing, kept.key, copied[0])
+
+    def touch(self) -> None:
+        """Have the next save count as a change, so that its draft is the newest."""
+        self._written = {k: v for k, v in self._written.items() if k.name != "typing.json"}
+
+    def tidy(self) -> None:
+        """Delete the oldest drafts of those that have been saved."""
+        for kept in [kept for kept in self.recent() if not kept.is_unsaved][_MOST_SAVED:]:
+            self.forget(kept.key)
 
     def forget(self, key: str) -> None:
         """Delete a draft."""

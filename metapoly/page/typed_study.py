@@ -15,7 +15,7 @@ from metapoly.inputs.model import faults_of
 from metapoly.inputs.pasted import as_columns, as_grid, read_pasted
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.study import SUMMARIES, Study
-from metapoly.inputs.tree import fold
+from metapoly.inputs.tree import find_key, fold
 from metapoly.inputs.values import truth
 from metapoly.page.draft import Draft
 from metapoly.page.study_form import ABOUT, BY_NAME, Layout, layout_of
@@ -224,6 +224,22 @@ def paste(draft: Draft, name: str, value: str) -> None:
     draft.typing = draft.typing | typed | {"_remarks": " ".join(remarks)}
 
 
+def _relinked(study: Any, was: str, name: str) -> Any:
+    """Return a study with `name` as its cluster, if that was the old name of the same study."""
+    key = find_key(study, "cluster") if isinstance(study, dict) else None
+    linked = key and " ".join(str(study[key]).split()).casefold() == was.casefold()
+    return study | {key: name} if linked else study
+
+
+def sample_names(draft: Draft) -> list[str]:
+    """Return the studies and clusters that the one being typed could share a sample with."""
+    typed = [study for study in draft.studies if isinstance(study, dict)]
+    names = (x for study in typed for x in (study.get(find_key(study, "cluster")), id_of(study)))
+    return [
+        *dict.fromkeys(x for x in names if isinstance(x, str) and x != draft.typing.get("_was"))
+    ]
+
+
 def finish(draft: Draft) -> str:
     """Put the typed study in the review, and return its name."""
     if not (layout := layout_of(draft.typing)):
@@ -240,6 +256,8 @@ def finish(draft: Draft) -> str:
         order = {fold(key): at for at, key in enumerate(original)}
         entry = dict(sorted(entry.items(), key=lambda item: order.get(item[0], len(order))))
     studies = [entry if x is original else x for x in draft.studies] + ([] if original else [entry])
+    if original and (was := id_of(original)) and was != name:
+        studies = [_relinked(study, was, name) for study in studies]
     draft.change(f"{'Change' if original else 'Add'} {name}", draft.tree | {"studies": studies})
     draft.typing = {}
     return name

@@ -14,9 +14,19 @@ from metapoly.analysis.names import FOREST_ORDERS
 from metapoly.analysis.subsets import shown
 from metapoly.errors import Problem, condensed
 from metapoly.inputs.checking import id_of
+from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.study import FORMS
 from metapoly.notes import WHY_LEFT_OUT
-from metapoly.page import controls, keep, names, sheet_view, study_form, typed_study
+from metapoly.page import (
+    controls,
+    keep,
+    names,
+    sheet_changes,
+    sheet_view,
+    slot_view,
+    study_form,
+    typed_study,
+)
 from metapoly.page.draft import Draft
 from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
@@ -28,6 +38,7 @@ from metapoly.report.html import environment
 from metapoly.wording import count, join
 
 STEPS = ("open", "check", "type", "results", "keep")
+WHICH_ROWS = "which_rows"  # under `keep`, once the step on rows and samples is done
 Query = Mapping[str, str]
 
 
@@ -48,6 +59,8 @@ def _templates() -> jinja2.Environment:
     found.globals["link"] = lambda **query: (
         "?" + urlencode({k: v for k, v in query.items() if v not in ("", None)})
     )
+    found.globals |= {"ticked": sheet_changes.ticked, "SHEET_FORMS": slot_view.forms()}
+    found.globals |= {"WHICH_ROWS": WHICH_ROWS, "plain_name": plain_name}
     found.filters |= {"said": for_page, "plain": to_plain, "condensed": condensed}
     found.filters["place"] = _place
     found.filters["date"] = lambda seconds: f"{datetime.fromtimestamp(seconds):%d %b %Y, %H:%M}"
@@ -105,6 +118,28 @@ def _warnings(result: Result) -> list[str]:
     return [text for each in result.outcomes for text in sections.brief_warnings(each.findings)]
 
 
+def _is_settled(result: Result) -> bool:
+    """Return whether the author has said which rows belong, if there is any choice in that."""
+    sheets = zip(result.review.sheets, result.readings, strict=False)
+    return all(WHICH_ROWS in sheet.given.keep or not reading.groupings for sheet, reading in sheets)
+
+
+def _check(result: Result, at: int, query: Query) -> dict[str, Any]:
+    find, sheet = query.get("find", ""), result.sheets[at]
+    flags = "attention" in query, "read" in query
+    wanted = sheet_view.Filter(number(query, "page") or 0, *flags, query.get("study", ""), find)
+    tabs = range(len(result.readings) if find else 0)
+    # A sheet that is read has its slots worked out only once they are asked for.
+    has_slots = "slots" in query or (sheet.given.use and not sheet.given.complete)
+    return {
+        "sheet": sheet_view.sheet_view(result, at, wanted),
+        "found": [len(sheet_view.matching(result, tab, find)) for tab in tabs],
+        "slots": slot_view.slot_view(sheet)
+        if has_slots or not result.readings[at].layout
+        else None,
+    }
+
+
 def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     """The whole page, at the step that the address asks for."""
     step, at = (
@@ -114,21 +149,16 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     context |= {"draft": draft, "result": result, "step": step, "query": query, "at": at}
     context |= {"among": _among(result, at), "warnings": _warnings(result)}
     context["questions"] = [question for each in result.readings for question in each.questions]
-    context["unfinished"] = typed_study.is_unfinished(draft)
+    context |= {"unfinished": typed_study.is_unfinished(draft), "settled": _is_settled(result)}
     if step == "check" and result.readings:
-        wanted = (
-            number(query, "page") or 0,
-            "attention" in query,
-            "read" in query,
-            query.get("study", ""),
-        )
-        context["sheet"] = sheet_view.sheet_view(result, at, *wanted)
+        context |= _check(result, at, query)
     elif step == "type":
         layout = study_form.layout_of(draft.typing)
         context |= {
             "layout": layout,
             "preview": layout and typed_study.preview(draft, layout, result.review),
         }
+        context["sample_names"] = typed_study.sample_names(draft)
         context["moderator_names"] = typed_study.moderator_names(draft, result.moderators)
         context["studies"] = {x.id: x for each in result.outcomes for x in each.findings.studies}
     elif step == "results":

@@ -18,6 +18,7 @@ from metapoly.page import changes, names, typed_study, views
 from metapoly.page.controls import CONTROLS
 from metapoly.page.draft import Draft, File
 from metapoly.page.result import Analyst
+from metapoly.page.sheet_changes import BY_LIST
 
 RICH = """\
 studies:
@@ -57,7 +58,7 @@ def test_every_setting_and_option_has_a_control():
 def test_every_meaning_that_is_offered_is_known(layout):
     offered = {role for some in names.meanings(layout).values() for role in some}
     assert len(offered) > 15
-    for role in offered - set(changes.BY_LIST):
+    for role in offered - set(BY_LIST):
         check_reading(Reading(columns={role: "x"}))
 
 

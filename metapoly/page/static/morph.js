@@ -63,7 +63,11 @@ export function morph(old, fresh) {
   const isSame = old.isEqualNode(fresh);
   if (!isSame) {
     copyAttributes(old, fresh);
-    if (old.innerHTML !== fresh.innerHTML) old.replaceChildren(...fresh.childNodes);
+    if (old.innerHTML !== fresh.innerHTML) {
+      const before = old.value; // moving the options would leave the last one chosen
+      old.replaceChildren(...fresh.childNodes);
+      old.value = [...old.options].some((option) => option.value === before) ? before : value;
+    }
   }
   if (old.type === "checkbox") old.checked = checked;
   else if ((follows || isNew) && old.value !== value) old.value = value;

@@ -11,8 +11,8 @@ const on = (kind, handle) => document.addEventListener(kind, handle);
 const asked = (element) => JSON.parse(element.dataset.change);
 const isStudyFile = (file) => /\.(ya?ml|json)$/i.test(file.name);
 
-function upload(file, source) {
-  return post(`drop?${new URLSearchParams({ name: file.name })}`, file, source);
+function upload(file, more = {}) {
+  return post(`drop?${new URLSearchParams({ name: file.name, ...more })}`, file);
 }
 
 async function open(files, handles = []) {
@@ -24,7 +24,9 @@ async function open(files, handles = []) {
     if (handle && !isStudyFile(file)) followed = { handle, at: file.lastModified };
   }
   await go("?");
-  if (followed) followed.draft = document.getElementById("page").dataset.draft;
+  if (followed && !document.getElementById("dropped")) {
+    followed.draft = document.getElementById("page").dataset.draft;
+  }
 }
 
 async function follow() {
@@ -32,7 +34,7 @@ async function follow() {
   const file = await followed?.handle.getFile().catch(() => null);
   if (file && file.lastModified !== followed.at) {
     followed.at = file.lastModified;
-    upload(file);
+    upload(file, { followed: 1 });
   }
 }
 
@@ -73,13 +75,32 @@ on("change", ({ target }) => {
 
 on("submit", (event) => {
   event.preventDefault();
-  const values = new FormData(event.target).getAll("value");
+  const form = new FormData(event.target);
+  if (event.target.dataset.find) {
+    return go(`${event.target.dataset.find}&${new URLSearchParams(form)}`);
+  }
+  const values = form.getAll("value");
   const value = values.length > 1 ? values : values[0];
   change({ ...asked(event.target), value }, event.target);
 });
 
+// A spare row is there before the next key, without waiting for the server to add it.
+function growGrid(input) {
+  const row = input.closest("[data-grows] tbody tr:last-child");
+  if (!row || !input.value) return;
+  const next = row.cloneNode(true);
+  for (const box of next.querySelectorAll("input")) {
+    box.dataset.box = box.dataset.box.replace(/\.\d+/, `.${row.rowIndex}`);
+    box.id = `box-${box.dataset.box}`;
+    box.ariaLabel = box.ariaLabel.replace(/row \d+/, `row ${row.rowIndex + 1}`);
+    box.value = "";
+  }
+  row.after(next);
+}
+
 on("input", ({ target }) => {
   if (!target.dataset.box) return;
+  growGrid(target);
   const value = target.type === "checkbox" ? (target.checked ? "yes" : "") : target.value;
   change({ do: "type", name: target.dataset.box, value }, target);
 });

@@ -12,9 +12,16 @@ let focusNext = null;
 
 class Refusal extends Error {}
 
+// With no server to keep what is typed, nothing can be typed.
+function showGone(isGone) {
+  byId("gone").hidden = !isGone;
+  document.body.classList.toggle("gone", isGone);
+  byId("page").inert = isGone;
+}
+
 async function request(address, options) {
   const response = await fetch(address, options);
-  byId("gone").hidden = response.status !== 403;
+  showGone(response.status === 403);
   if (response.ok) return response;
   const told = await response.json().catch(() => ({}));
   throw new Refusal(told.message ?? "The server did not take that.");
@@ -36,7 +43,7 @@ export function say(text, source) {
 
 function complain(error, source) {
   if (error instanceof Refusal) say(error.message, source);
-  else if (error instanceof TypeError) byId("gone").hidden = false;
+  else if (error instanceof TypeError) showGone(true);
   else if (error.name !== "AbortError") say(error.message);
 }
 
@@ -70,6 +77,7 @@ function moveFocus(before) {
   if (target && target === wanted) {
     (wanted.querySelector(".bad") ?? wanted.firstElementChild).scrollIntoView({ block: "center" });
   }
+  if (target === wanted) wanted?.querySelector("[data-opens]")?.click();
   if (!target && before !== document.body && !before.isConnected) byId("main").focus();
   focusNext = null;
 }
@@ -126,6 +134,7 @@ export function post(address, body, source) {
       if (focus) focusNext = focus;
       if (source?.tagName === "FORM") source.reset();
     } catch (error) {
+      if (error instanceof TypeError) byId("unkept").hidden = false;
       failure = error;
     }
     waiting -= 1;
@@ -168,6 +177,6 @@ export async function poll() {
     const isIdle = !waiting && !document.body.hasAttribute("aria-busy");
     if (isIdle && version > Number(byId("page").dataset.version)) refresh();
   } catch {
-    byId("gone").hidden = false;
+    showGone(true);
   }
 }
