@@ -140,8 +140,28 @@ def reachable(source, depth, **keywords):
                 for choice in question.choices:
                     changed = merged(given, choice.keywords)
                     key = json.dumps(changed, sort_keys=True)
-                    if key not in seen and "keep" not in choice.keywords:
+                    if key not in seen and not {"keep", "use"} & choice.keywords.keys():
                         seen.add(key)
                         following.append(changed)
                         yield choice, changed
         level = following
+
+
+def is_step(choice):
+    """Whether a choice only leads to a further question."""
+    return choice.rho is None and not choice.reviews
+
+
+def fill_slots(source, form, columns, layout="effects", **given):
+    """The keywords from answering the questions as an author who knows each slot's column."""
+    offered = [x.keywords for x in questions(mp.describe(source, **given))[0].choices]
+    assert {"layout": layout, "use": form} in offered
+    given = merged(given, {"layout": layout, "use": form})
+    while slots := [x for x in questions(mp.describe(source, **given)) if x.code == "slot"]:
+        right = (
+            choice.keywords
+            for choice in slots[0].choices
+            if choice.keywords.get("columns", {"": ""}).items() <= columns.items()
+        )
+        given = merged(given, next(right))
+    return given

@@ -96,7 +96,31 @@ def test_no_module_reads_anothers_private_attributes():
         assert private <= own | named_tuples, path
 
 
-def test_applying_a_reading_guesses_nothing():
-    for path in (ROOT / "metapoly/inputs/sheets/apply").glob("*.py"):
-        names = [name for parts in imports(path) for name in parts]
-        assert not {"guess", "squash"} & set(names), path
+def reached_from(package):
+    """Every module of ours that importing `package` leads to."""
+    waiting, found = [*(ROOT / package).glob("*.py")], set()
+    while waiting:
+        found.add(path := waiting.pop())
+        named = (ROOT.joinpath(*parts[:end]) for parts in imports(path) for end in (-1, None))
+        modules = {x.with_suffix(".py") for x in named if x != ROOT} - found
+        waiting += [module for module in modules if module.is_file()]
+    return {path.parent.name for path in found}
+
+
+def test_applying_and_detecting_do_not_import_each_other():
+    apply, detect = (reached_from(f"metapoly/inputs/sheets/{x}") for x in ("apply", "detect"))
+    assert "sheets" in apply & detect
+    assert "detect" not in apply and "apply" not in detect
+    assert "detect" not in reached_from("metapoly/inputs/sheets/checks")
+
+
+def test_no_class_name_of_the_reader_means_two_things():
+    trees = {x: ast.parse(x.read_text("utf-8")) for x in (ROOT / "metapoly").rglob("*.py")}
+    classes = [
+        (x.name, path)
+        for path, tree in trees.items()
+        for x in tree.body
+        if isinstance(x, ast.ClassDef)
+    ]
+    own = {name for name, path in classes if {"sheets", "questions"} & {*path.parts[-3:]}}
+    assert [name for name in own if sum(name == other for other, _ in classes) > 1] == []
