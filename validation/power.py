@@ -13,14 +13,23 @@ from joblib import Parallel, delayed
 from scipy import special
 
 import metapoly as mp
-from metapoly.simulation.designs import Block, DesignedCell
+from metapoly.simulation.designs import DesignedCell, SimulatedBlock
 
 RHO, DIFFERENCE = 0.3, 0.25
 DESIGNS = {
-    "10 and 10 Pearson": (Block(10, "pearson", tau=0.15), Block(10, "pearson", tau=0.15)),
-    "5 and 20 Pearson": (Block(5, "pearson", tau=0.05), Block(20, "pearson", tau=0.05)),
-    "10 with τ = 0.25 and 40": (Block(10, "pearson", tau=0.25), Block(40, "pearson", tau=0.05)),
-    "15 and 15 2×2": (Block(15, tau=0.15), Block(15, tau=0.15)),
+    "10 and 10 Pearson": (
+        SimulatedBlock(10, "pearson", tau=0.15),
+        SimulatedBlock(10, "pearson", tau=0.15),
+    ),
+    "5 and 20 Pearson": (
+        SimulatedBlock(5, "pearson", tau=0.05),
+        SimulatedBlock(20, "pearson", tau=0.05),
+    ),
+    "10 with τ = 0.25 and 40": (
+        SimulatedBlock(10, "pearson", tau=0.25),
+        SimulatedBlock(40, "pearson", tau=0.05),
+    ),
+    "15 and 15 2×2": (SimulatedBlock(15, tau=0.15), SimulatedBlock(15, tau=0.15)),
 }
 SETTINGS = {"default": {}, "usual": {"approach": "two-stage", "ci": "hksj-floor"}}
 

@@ -16,16 +16,16 @@ from metapoly.analysis.small_study import selection_estimate
 from metapoly.errors import InputError
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.simulation.designs import Block, DesignedCell
+from metapoly.simulation.designs import DesignedCell, SimulatedBlock
 
 DESIGNS = {
-    "10 Pearson": (Block(10, "pearson"), 0.15, 0.1),
-    "20 Pearson": (Block(20, "pearson"), 0.1, 0.05),
-    "40 Pearson": (Block(40, "pearson"), 0.2, 0.15),
-    "20 2×2": (Block(20), 0.25, 0.1),
-    "20 two-group": (Block(20, "groups"), 0.2, 0.1),
-    "30 2×2, N 30–100": (Block(30, n=(30, 100)), 0.4, 0.1),
-    "30 2×2, rare margins": (Block(30, cuts="rare"), 0.3, 0.1),
+    "10 Pearson": (SimulatedBlock(10, "pearson"), 0.15, 0.1),
+    "20 Pearson": (SimulatedBlock(20, "pearson"), 0.1, 0.05),
+    "40 Pearson": (SimulatedBlock(40, "pearson"), 0.2, 0.15),
+    "20 2×2": (SimulatedBlock(20), 0.25, 0.1),
+    "20 two-group": (SimulatedBlock(20, "groups"), 0.2, 0.1),
+    "30 2×2, N 30–100": (SimulatedBlock(30, n=(30, 100)), 0.4, 0.1),
+    "30 2×2, rare margins": (SimulatedBlock(30, cuts="rare"), 0.3, 0.1),
 }
 SETTINGS = {"default": Settings(), "Wald": Settings(approach="two-stage", ci="hksj-floor")}
 

@@ -13,7 +13,7 @@ from metapoly.analysis.questions.ask import Inquiry, Question
 from metapoly.errors import Problem
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.sheets.apply.drafts import Draft
+from metapoly.inputs.sheets.apply.drafts import StudyDraft
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.reading import ACROSS_TABS, Reading
@@ -99,7 +99,7 @@ def _columns(sheet: ReadSheet) -> Iterator[ColumnReading]:
 
 
 def _status(
-    draft: Draft, entry: Entry | None, pooled: Collection[str], asked: Settings
+    draft: StudyDraft, entry: Entry | None, pooled: Collection[str], asked: Settings
 ) -> tuple[Status, str | None, float | None]:
     if draft.study is None:
         return "problem", draft.problems[0].message if draft.problems else "It was not read.", None

@@ -19,7 +19,7 @@ from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.progress import progress_bar
 from metapoly.report.simulation import text_lines
 from metapoly.simulation.own_review import own_cell
-from metapoly.simulation.plan import Plan, cells
+from metapoly.simulation.plan import SimulationPlan, cells
 from metapoly.simulation.runner import Cell, run_cells
 from metapoly.simulation.study_level import Row
 
@@ -65,7 +65,7 @@ class Simulation:
 
 class Prepared(NamedTuple):
     cells: Sequence[Cell]
-    plan: Plan
+    plan: SimulationPlan
     level: float
 
     def run(self, progress: Callable[[int, int], None]) -> Iterator[Row]:
@@ -77,15 +77,15 @@ class Prepared(NamedTuple):
 def prepare(source: Any, given: Mapping[str, Any]) -> Prepared:
     given = {key: value for key, value in given.items() if value is not None}
     if source is None:
-        plan = check_arguments(Plan, **given)
+        plan = check_arguments(SimulationPlan, **given)
         return Prepared(cells(plan), plan, plan.level)
 
     settings: dict[str, Any] = {key: given.pop(key) for key in _SETTINGS if key in given}
-    for key in given.keys() & Plan.model_fields.keys() - set(_FOR_ANY_REVIEW):
+    for key in given.keys() & SimulationPlan.model_fields.keys() - set(_FOR_ANY_REVIEW):
         raise refusal(
             f"'{key}' cannot be set: the review itself gives the design.", "Leave it out."
         )
-    plan = check_arguments(Plan, k=1, **given)
+    plan = check_arguments(SimulationPlan, k=1, **given)
     if isinstance(source, Analysis):
         outcome = outcome_of(source)
         review, settings = outcome.review, outcome.asked.model_dump(exclude_unset=True) | settings

@@ -11,7 +11,7 @@ from metapoly.messages import flag, joined
 Topic = Literal["numbers", "samples", "sign", "scope", "left_out"]
 _CODES: dict[Topic, str] = {
     "numbers": "no_layout slot several_sheets several_layouts several_pairs which_is_high no_names "
-    "rival_columns unread_data unread_ratios crude_counts conflict n_disagrees several_forms arms "
+    "rival_columns unread_data unread_ratios conflict n_disagrees several_forms arms "
     "se_scale_unclear se_of_ratio coefficient_type value_type spread_type median_as_mean spreads "
     "missing_code other_column other_numbers extreme_groups reliability_columns new_column "
     "looks_selected looks_paired person_time odd_cell",

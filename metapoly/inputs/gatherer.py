@@ -26,7 +26,7 @@ _ONLY_A_BOUND = (
 )
 
 
-class Document(NamedTuple):
+class StudyDocument(NamedTuple):
     """A tree of text from any reader, and where it starts."""
 
     tree: Any
@@ -53,7 +53,7 @@ class Gatherer:
         self._settings: dict[str, Any] = {}
         self._setting_places: dict[str, Place] = {}
 
-    def add(self, document: Document) -> None:
+    def add(self, document: StudyDocument) -> None:
         """A study file's studies and settings. The sheet of its `data` block is added apart."""
         tree = document.tree
         entries: list[tuple[Any, Path]]
@@ -95,7 +95,7 @@ class Gatherer:
             self.problems += limits.too_many_studies(place).problems
         return fits
 
-    def _add_header(self, document: Document) -> list[tuple[Any, Path]]:
+    def _add_header(self, document: StudyDocument) -> list[tuple[Any, Path]]:
         header, entries = document.tree, list[tuple[Any, Path]]()
         if isinstance(header, Mapping):
             key = find_key(header, "studies")

@@ -6,7 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from metapoly.errors import InputError, Problem
-from metapoly.inputs.gatherer import Document, Gatherer
+from metapoly.inputs.gatherer import Gatherer, StudyDocument
 from metapoly.inputs.review import InputFile, ReviewInput
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.notes import Note
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class Opened:
     """The documents and sheets of a review, and what was met in opening them."""
 
-    parts: list["Document | SheetFile"] = field(default_factory=list)
+    parts: list["StudyDocument | SheetFile"] = field(default_factory=list)
     files: dict[str, InputFile] = field(default_factory=dict)  # by real path
     notes: list[Note] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
@@ -29,7 +29,7 @@ class Opened:
         """Return the review under `flags`. Its problems are listed in it, and are not raised."""
         gatherer, by_block = Gatherer(self.files, self.notes, self.problems), []
         for part in self.parts:
-            if isinstance(part, Document):
+            if isinstance(part, StudyDocument):
                 gatherer.add(part)
             elif isinstance(sheets := part.read(flags), list):
                 by_block += [(sheets, part.data)] if part.data else []

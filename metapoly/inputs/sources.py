@@ -14,7 +14,7 @@ from metapoly.inputs import limits
 from metapoly.inputs.cells import formats
 from metapoly.inputs.cells.grid import Grid, frame_grid, is_frame
 from metapoly.inputs.folders import files_in
-from metapoly.inputs.gatherer import Document
+from metapoly.inputs.gatherer import StudyDocument
 from metapoly.inputs.opened import Opened
 from metapoly.inputs.review import InputFile
 from metapoly.inputs.sheets.reading import Data
@@ -36,7 +36,7 @@ def size_limit(path: PurePath) -> int:
     return limits.SHEET_BYTES if formats.has_sheet_name(path) else limits.FILE_BYTES
 
 
-def data_block(document: Document) -> Data | None:
+def data_block(document: StudyDocument) -> Data | None:
     """That of a study file, if it is sound. What is wrong with one is said with the rest."""
     tree = document.tree
     try:
@@ -97,7 +97,7 @@ class _Opener:
         self.opened.files.setdefault(self._identity(path), described)
         return content
 
-    def _open(self, path: Path) -> bytes | list[Document]:
+    def _open(self, path: Path) -> bytes | list[StudyDocument]:
         """A sheet's bytes, or a study file's documents."""
         content, name = self._content(path), str(path)
         if formats.is_spreadsheet(path, content):
@@ -109,9 +109,9 @@ class _Opener:
         if not documents:
             fix = "Type the studies into it. `metapoly init` writes an example to start from."
             raise refusal("The file is empty.", fix, Place(name, 1), "empty")
-        return [Document(tree, Place(name, line)) for tree, line in documents]
+        return [StudyDocument(tree, Place(name, line)) for tree, line in documents]
 
-    def document(self, document: Document, folder: Path) -> None:
+    def document(self, document: StudyDocument, folder: Path) -> None:
         self.opened.parts.append(document)
         if data := data_block(document):
             with self._collecting():
@@ -165,7 +165,7 @@ def open_review(source: Any, encoding: str | None = None, name: str | None = Non
     elif is_frame(source):
         opener.sheets([frame_grid(source)])
     elif several or isinstance(source, Mapping):
-        opener.document(Document(from_python(source), NOWHERE), Path())
+        opener.document(StudyDocument(from_python(source), NOWHERE), Path())
     else:
         raise refusal(
             f"A review cannot be read from a value of type {type(source).__name__}.",

@@ -13,7 +13,7 @@ from metapoly.analysis.run import completed
 from metapoly.analysis.sensitivity import Progress
 from metapoly.analysis.subsets import prepare
 from metapoly.errors import NOWHERE, InputError, Problem
-from metapoly.inputs.gatherer import Document
+from metapoly.inputs.gatherer import StudyDocument
 from metapoly.inputs.opened import Opened
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
@@ -103,12 +103,14 @@ class Analyst:
         return self._sheet[1]
 
     def _anew(self, draft: Draft, progress: Progress) -> Result:
-        document = Document(draft.tree, NOWHERE)
+        document = StudyDocument(draft.tree, NOWHERE)
         data = data_block(document)
         opened = self._opened(draft, data.encoding if data else None)
-        sheets = [x if isinstance(x, Document) else replace(x, data=data) for x in opened.parts]
+        sheets = [
+            x if isinstance(x, StudyDocument) else replace(x, data=data) for x in opened.parts
+        ]
         review = replace(opened, parts=[document, *sheets]).read(Reading())
-        grids = (grid for x in sheets if not isinstance(x, Document) for grid in x.grids)
+        grids = (grid for x in sheets if not isinstance(x, StudyDocument) for grid in x.grids)
         names = [grid.place.sheet for grid in grids if grid.place.sheet]
         return replace(_analysed(review, progress), sheet_names=names)
 

@@ -142,4 +142,6 @@ def sheet_view(result: Result, at: int, wanted: Filter) -> SheetView:
         x for x in heads if x.use == "data" or x.asked or x.chosen
     ] * wanted.only_read or heads
     lines = [*_lines(result, at, rows[page * ROWS : (page + 1) * ROWS], in_use)]
-    return SheetView(in_use, meanings(sheet.plan.layout), lines, page, len(rows), len(flagged))
+    is_placed = not sheet.plan.roles.keys().isdisjoint(("category", "row"))
+    layout = sheet.given.layout or (sheet.plan.layout if is_placed else "effects")
+    return SheetView(in_use, meanings(layout), lines, page, len(rows), len(flagged))

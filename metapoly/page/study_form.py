@@ -36,7 +36,7 @@ class Box(NamedTuple):
     help: str = ""
 
 
-class Column(NamedTuple):
+class GridColumn(NamedTuple):
     """A column of the grid. Its `pattern` has {} for the row. Its heading may be a box."""
 
     pattern: str
@@ -58,7 +58,7 @@ class Layout:
 
     form: Declared
     typing: Mapping[str, str]
-    columns: list[Column] = field(default_factory=list)
+    columns: list[GridColumn] = field(default_factory=list)
     singles: list[Box] = field(default_factory=list)
     extras: list[Box] = field(default_factory=list)  # ticks that add boxes
 
@@ -75,7 +75,7 @@ class Layout:
         ]
         for key in (key for key in self.form.may if key.name in self.form.form.usual.split()):
             path, part = f"{self.form.block}.{key.name}.{{}}", key.columns.quantities[0]
-            self.columns.append(Column(path, plain_name(part), part, True, optional=True))
+            self.columns.append(GridColumn(path, plain_name(part), part, True, optional=True))
         for key in dict.fromkeys([*sizes, self.form.lead, *needed]):
             self._add(key, needed=True)
         for key in self.form.may:
@@ -146,7 +146,7 @@ class Layout:
                 name = f"Column {at + 1}"
                 box = Box(f"{self.form.block}.columns.{at}", f"Label of column {at + 1}")
                 self.columns.append(
-                    Column(f"{path}.{{}}.{at}", name, "", at < self.typed_width, box)
+                    GridColumn(f"{path}.{{}}.{at}", name, "", at < self.typed_width, box)
                 )
             return
         axes = {"": "row" if per == "category" else base if key.name == "n" else None}
@@ -163,7 +163,7 @@ class Layout:
             for end, part in zip(ends, parts, strict=True):
                 name = plain_name(part)
                 if axis == "row":
-                    self.columns.append(Column(f"{path}{step}.{{}}{end}", name, part, True))
+                    self.columns.append(GridColumn(f"{path}{step}.{{}}{end}", name, part, True))
                 elif axis == "column":
                     self.singles += [
                         Box(f"{path}{step}.{at}{end}", f"{name}, column {at + 1}", True)

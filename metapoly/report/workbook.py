@@ -59,10 +59,12 @@ def as_workbook(document: Document) -> bytes:
     try:
         _fill(book, document)
         book.save(content)
-    except OSError:
+    except Exception as error:
         for sheet in book.worksheets:  # one left open would print a traceback when it is collected
             for writing in map(vars(sheet).get, ("_rows", "_writer")):
                 with suppress(Exception):
                     writing.close()  # type: ignore[union-attr]
-        raise
+        if not str(error).startswith("IO_"):  # which is how lxml says that it could not write
+            raise
+        raise OSError(f"the disk may be full ({error})") from None
     return content.getvalue()

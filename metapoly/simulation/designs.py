@@ -18,7 +18,7 @@ from metapoly.simulation.study_level import Row
 _PREVALENCE = 0.01  # of cases, in a case-control design
 
 
-class Block(NamedTuple):
+class SimulatedBlock(NamedTuple):
     """Studies of one kind. Each has a size that is log-uniform over `n`, and its own cut points.
 
     With `effects` above one, each of the `k` samples gives that many tables from the same people.
@@ -76,7 +76,7 @@ class Block(NamedTuple):
 class DesignedCell(ReviewCell):
     """Each study has the moderators `block`, `log_n` and `noise`, none of which has any effect."""
 
-    blocks: tuple[Block, ...]
+    blocks: tuple[SimulatedBlock, ...]
     labels: Row  # what the design is called in the output
 
     def describe(self) -> Row:

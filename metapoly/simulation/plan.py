@@ -12,7 +12,7 @@ from metapoly.inputs.model import Fault, Model
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.values import Choice, Flag, Level, complaint, number
 from metapoly.simulation import scenarios
-from metapoly.simulation.designs import Block, DesignedCell
+from metapoly.simulation.designs import DesignedCell, SimulatedBlock
 from metapoly.simulation.study_level import StudyCell
 from metapoly.wording import plain
 
@@ -74,7 +74,7 @@ _PRESETS: dict[str | None, dict[str, Any]] = {
 }
 
 
-class Plan(Model):
+class SimulationPlan(Model):
     """Giving `k` asks for reviews; without it, single studies are simulated."""
 
     preset: Choice[Literal["paper", "coverage", "default", "alarms"]] | None = None
@@ -121,7 +121,7 @@ class Plan(Model):
         if "rare" in self.cuts and max(self.categories) > 7:
             yield Fault(("cuts",), "Rare cuts allow at most 7 categories.", "Use fewer.")
 
-    def filled(self) -> "Plan":
+    def filled(self) -> "SimulationPlan":
         """With the preset's values for whatever was not given."""
         preset = _PRESETS.get(self.preset, {})
         return self.model_copy(
@@ -129,7 +129,7 @@ class Plan(Model):
         )
 
 
-def cells(asked: Plan) -> list[StudyCell] | list[DesignedCell]:
+def cells(asked: SimulationPlan) -> list[StudyCell] | list[DesignedCell]:
     plan = asked.filled()
     if plan.preset in _SCENARIOS:
         return [_scenario(plan, each) for each in _SCENARIOS[plan.preset]()]
@@ -142,7 +142,7 @@ def cells(asked: Plan) -> list[StudyCell] | list[DesignedCell]:
             )
         ]
     designs = product(plan.data, plan.categories, plan.n or [(50, 500)], plan.cuts)
-    blocks = [Block(0, *design) for design in designs]
+    blocks = [SimulatedBlock(0, *design) for design in designs]
     if plan.preset == "coverage" and asked.model_fields_set.isdisjoint(_DESIGN):
         blocks = list(scenarios.BASIC.values())
     return [
@@ -159,12 +159,12 @@ def cells(asked: Plan) -> list[StudyCell] | list[DesignedCell]:
     ]
 
 
-def _labels(block: Block) -> dict[str, Any]:
+def _labels(block: SimulatedBlock) -> dict[str, Any]:
     kind = {"data": block.data, "categories": block.categories, "cuts": block.cuts}
     return kind | {"n_min": block.n[0], "n_max": block.n[1]}
 
 
-def _scenario(plan: Plan, scenario: scenarios.Scenario) -> DesignedCell:
+def _scenario(plan: SimulationPlan, scenario: scenarios.Scenario) -> DesignedCell:
     design, blocks, rho, tau, test = scenario
     poolings = _poolings(plan, tau, **scenarios.TESTS[test] if test else {})
     labels = {"design": design} | ({"test": test} if test else {})
@@ -172,6 +172,6 @@ def _scenario(plan: Plan, scenario: scenarios.Scenario) -> DesignedCell:
     return DesignedCell(k, rho, tau, poolings, plan.small_study, blocks, labels)
 
 
-def _poolings(plan: Plan, tau: float, **more: Any) -> dict[str, Settings]:
+def _poolings(plan: SimulationPlan, tau: float, **more: Any) -> dict[str, Settings]:
     shared = {"model": plan.model or ("random" if tau else "fixed"), "level": plan.level} | more
     return {name: Settings.model_validate(shared | _POOLINGS[name]) for name in plan.pooling}

@@ -1,6 +1,7 @@
 """Interactions, levels, the moderator table and the usual measure, beside metafor's output."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -164,3 +165,18 @@ def test_a_corrected_and_an_uncorrected_result_are_of_the_same_studies():
     for settings in ({}, {"approach": "two-stage"}):
         found = mp.analyze(studies, correct_reliability=True, **settings)
         assert found.uncorrected.k == found.pooled.k == 3 - len(settings)
+
+
+def test_the_table_counts_studies_and_effects_apart():
+    studies = [
+        {
+            "id": at,
+            "cluster": f"paper {at // 3}",
+            "correlation": {"r": 0.1 + at % 5 / 20, "n": 60 + at},
+            "moderators": {"site": "north" if at < 12 else "south"},
+        }
+        for at in range(21)
+    ]
+    found = mp.analyze(studies, tabulate="site")
+    assert [(x.clusters, x.k) for x in found.moderator_table[0].levels] == [(4, 12), (3, 9)]
+    assert re.search(r"Studies +Effects(?s:.*)north +4 +12 (?s:.*)south +3 +9 ", str(found))

@@ -4,7 +4,9 @@ import csv
 import io
 import json
 import os
+import re
 import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -173,3 +175,45 @@ def test_slow_libraries_are_imported_only_where_they_are_needed(arguments, unwan
 
 def test_the_help_shows_no_python_types(command):
     assert all("<" not in command(name, "--help").out for name in ("run", "compare", "init"))
+
+
+def test_a_full_disk_under_a_workbook_is_a_plain_message(tmp_path):
+    resource = pytest.importorskip("resource")
+
+    def little_room():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+
+    arguments = [
+        sys.executable,
+        "-B",
+        "-m",
+        "metapoly",
+        "run",
+        example("hand-eye"),
+        "--supplement",
+        "s.xlsx",
+    ]
+    done = subprocess.run(
+        arguments, cwd=tmp_path, capture_output=True, text=True, preexec_fn=little_room
+    )
+    assert (done.returncode, "Traceback" in done.stderr) == (2, False), done.stderr
+    assert "s.xlsx" in done.stderr and not [*tmp_path.iterdir()]
+
+
+def test_an_interrupt_while_starting_is_a_plain_message():
+    start = (
+        "import signal, sys, metapoly.cli as cli\n"
+        "class Interrupt:\n"
+        "    def find_spec(self, name, *_):\n"
+        "        if name == 'typer': signal.raise_signal(signal.SIGINT)\n"
+        "sys.meta_path.insert(0, Interrupt())\n"
+        "cli.main()"
+    )
+    done = subprocess.run([sys.executable, "-c", start], capture_output=True, text=True)
+    assert (done.returncode, done.stderr.strip()) == (130, "Stopped.")
+
+
+def test_the_help_of_run_starts_with_what_most_people_need(command):
+    groups = re.split(r"(?m)^(?=\w.*:$)", command("run", "--help").out)[2:]
+    assert len(groups) > 5 and "--report" in groups[0] and groups[0].count("\n  --") < 14

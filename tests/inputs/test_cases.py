@@ -53,6 +53,9 @@ def test_each_choice_gives_what_it_promised_and_closes_its_question(command, nam
     flags = ASKED[name][2:]
     (question,) = asked(command, name, *flags)
     for choice in question["choices"]:
+        if choice["k"] is None:  # it picks a form, whose first slot is asked next
+            assert [x["code"] for x in asked(command, name, *choice["args"])] == ["slot"]
+            continue
         pooled, _ = results(command, name, *flags, *choice["args"])
         promised = [each["rho"] for each in choice["reviews"] or [choice]]
         assert [each["rho"] for each in pooled] == close(promised, 1e-9)

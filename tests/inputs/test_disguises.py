@@ -5,7 +5,7 @@ import string
 import numpy as np
 import pandas as pd
 import pytest
-from support import close, merged, questions, reachable
+from support import close, fill_slots, merged, questions, reachable
 
 import metapoly as mp
 
@@ -112,17 +112,29 @@ def disguised(seed):
     return plain, frame
 
 
+def slots_filled(plain, frame):
+    """No heading says what a column is, so the author does, one slot at a time."""
+    if mp.describe(frame).readings[0].layout:
+        return {}
+    columns = dict(zip(plain.columns, frame.columns, strict=False))
+    return fill_slots(frame, "correlation.r" if "r" in plain else "groups.mean", columns)
+
+
 @pytest.mark.parametrize("seed", range(2 * len(DISGUISES)))
 def test_a_disguised_review_is_recovered_by_choices_alone(seed):
     plain, frame = disguised(seed)
     right = mp.analyze(plain).pooled
-    near = (given for choice, given in reachable(frame, 3) if choice.rho == close(right.rho, 1e-4))
-    assert any(mp.analyze(frame, **given).pooled.se == close(right.se, 1e-4) for given in near)
+    filled = slots_filled(plain, frame)
+    near = [given for x, given in reachable(frame, 3, **filled) if x.rho == close(right.rho, 1e-4)]
+    found = (mp.analyze(frame, **given).pooled for given in (filled, *near))
+    assert any((x.rho, x.se) == close((right.rho, right.se), 1e-4) for x in found)
 
 
 @pytest.mark.parametrize("seed", range(100, 100 + len(DISGUISES)))
 def test_every_choice_runs_gives_what_it_promised_and_closes_its_question(seed):
-    frame, given, tried = disguised(seed)[1], {}, 0
+    plain, frame = disguised(seed)
+    given = slots_filled(plain, frame)
+    tried = len(given)
     while asked := questions(mp.describe(frame, **given)):
         for question, choice in ((x, choice) for x in asked for choice in x.choices):
             chosen = merged(given, choice.keywords)

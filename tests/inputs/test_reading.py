@@ -5,7 +5,7 @@ import json
 
 import pytest
 import yaml
-from support import ROOT, close, questions, refusal, rows, said, warned, workbook, write
+from support import ROOT, close, is_step, questions, refusal, rows, said, warned, workbook, write
 
 import metapoly as mp
 
@@ -287,7 +287,7 @@ def test_each_of_several_outcomes_side_by_side_is_offered_and_no_other_family():
     (question,) = described(
         "\n".join([",".join(["study", "con_N", "exp_N", "total_N", *names]), *lines])
     ).questions
-    columns = [choice.keywords["columns"] for choice in question.choices]
+    columns = [choice.keywords["columns"] for choice in question.choices if not is_step(choice)]
     assert sorted((x["mean_high"], x["sd_high"], x["n_high"]) for x in columns) == [
         ("exp_eggs", "exp_eggs_SD", "exp_N"),
         ("exp_long", "exp_long_SD", "exp_N"),

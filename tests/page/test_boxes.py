@@ -51,7 +51,9 @@ def test_each_form_has_a_box_for_all_that_it_holds(text):
 
 
 def test_every_setting_and_option_has_a_control():
-    assert CONTROLS.keys() == {*Settings.model_fields, *Reading.model_fields}
+    # What only saving a reading writes.
+    saved = "moderators forms last_choice groups letters split export alternatives tabs"
+    assert CONTROLS.keys() == {*Settings.model_fields, *Reading.model_fields} - {*saved.split()}
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -63,7 +65,9 @@ def test_every_meaning_that_is_offered_is_known(layout):
 
 
 @pytest.mark.parametrize(
-    "path", sorted((ROOT / "tests/data/cases").iterdir()), ids=lambda x: x.name
+    "path",
+    sorted(x for x in (ROOT / "tests/data/cases").iterdir() if x.suffix != ".yaml"),
+    ids=lambda x: x.name,
 )
 def test_each_choice_gives_on_the_page_what_it_promised(path):
     draft, analyst = Draft.of(File.at(path)), Analyst()

@@ -10,7 +10,7 @@ from support import ROOT, close, example, population, refusal
 
 import metapoly as mp
 from metapoly.simulation.draw import Frame, draw_groups, draw_tables
-from metapoly.simulation.plan import Plan, cells
+from metapoly.simulation.plan import SimulationPlan, cells
 
 
 def simulate(*source, **design):
@@ -68,15 +68,15 @@ def test_the_result_depends_on_the_seed_alone():
 
 
 def test_the_presets_span_their_grids():
-    assert len(cells(Plan(preset="paper"))) == 2 * 4 * 5 * 5
-    assert len(cells(Plan(preset="coverage"))) == 6 * 2 * 3 * 2
+    assert len(cells(SimulationPlan(preset="paper"))) == 2 * 4 * 5 * 5
+    assert len(cells(SimulationPlan(preset="coverage"))) == 6 * 2 * 3 * 2
 
 
 @pytest.mark.parametrize("preset", ["default", "alarms"])
 def test_every_kind_of_design_in_the_validation_gives_a_result(preset):
     kinds = {
         (each.labels["design"], each.labels.get("test")): each
-        for each in cells(Plan(preset=preset))
+        for each in cells(SimulationPlan(preset=preset))
     }
     for cell in kinds.values():
         for row in cell.rows(cell.run(np.random.default_rng(0), 1)):

@@ -195,11 +195,14 @@ class _Inquirer:
         return self.ask(doubts, sheet.given, sheet.flags, survey.used, f"{sheet.body.where}: ")
 
     def about_unread(self, sheet: UnreadSheet) -> list[Question]:
-        asked = self.ask(filter(None, [sheet.doubt]), Reading(), sheet.flags, set())
-        if asked or sheet.problems[0].code not in (*_UNSURE, "looks_paired"):
-            return asked
-        doubts = about_layout(sheet.plan, sheet.given, sheet.other_tabs)
-        return self.ask(doubts, Reading(), sheet.flags, set())
+        unsettled = sheet.problems[0].code in (*_UNSURE, "looks_paired")
+        # An author who has begun to fill the slots is not led back to the headings.
+        filling = unsettled and sheet.given.layout and any(next_slot(sheet.plan, sheet.given))
+        asked = (
+            [] if filling else self.ask(filter(None, [sheet.doubt]), Reading(), sheet.flags, set())
+        )
+        doubts = about_layout(sheet.plan, sheet.given, sheet.other_tabs) if unsettled else ()
+        return asked or self.ask(doubts, Reading(), sheet.flags, set())
 
 
 @numpy_defaults()

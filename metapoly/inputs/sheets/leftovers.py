@@ -9,6 +9,7 @@ from metapoly.inputs.sheets.apply.leaving_out import samples_meant, with_numbers
 from metapoly.inputs.sheets.apply.shapes import OTHERS
 from metapoly.inputs.sheets.apply.sheet import ALWAYS_READ, ReadSheet
 from metapoly.inputs.sheets.numbers import value_key
+from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.reading import Reading, split_condition, split_row_type
 from metapoly.inputs.sheets.roles import PLACING, asks_for, ways
 from metapoly.inputs.sheets.vocabulary import role_of
@@ -81,14 +82,19 @@ def _roles_used(sheet: ReadSheet) -> set[str]:
     return roles | {*ALWAYS_READ, *sheet.data.values(), *sheet.compared.values(), "n", "p"}
 
 
+def _is_read(plan: Plan, at: int, roles: set[str]) -> bool:
+    return plan.role_at.get(at) in roles or at in (plan.study, plan.year, plan.effect, *plan.df)
+
+
 def _meanings(sheets: Sheets, given: Reading) -> Unused:
     named = [*given.columns.items(), *given.fallbacks()] if given.complete is None else []
     if not (named or given.constants):
         return
     used = [(sheet.plan, _roles_used(sheet)) for sheet in sheets]
     for known, name in named:
-        places = [(x.role_at.get(at, "n"), roles) for x, roles in used for at in x.body.find(name)]
-        if not any(role in roles for role, roles in places):
+        if not any(
+            _is_read(plan, at, roles) for plan, roles in used for at in plan.body.find(name)
+        ):
             yield "columns", {known: name}, "it completes no form that a study uses."
     for known, value in given.constants.items():
         if not any(role_of(known, plan.layout) in roles for plan, roles in used):

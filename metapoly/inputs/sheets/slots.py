@@ -31,7 +31,7 @@ _WITHIN: dict[str, Callable[[Floats], object]] = {
 }
 
 
-class Heading(NamedTuple):
+class HeadingWords(NamedTuple):
     """The `quantity` that a word of a heading suggests, and the `rest` of its words."""
 
     quantity: str | None
@@ -39,7 +39,7 @@ class Heading(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def heading_of(name: str) -> Heading:
+def heading_of(name: str) -> HeadingWords:
     """Split a heading such as 'post_sd_con' or 'Ne' into its quantity and its other words."""
     words = words_in(name)
     if len(words) == 1 and words[0] not in _QUANTITY_OF:
@@ -53,8 +53,8 @@ def heading_of(name: str) -> Heading:
 
     at = min((at for at, word in enumerate(words) if word in _QUANTITY_OF), key=rank, default=None)
     if at is None:
-        return Heading(None, frozenset(words))
-    return Heading(_QUANTITY_OF[words[at]], frozenset(words[:at] + words[at + 1 :]))
+        return HeadingWords(None, frozenset(words))
+    return HeadingWords(_QUANTITY_OF[words[at]], frozenset(words[:at] + words[at + 1 :]))
 
 
 def _quantity(role: str) -> str:

@@ -69,17 +69,17 @@ def _without_columns(shape: Shape) -> Iterator[Filled]:
             yield filled._replace(lacking=absent)
 
 
-def _what_is_lacking(shape: Shape, begun: tuple[Filled, ...]) -> Chosen:
+def _what_is_lacking(shape: Shape, begun: list[Filled]) -> Chosen:
     if begun:
         missing = join(map(quote, dict.fromkeys(begun[0].lacking)))
-        return Chosen(begun=begun, reason=f"the sheet has no value for {missing}.")
+        return Chosen(incomplete=True, reason=f"the sheet has no value for {missing}.")
     if reason := _stated(shape.first, UNUSABLE, UNKNOWN):
         return Chosen(reason=reason)
     if nearest := min(_without_columns(shape), key=lambda each: len(each.lacking), default=None):
         lead = quote(next(cells_in(nearest.values[nearest.form.lead.name])).spot[1])
         roles = (role.removesuffix("_low") for role in nearest.lacking if role[-5:] != "_high")
         reason = f"its {lead} cannot be used without {join(f'its {x}' for x in roles)}, which the "
-        return Chosen(begun=(nearest,), reason=reason + "sheet lacks.")
+        return Chosen(incomplete=True, reason=reason + "sheet lacks.")
     return Chosen(reason=_empty_leads(shape))
 
 
@@ -108,7 +108,7 @@ def _as_typed(used: Filled, record: Record) -> Chosen:
     return Chosen(reason=reason) if reason else Chosen(used)
 
 
-def _checked(shape: Shape, usable: list[Filled], begun: tuple[Filled, ...]) -> Chosen:
+def _checked(shape: Shape, usable: list[Filled]) -> Chosen:
     if not (used := (chosen := _as_typed(usable[0], shape.first)).used):
         return chosen
     refuse_broken(cells_in(used.values), shape.body)
@@ -116,15 +116,16 @@ def _checked(shape: Shape, usable: list[Filled], begun: tuple[Filled, ...]) -> C
     others = () if used.form.block == "ratios" else tuple(usable[1:])
     if others and others[0].form.block != used.form.block:
         _refuse_text(used, others[0].form.block, shape)
-    return chosen._replace(others=others, begun=begun)
+    return chosen._replace(others=others)
 
 
 def choose(shape: Shape) -> Chosen:
     """Return the first form, in the reading's order, that the study gives whole."""
     filled = [*_filled(shape)]
-    begun = tuple(each for each in filled if each.lacking)
-    if usable := [each for each in filled if not each.lacking and not _is_bound(each)]:
-        return _checked(shape, usable, begun)
+    usable = [each for each in filled if not each.lacking and not _is_bound(each)]
+    # Ratios may be adjusted, so their crude counts never stand in for them.
+    if usable and not (filled[0].lacking and filled[0].form.block == "ratios"):
+        return _checked(shape, usable)
     for bound in filter(_is_bound, filled):  # the checks of a study say why it is not pooled
         return Chosen(bound._replace(values={k: v for k, v in bound.values.items() if v}))
-    return _what_is_lacking(shape, begun)
+    return _what_is_lacking(shape, filled)

@@ -22,7 +22,7 @@ from metapoly.inputs.tree import PlacedDict
 from metapoly.inputs.values import is_flipped, is_missing, is_signed
 
 
-class Draft(NamedTuple):
+class StudyDraft(NamedTuple):
     """One sample as a `study`, or its `problems`. `tree` is what a study file would have."""
 
     sample: Sample
@@ -87,9 +87,9 @@ class Drafter:
         self._long_rows = {problem.place.line: problem for problem in self.body.long_rows}
         self._problems = 0
 
-    def draft(self, sample: Sample) -> Draft:
+    def draft(self, sample: Sample) -> StudyDraft:
         """Return the sample's study, or what is wrong with it."""
-        draft = Draft(sample, self.body.grid.at(*sample.id.spot))
+        draft = StudyDraft(sample, self.body.grid.at(*sample.id.spot))
         long = [self._long_rows[x.row] for x in sample.records if x.row in self._long_rows]
         if long or self._problems >= limits.PROBLEMS:
             return draft._replace(problems=long)
@@ -123,7 +123,7 @@ class Drafter:
         self.tally.add(shape, chosen.used, chosen.others)
         return chosen, summary
 
-    def _checked(self, draft: Draft, shape: Shape) -> Draft:
+    def _checked(self, draft: StudyDraft, shape: Shape) -> StudyDraft:
         sample, about = draft.sample, self._about(draft.sample, shape)
         ruled_out = bool(about["exclude"])
         try:
@@ -141,4 +141,4 @@ class Drafter:
         study, problems, bound = check_study(tree, draft.place)
         if study and chosen.reason and not ruled_out:  # checking leaves only the reason's text
             study = study.model_copy(update={"exclude": chosen.reason})
-        return Draft(sample, draft.place, study, problems, tree, bound, chosen, ruled_out)
+        return StudyDraft(sample, draft.place, study, problems, tree, bound, chosen, ruled_out)

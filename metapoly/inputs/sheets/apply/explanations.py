@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 
-from metapoly.inputs.sheets.apply.drafts import Draft, Tally
+from metapoly.inputs.sheets.apply.drafts import StudyDraft, Tally
 from metapoly.inputs.sheets.exports import EXPORTS
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.roles import METAFOR
@@ -54,7 +54,7 @@ def direction(plan: Plan, data: Mapping[int, str]) -> str | None:
     return f"The high group is {'the one ' * ('with' in groups[1])}{whose}{credit}. {sentence}"
 
 
-def _of_rows(drafts: Sequence[Draft]) -> Iterator[tuple[str, str]]:
+def _of_rows(drafts: Sequence[StudyDraft]) -> Iterator[tuple[str, str]]:
     used = [(x, x.chosen.used) for x in drafts if x.chosen.used and not x.ruled_out]
     blocks = ({x.form.block for x in draft.chosen.others} - {own.form.block} for draft, own in used)
     if both := sum("correlation" in others for others in blocks):
@@ -79,7 +79,7 @@ def _of_columns(plan: Plan, tally: Tally) -> Iterator[tuple[str, str]]:
 
 
 def explained(
-    plan: Plan, drafts: Sequence[Draft], tally: Tally, sign: str | None
+    plan: Plan, drafts: Sequence[StudyDraft], tally: Tally, sign: str | None
 ) -> Iterator[tuple[str, str]]:
     """Yield the code and the message of each note."""
     if orders := join(dict.fromkeys(quote(" < ".join(x)) for _, x in tally.orders), most=4):

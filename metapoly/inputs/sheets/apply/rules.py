@@ -5,7 +5,7 @@ from typing import Any
 
 from metapoly.inputs.cells.grid import label_of
 from metapoly.inputs.sheets.apply.conditions import Rule
-from metapoly.inputs.sheets.apply.drafts import Draft
+from metapoly.inputs.sheets.apply.drafts import StudyDraft
 from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.sheets.reading import ROW, LeftOut, Reading
 from metapoly.inputs.study import Study
@@ -15,30 +15,30 @@ PAIR = "pair"  # the moderator that names a row's two variables
 DIAGONAL = "it is a variable's correlation with itself."
 
 
-def _text(draft: Draft, at: int) -> str:
+def _text(draft: StudyDraft, at: int) -> str:
     texts = (record.texts[at] for record in reversed(draft.sample.records))
     return " ".join(label_of(next((x for x in texts if not is_missing(x)), "")).split())
 
 
-def changed(draft: Draft, **changes: Any) -> Draft:
+def changed(draft: StudyDraft, **changes: Any) -> StudyDraft:
     """Return the draft with changes to its study, if it has one."""
     if draft.study is None:
         return draft
     return draft._replace(study=draft.study.model_copy(update=changes))
 
 
-def _left_out(draft: Draft, reason: str, overrule: bool = False) -> Draft:
+def _left_out(draft: StudyDraft, reason: str, overrule: bool = False) -> StudyDraft:
     if draft.study:
         return draft if draft.study.exclude and not overrule else changed(draft, exclude=reason)
     name = draft.sample.id.text or f"Row {draft.sample.id.spot[0]}"
     return draft._replace(study=Study.model_construct(id=name, exclude=reason), problems=())
 
 
-def _as_decided(draft: Draft, entry: LeftOut | None) -> Draft:
+def _as_decided(draft: StudyDraft, entry: LeftOut | None) -> StudyDraft:
     return _left_out(draft, entry.reason, True)._replace(ruled_out=True) if entry else draft
 
 
-def without_bad_rows(drafts: Sequence[Draft]) -> Iterator[Draft]:
+def without_bad_rows(drafts: Sequence[StudyDraft]) -> Iterator[StudyDraft]:
     """Leave out each study that has a problem, with the problem as its reason."""
     for draft in drafts:
         for problem in draft.problems[:1]:
@@ -47,19 +47,21 @@ def without_bad_rows(drafts: Sequence[Draft]) -> Iterator[Draft]:
         yield draft
 
 
-def reversed_by(drafts: Sequence[Draft], rules: Sequence[Rule]) -> Iterator[Draft]:
+def reversed_by(drafts: Sequence[StudyDraft], rules: Sequence[Rule]) -> Iterator[StudyDraft]:
     """Flip a sign once for each rule that picks its row. Two flips cancel."""
     for draft in drafts:
         flips = sum(rule.picks(draft.sample) for rule in rules) % 2
         yield changed(draft, reverse=not draft.study.reverse) if flips and draft.study else draft
 
 
-def in_samples(drafts: Sequence[Draft], body: Body, names: Sequence[str]) -> Iterator[Draft]:
+def in_samples(
+    drafts: Sequence[StudyDraft], body: Body, names: Sequence[str]
+) -> Iterator[StudyDraft]:
     """Give each the values of the named columns as its cluster. A row with none keeps its own."""
     columns = [at for name in names for at in body.find(name)[:1]]
     alone = ROW in names and not body.find(ROW)
 
-    def part(draft: Draft, at: int) -> str:
+    def part(draft: StudyDraft, at: int) -> str:
         text = _text(draft, at)  # a bare number would pass for the id of a study
         return text if parse_number(text) is None else f"{body.names[at]} {text}"
 
@@ -109,7 +111,7 @@ def _joined_clusters(studies: Sequence[Study]) -> dict[str, str]:
     return {x: root(x) if parse_number(root(x)) is None else f"Study {root(x)}" for x in joined}
 
 
-def with_shared_controls(drafts: Sequence[Draft]) -> Iterator[Draft]:
+def with_shared_controls(drafts: Sequence[StudyDraft]) -> Iterator[StudyDraft]:
     """Give one cluster to the studies that share a group, and to the clusters that they join."""
     clusters = _joined_clusters([x.study for x in drafts if x.study and not x.study.exclude])
     for draft in drafts:
@@ -117,7 +119,7 @@ def with_shared_controls(drafts: Sequence[Draft]) -> Iterator[Draft]:
         yield changed(draft, cluster=cluster) if cluster else draft
 
 
-def _paired(draft: Draft, pair: list[str], unmatched: dict[Hashable, int]) -> Draft:
+def _paired(draft: StudyDraft, pair: list[str], unmatched: dict[Hashable, int]) -> StudyDraft:
     if pair[0] == pair[1]:
         return _left_out(draft, DIAGONAL)
     if not (study := draft.study):
@@ -129,7 +131,9 @@ def _paired(draft: Draft, pair: list[str], unmatched: dict[Hashable, int]) -> Dr
     return draft
 
 
-def in_pairs(drafts: Sequence[Draft], body: Body, names: Sequence[str]) -> Iterator[Draft]:
+def in_pairs(
+    drafts: Sequence[StudyDraft], body: Body, names: Sequence[str]
+) -> Iterator[StudyDraft]:
     """Give each its pair as a moderator, and leave out a matrix's diagonal and second half."""
     columns, unmatched = [at for x in names for at in body.find(x)[:1]], dict[Hashable, int]()
     for draft in drafts:
@@ -138,8 +142,8 @@ def in_pairs(drafts: Sequence[Draft], body: Body, names: Sequence[str]) -> Itera
 
 
 def ruled(
-    drafts: Sequence[Draft], body: Body, reading: Reading, left_out: Mapping[str, LeftOut]
-) -> Sequence[Draft]:
+    drafts: Sequence[StudyDraft], body: Body, reading: Reading, left_out: Mapping[str, LeftOut]
+) -> Sequence[StudyDraft]:
     """Return the drafts under each rule but those on signs. `left_out` is by a study's id."""
     if left_out:
         drafts = [_as_decided(draft, left_out.get(draft.sample.id.text)) for draft in drafts]

@@ -21,13 +21,13 @@ _AS_Z = {"se": "z_se", "variance": "z_variance"}
 class Chosen(NamedTuple):
     """What a study's cells come to: the form that is `used`, or else the `reason` for none.
 
-    `others` are the other forms that it gives whole, and `begun` those that it gives in part. A
-    `doubtful` cell calls its correlation something else.
+    `others` are the other forms that it gives whole. It is `incomplete` if it gives one only in
+    part. A `doubtful` cell calls its correlation something else.
     """
 
     used: Filled | None = None
     others: tuple[Filled, ...] = ()
-    begun: tuple[Filled, ...] = ()
+    incomplete: bool = False
     reason: str | None = None
     doubtful: Cell | None = None
 

@@ -10,7 +10,7 @@ from metapoly.inputs.cells.grid import Grid
 from metapoly.inputs.sheets.apply import explanations, rules
 from metapoly.inputs.sheets.apply.choosing import NO_NUMBERS
 from metapoly.inputs.sheets.apply.conditions import Rule, rules_of
-from metapoly.inputs.sheets.apply.drafts import Draft, Drafter, Tally
+from metapoly.inputs.sheets.apply.drafts import Drafter, StudyDraft, Tally
 from metapoly.inputs.sheets.apply.moderators import ModeratorColumn, moderator_columns
 from metapoly.inputs.sheets.apply.samples import Sample, samples_of
 from metapoly.inputs.sheets.body import Body
@@ -50,7 +50,7 @@ class ReadSheet:
 
     plan: Plan
     reading: Reading
-    drafts: Sequence[Draft]
+    drafts: Sequence[StudyDraft]
     tally: Tally
     data: Mapping[int, str]
     moderators: Sequence[ModeratorColumn]
@@ -117,7 +117,7 @@ def _naming_columns(plan: Plan, samples: Sequence[Sample]) -> dict[int, str]:
     return {at: role for at, role in named.items() if at is not None}
 
 
-def _with_moderators(drafts: list[Draft], moderators: Sequence[ModeratorColumn]) -> None:
+def _with_moderators(drafts: list[StudyDraft], moderators: Sequence[ModeratorColumn]) -> None:
     names = [column.name for column in moderators]
     for at, values in enumerate(zip(*(column.each() for column in moderators), strict=True)):
         if study := drafts[at].study:
@@ -133,7 +133,7 @@ def _unread_columns(lacking: list[int], moderators: Sequence[ModeratorColumn]) -
 
 
 def _unread(
-    drafts: list[Draft], body: Body, moderators: Sequence[ModeratorColumn]
+    drafts: list[StudyDraft], body: Body, moderators: Sequence[ModeratorColumn]
 ) -> UnreadNumbers:
     """Find the numbers of drafts that have no estimate, and say so in their reasons."""
     lacking, rows = [at for at, draft in enumerate(drafts) if draft.lacks_numbers], set()

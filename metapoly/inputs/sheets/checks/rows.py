@@ -5,7 +5,7 @@ from typing import Any
 
 from metapoly.inputs.doubt import Doubt, Offer, advice
 from metapoly.inputs.ratios import design_named
-from metapoly.inputs.sheets.apply.drafts import Draft
+from metapoly.inputs.sheets.apply.drafts import StudyDraft
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.apply.summaries import Filled, cells_in
 from metapoly.inputs.sheets.checks.conflicts import Conflict, between_forms, within_row
@@ -45,12 +45,6 @@ def _incomplete(reading: Reading, _: None) -> Doubt:
     message = "some of the numbers are missing for {studies}, which cannot be pooled."
     fix = "Fill them in, or give the reason in a column called 'exclude'."
     return Doubt("incomplete_rows", message, fix=fix, when="entered")
-
-
-def _crude_counts(reading: Reading, column: str) -> Doubt | None:
-    message = f"the ratios of {{studies}} have no {quote(column)}, so the crude counts were used."
-    fix = "Fill that in; or, if the counts are meant, use " + flag("use", "table") + "."
-    return None if reading.use == "table" else Doubt("crude_counts", message, [column], fix=fix)
 
 
 def _several_forms(reading: Reading, block: str) -> Doubt | None:
@@ -105,16 +99,14 @@ def _hidden(reading: Reading, _: None) -> Doubt | None:
     return None if reading.hidden else Doubt("hidden_rows", message, [], [offer], fix)
 
 
-def _of_forms(draft: Draft, used: Filled) -> Iterator[Finding]:
+def _of_forms(draft: StudyDraft, used: Filled) -> Iterator[Finding]:
     others = draft.chosen.others
     yield from ((_conflict, each) for other in others for each in between_forms(used, other))
     if {used.form.block, *(other.form.block for other in others)} >= {"table", "groups"}:
         yield from [(_several_forms, used.form.block)] * (used.form.block != "correlation")
-    for begun in draft.chosen.begun if used.form.block != "ratios" else ():
-        yield from [(_crude_counts, begun.lacking[0])] * (begun.form.block == "ratios")
 
 
-def _of_cells(plan: Plan, draft: Draft, used: Filled) -> Iterator[Finding]:
+def _of_cells(plan: Plan, draft: StudyDraft, used: Filled) -> Iterator[Finding]:
     first = draft.sample.records[0]
     if plan.layout == "effects":
         yield from ((_conflict, each) for each in within_row(first, used))
@@ -126,14 +118,14 @@ def _of_cells(plan: Plan, draft: Draft, used: Filled) -> Iterator[Finding]:
         yield from [(_median_as_mean, (name, text))] * ("median" in said)
 
 
-def _findings(plan: Plan, draft: Draft) -> Iterator[Finding]:
+def _findings(plan: Plan, draft: StudyDraft) -> Iterator[Finding]:
     chosen, records = draft.chosen, draft.sample.records
     if chosen.doubtful:
         yield _coefficient_type, (chosen.doubtful.spot[1], not chosen.used)
     for text, (_, name) in filter(None, (record.cell("design") for record in records)):
         yield from [(_odd_design, (name, text))] * (design_named(text) != design_in(text))
     if not chosen.used:
-        yield from [(_incomplete, None)] * bool(chosen.begun)
+        yield from [(_incomplete, None)] * chosen.incomplete
     elif not draft.bound:
         yield from (*_of_forms(draft, chosen.used), *_of_cells(plan, draft, chosen.used))
         yield from ((_hidden, None) for x in records if x.row in plan.body.grid.hidden_rows)

@@ -136,8 +136,16 @@ def _groups_in(names: Sequence[str], body: Body, mapped: Mapping[int, str]) -> _
     for at, known in mapped.items():
         for side in _marks(known) & {*SIDES}:
             for group in _marks(body.headings[at]) - {*SIDES}:
-                groups[side] = groups.pop(group, {}) | groups[side]
+                groups[side] = _joined(groups.pop(group, {}), groups[side])
     return groups
+
+
+def _joined(group: dict[int, Meaning], side: dict[int, Meaning]) -> dict[int, Meaning]:
+    """Put a group on a side. If the side has another mean, the group's spreads are not its own."""
+    displaced = {x.role for at, x in side.items() if at not in group} & {
+        x.role for x in group.values()
+    }
+    return {at: x for at, x in group.items() if x.role == "n" or "mean" not in displaced} | side
 
 
 def _marks(name: str) -> set[str]:

@@ -98,6 +98,6 @@ def naming_of(match: Match, notes: list[Note]) -> Iterator[tuple[str, int]]:
     yield "study", study
     for year in match.called(vocabulary.YEARS)[:1]:
         yield from [("year", year)] * (year in match.mapped or _needs_years(match, study, year))
-    effect = match.called([OUTCOME])[0] if match.reading.export else effect
+    effect = match.body.find(OUTCOME)[0] if match.reading.export else effect
     if effect is not None and effect != study and match.layout == "effects":
         yield "effect", effect

@@ -1,0 +1,338 @@
+"""Whatever a reviewer gave is used, or they are told. All the sheets are made up."""
+
+import json
+import shlex
+import subprocess
+
+import pytest
+from support import (
+    ROOT,
+    close,
+    codes,
+    example,
+    fill_slots,
+    is_step,
+    questions,
+    reachable,
+    refusal,
+    said,
+    warned,
+)
+
+import metapoly as mp
+from metapoly.wording import argument
+
+CASES = ROOT / "tests/data/cases"
+
+
+def run(text, **keywords):
+    return mp.analyze(text.encode(), name="sheet.csv", **keywords)
+
+
+@pytest.mark.parametrize(
+    ("name", "keywords", "rho"),
+    [
+        ("quantiles-dropped.csv", {}, 0.202),
+        ("percentiles-dropped.csv", {}, 0.202),
+        ("limits-unread.csv", {}, 0.051),
+        ("footnote-marks.csv", {}, 0.050),
+        ("log-variance.csv", {"risk": 0.01}, 0.200),
+        ("non-adjusted.csv", {}, 0.051),
+        ("per-unit-row.csv", {}, 0.200),
+        ("positive-negative.csv", {}, 0.309),
+        ("name-on-first-row.csv", {"exclude": "Study=Baker"}, 0.378),
+        ("name-on-first-row.csv", {"leave_out": "Baker"}, 0.378),
+        ("two-questions.csv", {"where": "property=validity"}, 0.498),
+    ],
+)
+def test_what_is_read_without_a_question(name, keywords, rho):
+    found = mp.analyze(CASES / name, **keywords)
+    assert (found.pooled.rho, found.provisional) == (close(rho, 5e-4), False)
+    assert set(warned(found)) <= {"rounding"}
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "rho"),
+    [
+        ("two-ratio-columns.csv", "rival_columns", 0.200),
+        ("top-reference-first.csv", "category_order", 0.200),
+        ("middle-reference-first.csv", "category_order", 0.2005),
+        ("dollar-labels.csv", "category_order", 0.200),
+        ("shared-cohort.csv", "repeated_id", 0.316),
+        ("ratios-own-names.csv", "no_layout", -0.093),
+        ("same-headings.csv", "no_layout", -0.312),
+    ],
+)
+def test_the_first_choice_is_right_and_closes_the_question(name, code, rho):
+    (question,) = questions(mp.describe(CASES / name))
+    found = mp.analyze(CASES / name, **question.choices[0].keywords)
+    assert (question.code, found.pooled.rho, found.provisional) == (code, close(rho, 6e-4), False)
+
+
+def test_two_columns_of_ratios_each_give_their_own_result():
+    (question,) = questions(mp.describe(CASES / "two-ratio-columns.csv"))
+    assert [choice.rho for choice in question.choices] == close([0.200, 0.051], 5e-4)
+
+
+@pytest.mark.parametrize("names", ["adjusted,from,to", "RR,from,to", "logrr,from,to"])
+def test_ratios_under_unknown_headings_never_give_way_to_counts_unasked(names):
+    text = (CASES / "limits-unread.csv").read_text().replace("rr,rr_ll,rr_ul", names)
+    assert [question.code for question in questions(run(text))] == ["unread_ratios"]
+    assert not run(text, use="table").provisional
+
+
+def test_a_study_whose_ratios_are_incomplete_is_not_pooled_by_its_counts():
+    text = "study,category,cases,n,OR,lower,upper\nA,1,20,200,1,,\nA,2,40,200,1.5,1.1,2.05\n"
+    assert "'B'" in said(run(text + "B,1,20,200,1,,\nB,2,40,200,1.5,,"), "incomplete_rows")
+
+
+def test_the_se_of_a_ratio_is_asked_about():
+    (question,) = questions(mp.describe(CASES / "se-of-ratio.csv", risk=0.01))
+    found = mp.analyze(CASES / "se-of-ratio.csv", risk=0.01, **question.choices[0].keywords)
+    assert found.studies[0].se == close(0.024, 5e-4)
+
+
+def test_one_odd_design_costs_at_most_its_own_study():
+    found = mp.analyze(CASES / "one-odd-design.csv", risk=0.01)
+    assert found.pooled.rho == close(0.200, 5e-4)
+    assert "'hospital case-control' for 'Corso 2018'" in said(found, "odd_cell")
+    text = (CASES / "one-odd-design.csv").read_text().replace("hospital case-control", "other")
+    found = run(text, risk=0.01)
+    assert (found.pooled.rho, found.pooled.k) == (close(0.200, 2e-3), 2)
+    assert "not a known design" in said(found, "odd_cell")
+
+
+def test_text_labels_of_ratios_have_no_order_from_the_reference():
+    text = (CASES / "top-reference-first.csv").read_text()
+    for old, new in (("Q4 (ref)", "meat"), ("Q3", "fish"), ("Q2", "dairy"), ("Q1", "vegan")):
+        text = text.replace(old, new)
+    (question,) = questions(run(text))
+    assert [choice.rho for choice in question.choices] == close([0.2, -0.2], 5e-4)
+
+
+def test_an_offered_order_survives_a_shell_and_a_label_that_matches_nothing_is_told():
+    (question,) = questions(mp.describe(CASES / "dollar-labels.csv"))
+    typed = " ".join(map(argument, args := question.choices[0].args))
+    shell = subprocess.run(["sh", "-c", f"printf '%s\\n' {typed}"], capture_output=True, text=True)
+    assert shell.stdout.splitlines() == shlex.split(typed) == [*args]
+    found = mp.analyze(CASES / "dollar-labels.csv", order=["<5k", ">5k"])
+    assert (warned(found).count("setting_unused"), found.provisional) == (2, True)
+
+
+def test_stacked_series_are_effects_of_one_paper():
+    found = mp.analyze_each(CASES / "stacked-series.csv", "sex")
+    assert [each.pooled.rho for each in found] == close([0.200, 0.051], 5e-4)
+    assert mp.analyze(CASES / "stacked-series.csv").pooled.clusters == 3
+
+
+@pytest.mark.parametrize(
+    ("names", "cells"), [("mean,sd", ("9,3", "11,3")), ("events", ("9", "15"))]
+)
+def test_stacked_outcomes_of_means_and_counts(names, cells):
+    lines = [
+        f"{x},{y},{at},40,{cells[at]}" for x in "AB" for y in ("pain", "sleep") for at in (0, 1)
+    ]
+    found = run("\n".join([f"study,what,category,n,{names}", *lines]))
+    assert [(x.id, x.cluster) for x in found.studies[:2]] == [("A (pain)", "A"), ("A (sleep)", "A")]
+
+
+def test_a_result_names_what_it_is_pooled_across_and_that_is_no_warning(command, tmp_path):
+    line = "Pooled across 'property': validity (5), retest (5)"
+    done = command("run", CASES / "two-questions.csv", "--strict", "--report", "r.html")
+    assert (done.code, line in done.out, "Warning" in done.out) == (0, True, False)
+    assert line in (tmp_path / "r.html").read_text("utf-8").replace("&#39;", "'")
+    (reading,) = json.loads(command("check", CASES / "two-questions.csv", "--format", "json").out)[
+        "readings"
+    ]
+    levels = [{"value": "validity", "rows": 5}, {"value": "retest", "rows": 5}]
+    assert reading["groupings"] == [
+        {"column": "property", "levels": levels, "varies_within_studies": True}
+    ]
+
+
+def test_conditions_are_named_before_and_after_the_columns_are_chosen():
+    (reading,) = mp.describe(path := CASES / "two-conditions.csv").readings
+    assert "Condition" in [x.column for x in reading.groupings if x.varies_within_studies]
+    chosen = reading.questions[0].choices[0].keywords
+    assert "Pooled across 'Condition': Gout (4), Cough (4)" in str(mp.analyze(path, **chosen))
+    assert mp.analyze(path, where="Condition=Gout", **chosen).pooled.rho == close(0.507, 5e-4)
+
+
+@pytest.mark.parametrize("name", ["Cohort", "sample_id", "xyzzy"])
+def test_a_shared_cohort_is_treated_alike_under_any_name(name):
+    found = run((CASES / "shared-cohort.csv").read_text().replace("Cohort", name))
+    assert questions(found)[0].choices[0].rho == close(0.316, 5e-4)
+    assert [each.column for each in found.readings[0].groupings] == [name]
+
+
+@pytest.mark.parametrize(
+    ("name", "form", "columns", "rho"),
+    [
+        ("z-offered-as-r.csv", "correlation.z", "z=rz n=NPeople", 0.567),
+        (
+            "merged-counts.xlsx",
+            "table.counts",
+            "events_low='Non-smokers Ill' events_high='Smokers Ill' "
+            "nonevents_low='Non-smokers Well' nonevents_high='Smokers Well'",
+            0.272,
+        ),
+        (
+            "ratios-own-names.csv",
+            "ratios.estimate",
+            "ratio=adj_effect ci_low=adj_lci ci_high=adj_uci cases=cases_per_level n=n_per_level "
+            "category=hours_wk",
+            -0.093,
+        ),
+        (
+            "ages-as-outcome.csv",
+            "groups.mean",
+            "mean_low=t1_ymean mean_high=t1_omean sd_low=t1_ysd sd_high=t1_osd n_low=youngN "
+            "n_high=oldN",
+            mp.analyze(
+                [
+                    {"id": x[0], "groups": {"n": x[3:7:3], "mean": x[7:10:2], "sd": x[8:11:2]}}
+                    for line in (CASES / "ages-as-outcome.csv").read_text().splitlines()[1:]
+                    for x in [line.split(",")]
+                ]
+            ).pooled.rho,
+        ),
+    ],
+)
+def test_slots_are_filled_through_the_questions(name, form, columns, rho):
+    layout = "categories" if form.startswith("ratios") else "effects"
+    given = fill_slots(CASES / name, form, dict(x.split("=") for x in shlex.split(columns)), layout)
+    assert mp.analyze(CASES / name, **given).pooled.rho == close(rho, 5e-4)
+
+
+@pytest.mark.parametrize(
+    "name", ["ages-as-outcome.csv", "g-without-sizes.csv", "z-offered-as-r.csv"]
+)
+def test_no_result_is_offered_from_values_alone(name):
+    assert all(map(is_step, questions(mp.describe(CASES / name))[0].choices))
+    assert all(is_step(choice) for choice, _ in reachable(CASES / name, 2))
+
+
+def test_g_without_sizes_says_so():
+    assert "the size of each group" in refusal(mp.load, CASES / "g-without-sizes.csv")
+    assert not questions(
+        mp.describe(CASES / "g-without-sizes.csv", layout="effects", use="hedges_g")
+    )
+
+
+def test_every_column_shows_under_merged_and_repeated_headings():
+    for name, columns in (("merged-counts.xlsx", 5), ("same-headings.csv", 7)):
+        (reading,) = mp.describe(CASES / name).readings
+        assert len({column.name for column in reading.columns}) == columns
+
+
+def test_subgroups_come_before_a_reversal_which_says_when_it_is_right():
+    (question,) = questions(mp.describe(CASES / "real-moderator.csv"))
+    assert question.choices[0].args == ("--each", "Sex")
+    assert all(
+        "scales run the other way" in x.label for x in question.choices if "reverse" in x.keywords
+    )
+
+
+def test_the_question_on_signs_allows_for_the_number_of_columns():
+    def asked(others):
+        lines = [
+            ",".join(
+                [
+                    f"S{at}",
+                    f"{(-1) ** at * 0.08 + (0.1, -0.1, 0)[at // 2 % 3]:.2f}",
+                    "100",
+                    "ab"[at % 2],
+                    *["xxyy"[at % 4]] * others,
+                ]
+            )
+            for at in range(12)
+        ]
+        names = ",".join(["study,r,n,site", *(f"c{at}" for at in range(others))])
+        return [question.code for question in questions(run("\n".join([names, *lines])))]
+
+    # The split is clear enough for one column, and not for one of five.
+    assert (asked(0), asked(4)) == (["opposite_sides"], [])
+
+
+def test_the_codes_that_the_last_release_kept_questions_by_still_do():
+    text = (CASES / "multiplier.csv").read_text().replace("Multiplier", "k")
+    assert run(text).provisional and not run(text, keep="direction_column:k").provisional
+
+
+def test_rules_apply_to_typed_studies(command):
+    bmi = example("bmi-preeclampsia")
+    for flags in (("--exclude", "study=Lee 2000"), ("--leave-out", "Lee 2000=a duplicate")):
+        pooled = json.loads(command("run", bmi, *flags, "--format", "json").out)["pooled"]
+        assert (pooled["rho"], pooled["k"]) == (close(0.164, 5e-4), 9)
+    before, after = (mp.analyze(bmi, **x).studies for x in ({}, {"reverse": "id=Lee 2000"}))
+    assert [a.id for a, b in zip(before, after, strict=True) if a.rho == -b.rho] == ["Lee 2000"]
+    assert "No study has 'Lee'" in said(mp.analyze(bmi, exclude="study=Lee"), "rule_unused")
+    assert "No study has a moderator 'colour'" in refusal(mp.analyze, bmi, exclude="colour=red")
+    assert "about sheets" in said(mp.analyze(bmi, sample="site"), "setting_unused")
+
+
+def test_a_value_on_a_studys_first_row_alone_picks_the_whole_study():
+    rows = ["A,old,1,30,9,3", "A,,2,30,10,3", "A,,3,30,12,3", "B,new,1,30,9,3", "B,,2,30,10,3"]
+    found = run("\n".join(["study,era,category,n,mean,sd", *rows]), exclude="era=old")
+    assert [study.included for study in found.studies] == [False, True]
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [
+        {"columns": {"sd": "x"}},
+        {"fallback": {"events_low": "x"}},
+        {"constants": {"ci_level": 0.9}},
+        {"use": "table"},
+        {"order": "low"},
+        {"control": "placebo"},
+        {"match": "x"},
+        {"sheet": "Data"},
+        {"keep": "nonsense"},
+        {"row_types": "x=7:se"},
+    ],
+    ids=str,
+)
+def test_a_key_that_has_no_effect_is_a_warning(keywords):
+    assert "setting_unused" in warned(run("study,r,n,x\nA,.1,50,3\nB,.2,60,4", **keywords))
+
+
+def test_a_kind_for_every_row_is_used():
+    for keywords in ({"constants": {"kind": "spearman"}}, {"holds": {"r": "spearman"}}):
+        assert run("study,r,n\nA,.5,50", **keywords).pooled.rho == close(0.51764, 1e-5)
+
+
+def test_a_second_column_of_sizes_is_asked_about():
+    text = "study,r,total,participants\nA,.1,500,50\nB,.4,60,600"
+    (question,) = questions(run(text))
+    assert len({round(choice.rho, 3) for choice in question.choices}) == 2
+
+
+def test_an_sd_and_an_se_that_disagree_are_a_warning():
+    text = "study,n1,mean1,sd1,se1,n2,mean2,sd2,se2\nA,25,10.01,2.01,{},25,11.01,2.01,0.4"
+    assert [warned(run(text.format(se))) for se in (0.4, 2)] == [[], ["conflict"]]
+
+
+def test_na_among_the_words_of_a_moderator_is_named():
+    found = mp.analyze(CASES / "region-na.csv", tabulate="region")
+    assert "'region' is 'NA' for 7 studies" in said(found, "na_as_missing")
+    assert "na_as_missing" not in codes(mp.analyze(CASES / "region-na.csv"))
+    typed = [
+        {"id": at, "correlation": {"r": 0.1 * at, "n": 50}, "moderators": {"region": region}}
+        for at, region in enumerate(["EU", "EU", "AS", "AS", "NA"])
+    ]
+    assert "'NA' for 1 study" in said(mp.analyze(typed, by="region"), "na_as_missing")
+
+
+def test_two_outcomes_of_one_sample_are_no_copies():
+    assert warned(mp.analyze(CASES / "two-outcomes.yaml")) == []
+
+
+def test_a_condition_can_name_a_heading_with_a_sign_in_it():
+    text = "study,r,n,sex (1=male),age<65\nA,.1,50,1,yes\nB,.2,60,2,no"
+    for where in ("sex (1=male)=1", "age<65=yes", "sex (1=male)<2"):
+        assert [study.id for study in run(text, where=where).studies] == ["A"]
+
+
+def test_an_impossible_se_of_a_ratio_is_a_plain_error():
+    assert "cannot be the standard error" in refusal(mp.analyze, CASES / "tiny-se.yaml")
