@@ -15,6 +15,7 @@ os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
 def main():
+    import earlier
     import growth
     import outputs
     import page
@@ -34,6 +35,7 @@ def main():
         "moderators": outputs.moderators,
         "ratios": growth.ratios,
         "page": page.clicks,
+        "earlier": earlier.beside_the_last_release,
     }
     if unknown := set(sys.argv[1:]) - parts.keys():
         sys.exit(f"There is no part called {unknown.pop()}. Choose from {', '.join(parts)}.")

@@ -85,7 +85,7 @@ def test_every_key_is_in_the_reference():
 
 def test_the_generated_tables_are_current():
     updated = runpy.run_path(str(ROOT / "docs/tables.py"))["updated"]
-    for name in ("what-to-type.md", "column-names.md"):
+    for name in ("what-to-type.md", "column-names.md", "analyses.md", "spreadsheets.md"):
         assert updated(read(name)) == read(name), "run `make schema`"
 
 

@@ -26,8 +26,9 @@ class Description:
     Attributes
     ----------
     readings : tuple
-        For each sheet: its five `answers`, each of its `columns` and `rows`, its `problems`, and
-        its `questions`, whose `choices` have the `keywords` to add and the `rho` that they give.
+        For each sheet: its five `answers`, its `columns`, `groupings`, `rows` and `problems`, the
+        complete reading as `data`, and its `questions`,
+        whose `choices` have the `keywords` to add and the `rho` that they give.
     problems : tuple
         Every problem, in a sheet or not, with its `code`, `message`, `fix`, `row` and `column`.
     provisional : bool

@@ -74,9 +74,9 @@ def load(
     name : str, optional
         The name of a file that is given as bytes, or as a file object that has none.
     **reading
-        The other keys of a study file's `data` block: `fallback`, `constants`, `row_types`,
-        `match`, `control`, `sample`, `shared_controls`, `reverse`, `order`, `pair`, `exclude`,
-        `bad_rows` and `keep`.
+        Any other key of a study file's `data` block, such as `sample`, `exclude`, `leave_out` or
+        `reverse`. The manual's page on spreadsheets lists them. A reading's `data`, less its
+        `file`, can be given whole.
 
     Returns
     -------

@@ -1,5 +1,6 @@
 """Meta-analysis of a review, or of estimates that are already to hand."""
 
+import textwrap
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -15,7 +16,9 @@ from metapoly.api.loading import READING, as_input
 from metapoly.errors import refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
+from metapoly.inputs.shown import Declaration, declarations
 from metapoly.inputs.tree import from_python
+from metapoly.wording import join
 
 
 def analysis_of(
@@ -50,29 +53,7 @@ def analyze(
     **settings
         These override the file's `analysis` block. Defaults come first.
 
-        - ``model``: "random" or "fixed"
-        - ``tau2``: "reml", "pm", "dl" or "ml"
-        - ``ci``: "hksj-floor", "hksj", "wald", "cr2", "profile" or "reference". Left unset, it
-          suits the model, the approach and the weights
-        - ``scale``: "z" or "r"
-        - ``level``: 0.95
-        - ``method``: "irls" or "published"
-        - ``se``: "full" or "published"
-        - ``approach``: "auto", "two-stage" or "one-stage"
-        - ``by``, ``cumulative``: a moderator's name
-        - ``regress``: a moderator's name, or several; "a*b" adds their interaction
-        - ``tabulate``: moderators for a table that takes each by itself, or "all"
-        - ``factor``: numeric moderators whose values are categories
-        - ``labels``: a mapping from a moderator's name to what reports call it
-        - ``sensitivity``, ``small_study``: True to add those analyses
-        - ``cluster_r``: 0, the correlation of sampling errors within a cluster
-        - ``where``: a condition such as "outcome=grade" or "year>=2010", or several
-        - ``correct_reliability``: True to apply each study's reliability
-        - ``population``: the high group's share of the population, for two-group studies
-        - ``risk``: the share of the population with the outcome, for ratios and equivalents
-        - ``favoured``: "positive" or "negative", for the selection model
-        - ``forest_order``, ``forest_columns``, ``forest_limits``, ``forest_label``,
-          ``forest_directions``, ``forest_width``: the look of the forest plot
+        {settings}
 
         The other keywords of `load` can be given here too.
 
@@ -180,3 +161,15 @@ def _each(name: str, values: Any, size: int | None) -> list[Any]:
         number = "" if size is None else f", {size} in all"
         raise refusal(f"'{name}' needs one value for each study{number}.", "Give it as a list.")
     return listed if name == "rho" else nan_as_missing(listed)
+
+
+def _listed(each: Declaration) -> str:
+    choices = join((f'"{choice}"' for choice in each.choices), "or")
+    text = f"- ``{each.key}``: {f'{choices}. ' * bool(choices)}{each.help}"
+    return textwrap.fill(text, 96, initial_indent=" " * 8, subsequent_indent=" " * 10)
+
+
+# Each setting is declared once, with its description. Under `python -OO` there is no docstring.
+analyze.__doc__ = analyze.__doc__ and analyze.__doc__.replace(
+    "{settings}", "\n".join(map(_listed, declarations(Settings).values())).lstrip()
+)

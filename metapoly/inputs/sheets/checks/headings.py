@@ -71,7 +71,9 @@ def _alternatives(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
     """Yield a doubt for each slot that several columns could fill."""
     by_role: dict[str, list[dict[str, str]]] = {}
     for columns in filter(None, plan.reading.alternatives):
-        by_role.setdefault(next(iter(columns)), []).append(columns)
+        by_role.setdefault(min(columns, key=lambda role: role.startswith("ci_")), []).append(
+            columns
+        )
     for role in filter(used.__contains__, by_role):
         name, others = plan.name(role), [columns[role] for columns in by_role[role]]
         message = f"{quote(name)} was read, but {join(map(quote, others), 'or')} could be meant."
