@@ -13,7 +13,7 @@ from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.reading import ROW
 from metapoly.inputs.study import Study
 from metapoly.messages import as_clause, joined
-from metapoly.notes import Note
+from metapoly.notes import WHY_LEFT_OUT, Note
 from metapoly.wording import count, join, quote
 
 _FORMS = {"mean": "means", "r": "correlations", "z": "Fisher's z", "d": "Cohen's d", "f": "F"}
@@ -61,7 +61,9 @@ def _numbers(sheet: ReadSheet, unit: tuple[str, str]) -> str:
         f"{_FORMS.get(lead, lead)} from {join(map(quote, columns[lead]))} ({count(times, *unit)})"
         for lead, times in rows.most_common()
     )
-    types = join(quote(sheet.body.names[each.column]) for each in sheet.plan.row_types())
+    types = join(
+        quote(sheet.body.names[each.column]) for each in sheet.plan.row_types() if each.statistics
+    )
     constants = join(f"{role} {value}" for role, value in sheet.plan.constants.items())
     typed, fixed = f", each row as {types} describes it" * bool(types), f", with {constants}"
     return f"These are used: {'; '.join(parts)}{typed}{fixed * bool(constants)}."
@@ -112,7 +114,7 @@ def _scope(asked: Settings, across: Sequence[Grouping]) -> str:
 
 def brief_reason(excluded: str | None, notes: Iterable[Note]) -> str:
     """Return a few words on why a study is not pooled: its own reason, or that of its notes."""
-    found = (_BRIEFLY[note.code] for note in notes if note.code in _BRIEFLY)
+    found = (_BRIEFLY.get(note.code, note.message) for note in notes if note.code in WHY_LEFT_OUT)
     return excluded or next(found, "it has no estimate that can be pooled")
 
 

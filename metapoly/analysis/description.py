@@ -87,7 +87,9 @@ def located(problem: Problem) -> CellProblem:
 
 def _columns(sheet: ReadSheet) -> Iterator[ColumnReading]:
     plan, moderators, compared = sheet.plan, {x.at for x in sheet.moderators}, sheet.compared
-    meanings = {each.column: "row_type" for each in plan.row_types()} | dict(sheet.data)
+    meanings = {each.column: "row_type" for each in plan.row_types() if each.statistics} | dict(
+        sheet.data
+    )
     meanings |= {} if plan.year is None else {plan.year: "year"}
     for at, name in ((at, sheet.body.names[at]) for at in sheet.body.shown):
         if at in meanings:

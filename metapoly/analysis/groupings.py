@@ -45,7 +45,8 @@ def _extra_values(values: Sequence[object], studies: Sequence[object]) -> int:
     return len(pairs) - len({study for study, _ in pairs})
 
 
-def _shown(column: Column) -> list[str]:
+def shown_values(column: Column) -> list[str]:
+    """Return a column's value in each row, as its grouping has it."""
     labels = {text: " ".join(label_of(text).split()) for text in column.counts}
     return [labels.get(text, "") for text in column.texts]
 
@@ -54,7 +55,7 @@ def groupings_of(plan: Plan, used: Iterable[int]) -> Iterator[Grouping]:
     """Yield each column but the `used` ones that has few values, of which one repeats."""
     studies, taken = study_names(plan, set(), []), {*used, plan.study}
     for column in (plan.body.column(at) for at in plan.body.shown if at not in taken):
-        if len(column.counts) <= _MOST_VALUES and 1 < len({*(texts := _shown(column))}) < len(
+        if len(column.counts) <= _MOST_VALUES and 1 < len({*(texts := shown_values(column))}) < len(
             texts
         ):
             yield _grouping(column.name, texts, _extra_values(texts, studies) > 0)

@@ -48,6 +48,8 @@ def study_file_for(review: ReviewInput, settings: Mapping[str, Any], target: Pat
     text = "".join(decode(Path(path).read_bytes(), path)[0] for path in others)
     tree: dict[str, Any] = whole_tree(text, others[0]) if others else {"version": FORMAT_VERSION}
     tree = with_complete_reading(tree, review, _path_from(target.parent, sheets.pop()))
-    return edited(
-        text, tree | {"analysis": tree.get("analysis", {}) | dict(settings)} if settings else tree
-    )
+    analysis = {"analysis": tree.get("analysis", {}) | dict(settings)} if settings else {}
+    whole_tree(
+        text := edited(text, tree | analysis), target.name
+    )  # what cannot be read is not saved
+    return text

@@ -32,7 +32,8 @@ class Opened:
             if isinstance(part, StudyDocument):
                 gatherer.add(part)
             elif isinstance(sheets := part.read(flags), list):
-                by_block += [(sheets, part.data)] if part.data else []
+                unless = {"use": None} if flags.use else {}  # the flag has taken its place
+                by_block += [(sheets, part.data.model_copy(update=unless))] if part.data else []
                 for sheet in sheets:
                     gatherer.add_sheet(sheet)
             else:

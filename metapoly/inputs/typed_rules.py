@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from metapoly.errors import refusal, suggest
-from metapoly.inputs.sheets.numbers import value_key
+from metapoly.inputs.sheets.numbers import name_key, value_key
 from metapoly.inputs.sheets.reading import Reading, conditions_by_column, in_words
 from metapoly.inputs.study import Study
 from metapoly.inputs.tree import fold
@@ -12,20 +12,21 @@ from metapoly.wording import quote
 
 def fields_of(studies: Sequence[Study]) -> list[str]:
     """Return the names that a rule can use for these studies."""
-    own = ["study", "id", "cluster", "source"] if studies else []
+    own = ["study", "cluster", "source"] if studies else []
     return [*own, *dict.fromkeys(name for study in studies for name in study.moderators)]
 
 
 def values_of(study: Study, name: str) -> list[str]:
     """Return what a study has under a name. Each effect of a paper answers to the paper's too."""
-    own = {"id": study.id, "study": study.id, "cluster": study.cluster, "source": study.source}
+    own = {"study": study.id, "cluster": study.cluster, "source": study.source}
     value = (own | {fold(key): x for key, x in study.moderators.items()}).get(fold(name))
     paper = [study.cluster] if study.cluster and fold(name) == "study" else []
     return ["" if value is None else str(value), *paper]
 
 
 def _has(study: Study, name: str, value: str) -> bool:
-    return value_key(value) in map(value_key, values_of(study, name))
+    key = name_key if name == "study" else value_key
+    return key(value) in map(key, values_of(study, name))
 
 
 class TypedRules:

@@ -2,9 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 from metapoly.analysis.description import ColumnReading, RowStatus, SheetReading
+from metapoly.analysis.groupings import shown_values
 from metapoly.inputs.cells.grid import label_of
 from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.sheets.apply.leaving_out import entry_for
@@ -85,11 +87,12 @@ def _head(at: int, column: ColumnReading, reading: SheetReading) -> Head:
 
 
 def _leavings(sheet: ReadSheet, rows: set[int]) -> Iterator[tuple[int, Leaving]]:
-    effects, entries = Counter(x.sample.name for x in sheet.drafts), sheet.given.leave_out
-    for sample in (draft.sample for draft in sheet.drafts if draft.sample.id.spot[0] in rows):
+    samples, entries = [draft.sample for draft in sheet.drafts], sheet.given.leave_out
+    effects = Counter(sample.name for sample in samples)
+    for sample in (sample for sample in samples if sample.id.spot[0] in rows):
         entry = sheet.left_out.get(sample.id.text)
         index, reason = (entries.index(entry), entry.reason) if entry else (None, "")
-        ways = entry_for(sample, False), entry_for(sample, True), effects[sample.name]
+        ways = entry_for(sample, False, samples), entry_for(sample, True, ()), effects[sample.name]
         if sample.name:
             yield sample.id.spot[0], Leaving(*ways, index, reason * (reason != NO_REASON))
 
@@ -107,6 +110,15 @@ def matching(result: Result, at: int, find: str) -> list[RowStatus]:
         for row in result.readings[at].rows
         if row.row in cells and (not words or has_words(row))
     ]
+
+
+def pooled_rows(result: Result, at: int) -> dict[str, Counter[str]]:
+    """Count, for each of one reading's groupings, the rows with each value that are pooled."""
+    reading, body = result.readings[at], result.sheets[at].body
+    numbers = {row.row for row in reading.rows if row.status == "pooled"}
+    pooled = [number in numbers for number, _ in body.rows]
+    columns = (body.column(body.names.index(each.column)) for each in reading.groupings)
+    return {column.name: Counter(compress(shown_values(column), pooled)) for column in columns}
 
 
 def _warnings(result: Result) -> dict[str | None, list[str]]:

@@ -133,6 +133,7 @@ def _check(result: Result, at: int, query: Query) -> dict[str, Any]:
     has_slots = "slots" in query or (sheet.given.use and not sheet.given.complete)
     return {
         "sheet": sheet_view.sheet_view(result, at, wanted),
+        "pooled_rows": sheet_view.pooled_rows(result, at) if query.get("view") == "rows" else {},
         "found": [len(sheet_view.matching(result, tab, find)) for tab in tabs],
         "slots": slot_view.slot_view(sheet)
         if has_slots or not result.readings[at].layout

@@ -290,6 +290,10 @@ def test_a_value_on_a_studys_first_row_alone_picks_the_whole_study():
         {"sheet": "Data"},
         {"keep": "nonsense"},
         {"row_types": "x=7:se"},
+        {"row_types": "x"},
+        {"holds": {"x": "spearman"}},
+        {"holds": {"r": "percent"}},
+        {"constants": {"study": "Z"}},
     ],
     ids=str,
 )
@@ -336,3 +340,63 @@ def test_a_condition_can_name_a_heading_with_a_sign_in_it():
 
 def test_an_impossible_se_of_a_ratio_is_a_plain_error():
     assert "cannot be the standard error" in refusal(mp.analyze, CASES / "tiny-se.yaml")
+
+
+@pytest.mark.parametrize("label", ["Continuous", "Every 2 weeks", "Per-protocol 2"])
+def test_a_category_of_means_is_never_taken_for_a_slope(label):
+    found = run(f"study,category,n,mean,sd\nA,None,40,10.01,3\nA,{label},40,14.01,3")
+    assert [row.status for row in found.readings[0].rows] == ["pooled"] * 2
+
+
+@pytest.mark.parametrize("label", ["1-SD increase", "Linear trend", "Per doubling", "Continuous"])
+def test_other_slopes_among_ratios(label):
+    text = (CASES / "per-unit-row.csv").read_text().replace("Per 5 units", label)
+    assert run(text).pooled.rho == close(0.200, 5e-4)
+
+
+@pytest.mark.parametrize("heading", ["Estimate (95% CI)", "Model 2"])
+def test_printed_ratios_under_any_heading_are_asked_about(heading):
+    text = (CASES / "footnote-marks.csv").read_text().replace("Adjusted HR (95% CI)", heading)
+    (question,) = questions(run(text))
+    chosen = question.choices[0].keywords
+    assert run(text, **chosen, constants={"measure": "hr"}).pooled.rho == close(0.050, 5e-4)
+
+
+@pytest.mark.parametrize("names", [("MV RR", "Age-adjusted RR"), ("Estimate", "Crude RR")])
+def test_a_less_adjusted_column_never_wins_unasked(names):
+    text = (CASES / "non-adjusted.csv").read_text().replace("Non-adjusted RR", names[1])
+    (question,) = questions(run(text.replace("Adjusted RR", names[0])))
+    assert question.code == "rival_columns"
+
+
+def test_quantiles_beside_counts_are_a_warning():
+    text = "study,category,cases,n,quantiles\nA,1,54,2000,4\nA,4,158,2000,4"
+    assert "column_has_no_effect" in warned(run(text))
+
+
+def test_an_empty_column_of_designs_changes_nothing():
+    header, *lines = (CASES / "per-unit-row.csv").read_text().splitlines()
+    text = "\n".join([f"{header},design", *(f"{line},NR" for line in lines)])
+    assert run(text).pooled.rho == close(0.200, 5e-4)
+
+
+def test_a_rule_with_not_equal_spares_the_controls():
+    lines = ["A,placebo,40,10,3,", "A,drug,40,14,3,1", "B,placebo,50,10,3,", "B,drug,44,8,3,-1"]
+    found = run(
+        "\n".join(["study,category,n,mean,sd,k", *lines]), control="placebo", reverse="k!=1"
+    )
+    assert all(study.rho > 0 for study in found.studies)
+
+
+def test_names_are_not_compared_as_numbers_and_spellings_of_one_column_do_not_cancel():
+    text = "study,r,n,g\n1.1,.3,100,x\n1.10,.4,120,y"
+    for keywords in ({"leave_out": "1.1=bad"}, {"exclude": "study=1.1"}, {"exclude": "Row=2"}):
+        assert [study.included for study in run(text, **keywords).studies] == [False, True]
+    for reverse in (["g=x", "G=x"], ["study=1.1", "id=1.1"]):
+        assert [study.rho for study in run(text, reverse=reverse).studies] == [-0.3, 0.4]
+
+
+def test_further_results_beside_the_chosen_one_are_a_warning():
+    text, columns = "study,n,pain_es,sleep_es,age\nA,50,.3,.1,20\nB,60,.4,.2,30", {"r": "pain_es"}
+    assert "'sleep_es' not" in said(run(text, columns=columns), "other_column")
+    assert warned(run(text, columns=columns, ignore="sleep_es")) == []

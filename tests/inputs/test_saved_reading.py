@@ -196,7 +196,9 @@ def test_sorting_inserting_and_renaming_rows_never_changes_who_is_left_out(seed)
     table = [row(tag, f"Author{rng.integers(7)}") for tag in range(10)]
     (sheet,) = open_review(sheet_of(table), name="a.csv").read(Reading()).sheets
     at, whole = rng.integers(10), bool(seed % 2)
-    entry = entry_for(sheet.drafts[at].sample, whole) | {"reason": "retracted"}
+    entry = entry_for(sheet.drafts[at].sample, whole, [x.sample for x in sheet.drafts]) | {
+        "reason": "retracted"
+    }
     meant = {x[3] for x in table if x[0] == table[at][0]} if whole else {table[at][3]}
     for step in range(6):
         if step % 3 == 0:
@@ -314,3 +316,66 @@ def test_the_level_of_the_intervals_of_ratios_is_used():
 def test_a_column_without_a_heading_is_shown():
     content = workbook(Data="study,r,n\nA,.1,50,x")
     assert mp.describe(content, name="a.xlsx").readings[0].columns[-1].name == "(column 4)"
+
+
+def saved(tmp_path, text, **keywords):
+    """A study file with the complete reading of a sheet, which can then be changed."""
+    sheet = write(tmp_path / "a.csv", text)
+    block = mp.describe(sheet, **keywords).to_dict()["readings"][0]["data"]
+    return write(tmp_path / "review.yaml", yaml.safe_dump({"data": block})), sheet
+
+
+def test_a_saved_reading_never_takes_another_column_for_one_that_is_gone(tmp_path):
+    review, sheet = saved(tmp_path, "study,r,n,N\nA,.3,100,1000", columns={"n": "n"})
+    write(sheet, "study,r,N\nA,.3,1000")
+    assert "'n', which is gone" in refusal(mp.load, review)
+    write(sheet, "study,r,r,n,N\nA,.1,.3,100,1000")
+    assert "'r', which is there twice" in refusal(mp.load, review)
+
+
+def test_a_column_of_kinds_that_was_empty_is_read_once_it_is_filled(tmp_path):
+    review, sheet = saved(tmp_path, text := "study,r,n,kind\nA,.3,100,\n")
+    write(sheet, text + "C,.5,80,kendall")
+    assert mp.analyze(review).studies[1].rho == close(0.5**0.5, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "before", "flags"),
+    [
+        ("top-reference-first.csv", {"order": ["Q4 (ref)", "Q3"]}, {"order": ["Q1", "Q2", "Q3"]}),
+        ("two-ratio-columns.csv", {}, {"columns": {"ratio": "RR men (95% CI)"}}),
+        ("two-ratio-columns.csv", {}, {"columns": {"ratio": "RR men"}}),
+        ("spread-type.csv", {}, {"ignore": "Error type"}),
+    ],
+)
+def test_flags_do_to_a_saved_reading_what_they_do_to_the_sheet(name, before, flags, tmp_path):
+    review, sheet = saved(tmp_path, (CASES / name).read_text(), **before)
+    assert mp.analyze(review, **flags).pooled == mp.analyze(sheet, **flags).pooled
+    assert mp.analyze(review, **flags).pooled != mp.analyze(review).pooled
+
+
+@pytest.mark.parametrize(
+    ("lines", "whole", "left_out"),
+    [
+        (["A,.31,100,2000", "A,.5,100,2000", "C,.3,100,2001"], False, []),
+        (["C,.3,100,2001", "D,.2,50,2002"], True, ["C"]),
+        (["A,.3,100,2000", "A,.6,300,2015", "D,.2,50,2002"], True, ["A (row 2)", "A (row 3)"]),
+    ],
+)
+def test_leaving_out_what_may_be_another_study_is_a_warning(lines, whole, left_out, tmp_path):
+    entry = {"study": "A", "numbers": "0.3 100", "whole": whole}
+    review, sheet = saved(
+        tmp_path, "study,r,n,year\nA,.3,100,2000\nD,.2,50,2002", leave_out=[entry]
+    )
+    found = mp.analyze(write(sheet, "\n".join(["study,r,n,year", *lines])) and review)
+    assert [x.id for x in found.studies if not x.included] == left_out
+    assert "rule_unused" in warned(found)
+
+
+def test_effects_with_the_same_numbers_are_told_apart():
+    content = b"study,what,r,n\nA,sleep,.3,100\nA,mood,.3,100"
+    samples = [
+        x.sample for x in open_review(content, name="a.csv").read(Reading()).sheets[0].drafts
+    ]
+    found = mp.load(content, name="a.csv", leave_out=[entry_for(samples[1], False, samples)])
+    assert [x.moderators["what"] for x in found.studies if x.exclude] == ["mood"]

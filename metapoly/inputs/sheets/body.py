@@ -146,14 +146,20 @@ class Body:
     def _index(self) -> dict[tuple[int, str], list[int]]:
         found: dict[tuple[int, str], list[int]] = {}
         for at, (name, heading) in enumerate(zip(self.names, self.headings, strict=True)):
-            for key in enumerate((name, heading, _plainly(name), _plainly(heading))):
+            for key in enumerate((name, heading, _spaced(name), _plainly(name), _plainly(heading))):
                 found.setdefault(key, []).append(at)
+        for split in self._splits.values():  # its heading goes on naming its first part
+            found.setdefault((0, split.column), found.get((0, "".join(split.into[:1])), []))
         return found
 
     def find(self, wanted: str) -> list[int]:
         """Return where the column of that name is. Its exact spelling wins, as r over R."""
-        keys = enumerate((wanted, wanted, _plainly(wanted), _plainly(wanted)))
+        keys = enumerate((wanted, wanted, _spaced(wanted), _plainly(wanted), _plainly(wanted)))
         return next((self._index[key] for key in keys if key[1] and key in self._index), [])
+
+    def has_just_one(self, name: str) -> bool:
+        """Return whether one column, and no other, has exactly that name."""
+        return len(self._index.get((2, _spaced(name)), ())) == 1
 
     def column(self, at: int) -> Column:
         """Return the column at that position."""
@@ -178,6 +184,10 @@ class Body:
     def note(self, code: str, message: str) -> Note:
         """Return a note that says which sheet it is about."""
         return Note(code, f"{self.where}: " + message)
+
+
+def _spaced(name: str) -> str:
+    return " ".join(name.split())
 
 
 def _plainly(name: str) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from metapoly.errors import InputError, Problem, refusal
 from metapoly.inputs.cells.grid import Grid, choose_sheet
@@ -13,9 +13,9 @@ from metapoly.inputs.sheets.apply.sheet import ReadSheet, read_sheet
 from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.sheets.detect import complete, header
 from metapoly.inputs.sheets.detect.layout_errors import nearest_form
-from metapoly.inputs.sheets.named_columns import check_named, check_reading
+from metapoly.inputs.sheets.named_columns import check_named, check_reading, check_saved
 from metapoly.inputs.sheets.plan import Plan
-from metapoly.inputs.sheets.reading import ACROSS_TABS, RULE_KEYS, Data, Reading
+from metapoly.inputs.sheets.reading import RULE_KEYS, Data, Reading
 from metapoly.inputs.sheets.vocabulary import WORKBOOK_SHEETS
 from metapoly.messages import flag
 from metapoly.notes import Note
@@ -68,7 +68,7 @@ def _detected(grids: list[Grid], given: Reading) -> list[ReadSheet]:
 
 def _as_saved(grids: list[Grid], reading: Reading) -> list[ReadSheet]:
     grid = next((grid for grid in grids if not grid.hidden), grids[0])
-    check_named([Body(grid, reading)], reading.model_copy(update=dict.fromkeys(ACROSS_TABS, ())))
+    check_saved(Body(grid, reading), reading)
     return [sheet for sheet in [read_sheet(grid, reading)] if sheet.drafts]
 
 
@@ -81,12 +81,20 @@ def _read(grids: list[Grid], reading: Reading) -> list[ReadSheet]:
         return (_as_saved if reading.complete else _detected)(grids, reading)
     shared = {key: value for key, value in reading.given().items() if key != "tabs"}
     tabs = [x for x in reading.tabs if not reading.sheet or x.sheet == grids[0].place.sheet]
-    sheets = [sheet for tab in tabs for sheet in _read(grids, tab.updated(**shared))]
-    # A tab of the workbook that had no studies when the reading was saved may have some now.
-    begun = [x for x in grids if x.place.sheet in {*WORKBOOK_SHEETS} - {tab.sheet for tab in tabs}]
-    return sheets + [
-        x for grid in begun if grid.rows[1:] for x in _detected([grid], Reading().updated(**shared))
-    ]
+    return [x for tab in tabs for x in _of_tab(grids, tab, shared)] + _begun(grids, tabs, shared)
+
+
+def _of_tab(grids: list[Grid], tab: Reading, shared: dict[str, Any]) -> list[ReadSheet]:
+    if sheets := _read(grids, tab.updated(**shared)):
+        check_named([sheets[0].body], tab)
+    return sheets
+
+
+def _begun(grids: list[Grid], tabs: list[Reading], shared: dict[str, Any]) -> list[ReadSheet]:
+    """Read the tabs of our workbook that had no studies when the reading was saved."""
+    names, reading = {*WORKBOOK_SHEETS} - {tab.sheet for tab in tabs}, Reading().updated(**shared)
+    filled = (grid for grid in grids if grid.place.sheet in names and grid.rows[1:])
+    return [sheet for grid in filled for sheet in _detected([grid], reading)]
 
 
 @dataclass

@@ -6,14 +6,16 @@ from typing import Any
 from metapoly.errors import suggest
 from metapoly.inputs.doubt import TOPICS, advice
 from metapoly.inputs.sheets.apply.leaving_out import samples_meant, with_numbers
+from metapoly.inputs.sheets.apply.samples import Sample
 from metapoly.inputs.sheets.apply.shapes import OTHERS
 from metapoly.inputs.sheets.apply.sheet import ALWAYS_READ, ReadSheet
-from metapoly.inputs.sheets.numbers import value_key
-from metapoly.inputs.sheets.plan import Plan
-from metapoly.inputs.sheets.reading import Reading, split_condition, split_row_type
-from metapoly.inputs.sheets.roles import PLACING, asks_for, ways
-from metapoly.inputs.sheets.vocabulary import role_of
+from metapoly.inputs.sheets.numbers import name_key, value_key
+from metapoly.inputs.sheets.plan import Plan, can_hold
+from metapoly.inputs.sheets.reading import LeftOut, Reading, split_condition, split_row_type
+from metapoly.inputs.sheets.roles import NAMING, PLACING, asks_for, ways
+from metapoly.inputs.sheets.vocabulary import YEARS, role_of
 from metapoly.inputs.shown import declarations
+from metapoly.inputs.tree import squash
 from metapoly.notes import Note
 from metapoly.wording import count, join, quote
 
@@ -42,36 +44,58 @@ def _rules(sheets: Sheets, given: Reading, met: Collection[str]) -> Iterator[str
         yield f"no {unit} has {quote(value)} for {quote(name)}. {hint}".strip()
 
 
+def _years(meant: Sequence[Sample]) -> set[str]:
+    body = meant[0].records[0].kind.plan.body
+    columns = [at for at, heading in enumerate(body.headings) if squash(heading) in YEARS][:1]
+    return {sample.records[0].texts[at] for sample in meant for at in columns} - {""}
+
+
+def _doubt_of(entry: LeftOut, samples: Sequence[Sample]) -> str | None:
+    """Return why an entry of `leave_out` may not take what it was meant to."""
+    meant, again = samples_meant(entry, samples), "Leave the right one out again."
+    if not meant:
+        return f"is not there{' with those numbers' * bool(entry.numbers)}. {again}"
+    if meant[0].records[0].kind.plan.study is None:
+        return None
+    if name_key(entry.study) not in (name_key(meant[0].name), name_key(meant[0].id.text)):
+        return f"is gone. {quote(meant[0].name)} has its numbers, and is left out instead. {again}"
+    if not with_numbers(meant, entry.numbers) and (now := with_numbers(samples, entry.numbers)):
+        return f"has other numbers now, and {quote(now[0].name)} has those that it had. {again}"
+    several = len(years := _years(meant)) > 1
+    return f"is the name of rows from {join(sorted(years))}, which all go." if several else None
+
+
 def _left_out(sheets: Sheets, given: Reading, met: Collection[str]) -> Iterator[Note]:
     samples = [draft.sample for sheet in sheets for draft in sheet.drafts]
     for entry in (entry for entry in given.leave_out if entry.study not in met):
-        meant, name = samples_meant(entry, samples), quote(entry.study)
-        if not meant:
-            message = f"{name} is to be left out, but no study has that name and those numbers."
-            message = message if entry.numbers else f"{name} is to be left out, but is not there."
-            yield Note("rule_unused", f"{message} Leave it out again, under the name it has now.")
-        elif entry.numbers and value_key(meant[0].name) != value_key(entry.study):
-            yield Note(
-                "renamed", f"{name}, which is left out, is now called {quote(meant[0].name)}."
-            )
-        elif not with_numbers(meant, entry.numbers) and (
-            now := with_numbers(samples, entry.numbers)
-        ):
-            message = (
-                f"{name} is left out, but {quote(now[0].name)} now has the numbers that it had."
-            )
-            yield Note("rule_unused", f"{message} Check that the right one is left out.")
+        if doubt := _doubt_of(entry, samples):
+            yield Note("rule_unused", f"{quote(entry.study)}, which is to be left out, {doubt}")
 
 
 def _labels(sheets: Sheets, given: Reading) -> Unused:
     labels = category_labels(sheets) if given.order or given.control else {}
     for key, label in ((k, x) for k in ("order", "control") for x in getattr(given, k)):
         if value_key(label) not in (OTHERS, *labels):
-            yield key, label, "no category is called that. " + suggest(label, labels.values())
+            hint = suggest(label, labels.values()) if labels else "No row is a category."
+            yield key, label, f"no category is called that. {hint}"
     for text in given.row_types:
         name, rest = split_row_type(sheets[0].body.names, text)
         if rest and value_key(rest.rpartition(":")[0]) not in map(value_key, _values(sheets, name)):
             yield "row_types", text, "no row has that word."
+
+
+def _words(sheets: Sheets, given: Reading) -> Unused:
+    """Yield the words about whole columns that say nothing which their columns can take."""
+    for sheet in sheets:
+        for column, said, named in sheet.plan.row_types() if given.row_types else ():
+            if named and said and not any(said.values()):
+                yield "row_types", sheet.body.names[column], "none of its words is a statistic."
+    for name, words in given.holds.items() if given.complete is None else ():
+        places = [(x.plan, at) for x in sheets for at in x.body.find(name)]
+        if not any(
+            can_hold(plan, at, word) for plan, at in places for word in plan.holds.get(at, ())
+        ):
+            yield "holds", {name: words}, "that says nothing of what the column is read as."
 
 
 def _roles_used(sheet: ReadSheet) -> set[str]:
@@ -79,7 +103,8 @@ def _roles_used(sheet: ReadSheet) -> set[str]:
     keys = {(x.form, tuple(x.values)) for draft in sheet.drafts if (x := draft.chosen.used)}
     filled = ((form, key) for form, names in keys for key in form.keys if key.name in names)
     roles = {role for pair in filled for way in ways(sheet.plan.layout, *pair) for role in way}
-    return roles | {*ALWAYS_READ, *sheet.data.values(), *sheet.compared.values(), "n", "p"}
+    roles |= {*ALWAYS_READ, *sheet.data.values(), *sheet.compared.values(), "n", "p"}
+    return roles - {*NAMING}
 
 
 def _is_read(plan: Plan, at: int, roles: set[str]) -> bool:
@@ -95,7 +120,8 @@ def _meanings(sheets: Sheets, given: Reading) -> Unused:
         if not any(
             _is_read(plan, at, roles) for plan, roles in used for at in plan.body.find(name)
         ):
-            yield "columns", {known: name}, "it completes no form that a study uses."
+            key = "columns" if given.columns.get(known) == name else "fallback"
+            yield key, {known: name}, "it completes no form that a study uses."
     for known, value in given.constants.items():
         if not any(role_of(known, plan.layout) in roles for plan, roles in used):
             yield "constants", {known: value}, "no form that a study uses has a place for it."
@@ -115,7 +141,9 @@ def _unused(sheets: Sheets, given: Reading) -> Unused:
     for code in (code for code in given.keep if code.partition(":")[0] not in TOPICS):
         yield "keep", code, "no question has that name."
     if sheets:
-        yield from (*_labels(sheets, given), *_meanings(sheets, given), *_of_sheets(sheets, given))
+        yield from (
+            x for check in (_labels, _words, _meanings, _of_sheets) for x in check(sheets, given)
+        )
         return
     for key, value in given.given().items():
         if key in declarations(Reading) and key not in _NOT_ONLY_SHEETS:
@@ -145,6 +173,10 @@ def unused_columns(sheet: ReadSheet) -> Iterator[Note]:
     if said := join(f"{quote(x)} in {count(passed[x], 'study', 'studies')}" for x in names):
         message = "these numbers were passed over, as they have gaps or others stand in their place"
         yield body.note("passed_over", f"{message}: {said}.")
+    read = {*sheet.data, *sheet.compared, *(x.at for x in sheet.moderators)}
+    idle = (body.column(at) for at in sheet.plan.role_at if at not in read)
+    if said := join(quote(x.name) for x in idle if x.filled and x.name not in passed):
+        yield body.note("passed_over", f"no form that a study uses has a place for {said}.")
     listed = (*sheet.reading.moderators, *sheet.reading.ignore)
     if gone := join(quote(name) for name in listed if not body.find(name)):
         yield body.note("column_gone", f"the saved reading has {gone}, which is no longer there.")

@@ -8,7 +8,7 @@ from metapoly.errors import refusal, suggest
 from metapoly.inputs.sheets import vocabulary
 from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.sheets.reading import ROW, Reading, split_condition, split_row_type
-from metapoly.inputs.sheets.roles import NAMING, asks_for
+from metapoly.inputs.sheets.roles import NAMING, PLACING, asks_for
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import fold, squash
 from metapoly.messages import flag, term
@@ -38,6 +38,10 @@ def _check_meanings(reading: Reading) -> None:
 def check_reading(reading: Reading) -> None:
     """Refuse a reading that could not be right for any sheet."""
     _check_meanings(reading)
+    if (reading.header_rows or 1) > 2:
+        raise refusal("At most two rows of headings can be read.", "Give the lowest as the header.")
+    for name in {*reading.forms} - {form.name for form in FORMS}:
+        raise refusal(f"{quote(name)} is not a form.", suggest(name, [x.name for x in FORMS]))
     if len(reading.pair) not in (0, 2):
         raise refusal("A pair has two columns.", "Give both with " + flag("pair") + ".")
     # One column may both name the studies and say which belong together.
@@ -67,7 +71,19 @@ def check_named(bodies: Sequence[Body], reading: Reading, others: Sequence[str] 
     for name in filter(None, columns_named(names, reading)):
         if not any(body.find(name) for body in bodies) and fold(name) not in map(fold, others):
             message, fix = f"There is no column {quote(name)}.", suggest(name, dict.fromkeys(names))
-            if reading.complete:
-                message = f"The saved reading needs the column {quote(name)}, which is gone."
-                fix += " If it was renamed, give it its new name in the study file too."
             raise refusal(message, fix, bodies[0].place(), "no_such_column")
+
+
+def check_saved(body: Body, reading: Reading) -> None:
+    """Refuse a complete reading unless each column of its numbers is there, once and exactly."""
+    for name in (*reading.columns.values(), *(name for _, name in reading.fallbacks())):
+        if not body.has_just_one(name):
+            fate = "is there twice" if body.headings.count(name) > 1 else "is gone"
+            message = f"The saved reading needs the column {quote(name)}, which {fate}."
+            fix = "Give it that heading in the sheet, or its new one in the study file."
+            raise refusal(message, fix, body.place(), "no_such_column")
+    for role in {*PLACING[reading.layout or "effects"]} - reading.columns.keys():
+        message = f"The saved reading has no column for {quote(role)}, which its layout needs."
+        raise refusal(
+            message, "Name one with " + flag("column") + ".", body.place(), "no_such_column"
+        )

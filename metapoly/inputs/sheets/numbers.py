@@ -71,7 +71,12 @@ def slack(text: str) -> float:
     return 0.5 * 10.0 ** -(len(digits[1]) if digits else 12 * ("e" in text.lower()))
 
 
+def name_key(text: str) -> str:
+    """Return the same for names that differ only in case or spaces. Study 1.1 is not 1.10."""
+    return " ".join(text.casefold().split())
+
+
 def value_key(text: str) -> float | str:
     """Return the same for values that differ only in case, spaces or how a number is written."""
     number = parse_number(text)
-    return " ".join(text.casefold().split()) if number is None else number
+    return name_key(text) if number is None else number

@@ -18,8 +18,13 @@ from metapoly.wording import quote
 
 # Words of `holds`, for a column that says in each row what the groups' numbers or the value are.
 GROUP_TYPES, VALUE_TYPES = "kinds of spread", "kinds of coefficient"
-_HOLDS = (GROUP_TYPES, VALUE_TYPES, *MEASURES, UNSTATED, "crude", "percent", "r", "z", "unclear")
-_HOLDS += ("log", "ratio", "variance")  # type: ignore[assignment]
+# The other words that `holds` can have for each role, but for the kinds of a correlation.
+_TAKEN = {
+    **dict.fromkeys(("ratio", "log_ratio"), (*MEASURES, "crude")),
+    **dict.fromkeys(("variance", "ci_low"), ("r", "z", "unclear")),
+    "se": ("r", "z", "unclear", "log", "ratio", "variance"),
+}
+_HOLDS = (GROUP_TYPES, VALUE_TYPES, UNSTATED, "percent", *_TAKEN["ratio"], *_TAKEN["se"])
 _LEVEL = re.compile(r"\d\d%")
 
 
@@ -124,7 +129,7 @@ class Plan:
         """Return the columns that say what each row's numbers are, with what each word says."""
         found = {each.column: each for each in self._named_types()}
         for at, words in self.holds.items():
-            if GROUP_TYPES in words or VALUE_TYPES in words:
+            if {GROUP_TYPES, VALUE_TYPES} & {*words} and at not in self.ignored:
                 read = group_statistics if GROUP_TYPES in words else _value_or_unknown
                 said = {text: read(word) for text, word in self.body.column(at).words.items()}
                 found.setdefault(at, RowType(at, said))
@@ -158,6 +163,17 @@ class Plan:
                 own[key] = own.get(key, ()) + (self._explained(meaning) if rest else ())
         for at, own in explained.items():
             yield RowType(at, _said(self.body.column(at), own), named=True)
+
+
+def can_hold(plan: Plan, at: int, word: str) -> bool:
+    """Return whether a word of `holds` bears on how the column at that position is read."""
+    role = plan.role_at.get(at, "")
+    if role in ("r", "z", "t", "p"):
+        return bool(value_statistics(word))
+    if word in ("log", "ratio", "variance") and not {"ratio", "log_ratio"} & plan.roles.keys():
+        return False
+    by_pattern = role.startswith("ci_") if _LEVEL.fullmatch(word) else word == "percent" and role
+    return bool(by_pattern) or word in (GROUP_TYPES, VALUE_TYPES, UNSTATED, *_TAKEN.get(role, ()))
 
 
 def _value_or_unknown(word: str) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """The reading of a sheet: a study file's `data` block, and the flags and keywords that match it."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -8,6 +9,7 @@ from pydantic import BeforeValidator, WithJsonSchema
 from metapoly.errors import refusal
 from metapoly.inputs.model import Model
 from metapoly.inputs.shown import Shown, declarations
+from metapoly.inputs.tree import fold
 from metapoly.inputs.values import ByName, Choice, Flag, Names, Text, as_list, complaint, number
 from metapoly.options import Layout
 from metapoly.wording import join, plain, quote
@@ -55,7 +57,10 @@ def _as_entries(value: Any) -> Any:
     keys = "study", "reason"
     entries = [value] if isinstance(value, Mapping) else as_list(value)
     return [
-        dict(zip(keys, x.split("=", 1), strict=False)) if isinstance(x, str) else x for x in entries
+        dict(zip(keys, re.split(r"=(?![^(]*\))", x, maxsplit=1), strict=False))
+        if isinstance(x, str)
+        else x
+        for x in entries
     ]
 
 
@@ -70,6 +75,8 @@ class LeftOut(Model):
     """Why it is left out. The report gives this."""
     numbers: Text | None = None
     """Its numbers in the sheet, by which it is still found if it is renamed."""
+    where: Text | None = None
+    """A condition such as outcome=mood, where another effect of the study has the same numbers."""
     whole: Flag = True
     """Whether every effect with that name goes, or only the one with those numbers."""
 
@@ -185,9 +192,14 @@ class Reading(Model):
     def updated(self, **changes: Any) -> "Reading":
         """Return it with `changes` in place of single values, and added to lists and mappings."""
         merged = {name: getattr(self, name) for name in Reading.model_fields}
-        merged |= self._outdated_by(changes.get("columns", {}))
+        if columns := changes.get("columns"):
+            parts = {each.column: each.into[0] for each in self.split}
+            changes["columns"] = {known: parts.get(x, x) for known, x in columns.items()}
+            merged |= self._outdated_by(changes["columns"])
         spare = [*changes.get("fallback", {}).values()]
         merged["ignore"] = tuple(name for name in merged["ignore"] if name not in spare)
+        if {*map(str.casefold, changes.get("order", ()))} & {*map(str.casefold, self.order)}:
+            merged["order"] = ()  # two orders of the same labels cannot be added up
         if self.complete and not REOPENING.isdisjoint(changes):
             merged["complete"] = False
         for name, value in changes.items():
@@ -201,8 +213,12 @@ class Reading(Model):
     def _outdated_by(self, columns: Mapping[str, str]) -> dict[str, Any]:
         """Return its keys without what they said of columns that are given a new meaning."""
         moved = {name for known, name in columns.items() if self.columns.get(known) != name}
+        kept = {k: v for k, v in self.columns.items() if v not in moved or k == "cluster"}
+        limits = ("ci_low", "ci_high") * (
+            columns.get("ratio") in moved and self.complete is not None
+        )
         return {
-            "columns": {k: v for k, v in self.columns.items() if v not in moved or k == "cluster"},
+            "columns": {known: name for known, name in kept.items() if known not in limits},
             "holds": {name: words for name, words in self.holds.items() if name not in moved},
             "ignore": tuple(name for name in self.ignore if name not in moved),
             "alternatives": tuple(x for x in self.alternatives if x.keys().isdisjoint(columns)),
@@ -252,8 +268,11 @@ def conditions_by_column(
 ) -> dict[tuple[str, bool], dict[str, str]]:
     """Return each condition with its value, by its column and whether it is !=."""
     found: dict[tuple[str, bool], dict[str, str]] = {}
+    spelled = {fold(name): name for name in names} | {ROW: ROW}
+    spelled.setdefault("id", spelled.get("study", "study"))
     for text in conditions:
         name, negated, value = split_condition(names, text)
+        name = name if name in names else spelled.setdefault(fold(name), name)
         found.setdefault((name, negated), {})[text] = value
     return found
 

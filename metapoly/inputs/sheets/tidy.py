@@ -19,9 +19,10 @@ COUNTED = re.compile(
     r"(n|(non)?events|count|percent|event_percent|.*percentile_(from|to))[\d_]*(low|high)?"
 )
 _STARRED = re.compile(r"([-+−]?[\d.,]*\d)\s?[*†]+")  # as a paper marks significance
-_NO_CATEGORY = re.compile(
-    r"(?i)(per|(for )?(each|every))\b.*(\d|\bsd\b|unit|increment).*"
-    r"|continuous\b.*|(p\W*(for )?)?trend"
+_TREND = re.compile(r"(?i)(p\W*(value )?(for )?)?(linear )?trend( test)?")
+_SLOPE = re.compile(
+    r"(?i)(per|for (each|every)) .*(\d|\bsd\b|unit|incre|doubl).*|(per )?doubling|dose.response"
+    r"|(\d|one|sd\b).*\b(increase|increment)|continuous( \(.*\))?"
 )
 
 
@@ -64,7 +65,15 @@ def _empty_rows(plan: Plan, rows: list[Row]) -> list[int]:
 def _slopes(plan: Plan, body: Body) -> list[int]:
     """Find rows such as 'Per 5 units' and 'p for trend', which stand among the categories."""
     columns = (*plan.roles.get("category", ()), *plan.roles.get("category_label", ()))
-    return [n for at in columns for n, cells in body.rows if _NO_CATEGORY.fullmatch(cells[at][:99])]
+    labels = {cells[at][:99] for at in columns for _, cells in body.rows}
+    slopes = (
+        {*filter(_SLOPE.fullmatch, labels)} if {"ratio", "log_ratio"} & plan.roles.keys() else set()
+    )
+    if re.search("(?i)intermittent|sequential|cyclic", " ".join(labels)):  # as of a treatment
+        slopes = {label for label in slopes if label.casefold() != "continuous"}
+    named = {label.casefold() for label in plan.reading.order}
+    found = {x for x in (*slopes, *filter(_TREND.fullmatch, labels)) if x.casefold() not in named}
+    return [number for at in columns for number, cells in body.rows if cells[at] in found]
 
 
 def _empty_code(body: Body, entry: str, spared: Collection[int | None]) -> Iterator[int]:

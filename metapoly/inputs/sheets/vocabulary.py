@@ -284,6 +284,13 @@ def role_of(known: str, layout: str) -> str:
     return known if known in ratio_names() else next(sided, known)
 
 
+def is_known(heading: str) -> bool:
+    """Return whether a heading has a meaning of itself in a row per effect."""
+    return squash(heading) in meanings("effects") or any(
+        x in MARKS for _, x in group_readings(heading)
+    )
+
+
 def hint_of(heading: str) -> str | None:
     """Return what a heading suggests of a column that is not read, such as 'direction'."""
     return next(

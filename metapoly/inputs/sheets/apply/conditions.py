@@ -6,7 +6,7 @@ from typing import NamedTuple
 from metapoly.inputs.cells.grid import label_of
 from metapoly.inputs.sheets.apply.samples import Sample
 from metapoly.inputs.sheets.named_columns import STUDY_NAMES
-from metapoly.inputs.sheets.numbers import value_key
+from metapoly.inputs.sheets.numbers import name_key, value_key
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.reading import ROW, conditions_by_column, in_words
 from metapoly.inputs.sheets.study_names import filled_down
@@ -53,9 +53,10 @@ def rows_by_value(
         pairs += _cells(plan, samples, at)
     elif name == ROW:
         pairs += ((number, str(number)) for number, _ in plan.body.rows)
-    if name.casefold() in STUDY_NAMES if at is None else at == plan.study:
-        pairs += _names(plan, samples)
     found: dict[object, set[int]] = {}
+    if name.casefold() in STUDY_NAMES if at is None else at == plan.study:
+        for row, text in _names(plan, samples):
+            found.setdefault(name_key(text), set()).add(row)
     for row, text in pairs:
         for key in {value_key(text), value_key(label_of(text)), "" if is_missing(text) else None}:
             found.setdefault(key, set()).add(row)
@@ -66,9 +67,14 @@ def rules_of(plan: Plan, samples: Sequence[Sample], conditions: Sequence[str]) -
     """Yield a rule for each column. Its = are alternatives, and its != pick the rows with none."""
     for (name, negated), values in conditions_by_column(plan.body.names, conditions).items():
         if holding := rows_by_value(plan, samples, name):
-            met = {text: holding.get(value_key(value), set()) for text, value in values.items()}
+            keys = {
+                x: k if (k := name_key(y)) in holding else value_key(y) for x, y in values.items()
+            }
+            met = {text: holding.get(key, set()) for text, key in keys.items()}
             rows = frozenset[int]().union(*met.values())
-            rows = frozenset(dict(plan.body.rows)) - rows if negated else rows
+            # A control is not left out or flipped for lacking what marks the other arms.
+            controls = {x.records[0].row for x in samples if plan.reading.control and x.records[1:]}
+            rows = frozenset(dict(plan.body.rows)) - rows - controls if negated else rows
             yield Rule(
                 name,
                 rows,

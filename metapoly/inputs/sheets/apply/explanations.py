@@ -69,7 +69,7 @@ def _of_columns(plan: Plan, tally: Tally) -> Iterator[tuple[str, str]]:
     on_z = (plan.name(role) for role in ("se", "variance", "ci_low") if "z" in plan.held(role))
     if names := join(quote(name) for name in on_z if name in tally.used):
         yield "z_scale", f"{names} is on the scale of Fisher's z, not r. It was read so."
-    for row_type in plan.row_types():
+    for row_type in (each for each in plan.row_types() if any(each.statistics.values())):
         column = plan.body.column(row_type.column)
         words = (
             quote(word) for text, word in column.words.items() if row_type.statistics.get(text)

@@ -129,7 +129,11 @@ def _unread_columns(lacking: list[int], moderators: Sequence[ModeratorColumn]) -
     """Return the columns whose numbers are nearly all in those drafts, and who has one."""
     numbers = ((x, [isinstance(value, (int, float)) for value in x.values]) for x in moderators)
     filled = ((column.at, np.array(has)[column.codes]) for column, has in numbers)
-    return {at: has for at, has in filled if has[lacking].sum() > 0.7 * has.sum()}
+    return {
+        at: has
+        for at, has in filled
+        if has[lacking].sum() > 0.7 * has.sum() and np.delete(has, lacking).mean() < 0.5
+    }
 
 
 def _unread(

@@ -2,18 +2,21 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from operator import ne
 
 from metapoly.inputs.doubt import Doubt, Offer, remedy
 from metapoly.inputs.sheets.named_columns import columns_named
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.roles import per_side
-from metapoly.inputs.sheets.vocabulary import words_in
+from metapoly.inputs.sheets.slots import could_hold, heading_of
+from metapoly.inputs.sheets.vocabulary import is_known, words_in
 from metapoly.inputs.tree import squash
 from metapoly.messages import flag, term
 from metapoly.wording import join, quote
 
 _LATER = re.compile("post(test)?|followup|final|endpoint|change|analy[sz]ed")
 _PARTS = {"tertile": 3, "third": 3, "quartile": 4, "quarter": 4, "quintile": 5, "fifth": 5}
+_RESULTS = ("mean_high", "events_high", "r", "z", "cohens_d", "hedges_g")
 _NUMBERED = r"\b(?:q|t|quartile|tertile|quintile) "
 
 
@@ -81,6 +84,28 @@ def _alternatives(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
         yield Doubt("rival_columns", message, [name, *others], offers, keep=keep, always=True)
 
 
+def _is_sibling(name: str, other: str) -> bool:
+    """Return whether two headings differ in one word, which is not that of their quantity."""
+    words, others = words_in(name), words_in(other)
+    same = heading_of(name).quantity == heading_of(other).quantity
+    return same and len(words) == len(others) > 1 and sum(map(ne, words, others)) == 1
+
+
+def _further_results(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
+    """Yield a doubt if a result under the author's own heading has others like it beside it."""
+    for role in [x for x in _RESULTS if x in used and not is_known(plan.name(x))][:1]:
+        siblings = (x for x in plan.free if _is_sibling(plan.name(role), x.name))
+        if names := [column.name for column in siblings if could_hold(role, column)]:
+            message = (
+                f"{quote(plan.name(role))} was read, and {join(map(quote, names), most=3)} not."
+            )
+            fix = (
+                "Only one set of columns is pooled: further outcomes need a row each, and a "
+                "baseline is not allowed for. If they are not needed, use " + flag("ignore") + "."
+            )
+            yield Doubt("other_column", message, names, [], fix)
+
+
 def new_columns(plan: Plan) -> Iterator[Doubt]:
     """Yield a doubt if the sheet has columns that its saved reading does not know."""
     reading, body = plan.reading, plan.body
@@ -100,3 +125,4 @@ def new_columns(plan: Plan) -> Iterator[Doubt]:
 def about_headings(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
     """Yield the doubts that headings raise. `used` are the roles that gave some study numbers."""
     yield from (*_later_columns(plan, used), *_alternatives(plan, used), *_extremes(plan))
+    yield from _further_results(plan, used)

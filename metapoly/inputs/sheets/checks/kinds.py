@@ -104,7 +104,7 @@ def _still(code: str, column: Column, what: str) -> Doubt:
 def _about_spreads(plan: Plan, column: Column) -> Iterator[Doubt]:
     name, codes = column.name, sorted(column.counts, key=lambda text: -column.counts[text])
     if said := group_words(plan, column):
-        if already_converted(plan, column, said) is None:
+        if not already_converted(plan, column, said):
             yield _still("spread_type", column, "spread")
     elif 1 < len(codes) < 6 and hint_of(name) == "spread_type" and lone_spread(plan)[0]:
         offers = [

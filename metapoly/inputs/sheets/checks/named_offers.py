@@ -163,11 +163,27 @@ def _ratio_offers(plan: Plan, columns: dict[str, str], form: str) -> Iterator[Of
         if role not in present and len(found := named_for(role, free)) == 1:
             columns[role] = found[0].name
     categories = [] if "category" in {*present, *plan.roles} else _could_be_categories(plan, free)
-    for named in [columns | {"category": x.name} for x in categories] or [columns]:
-        said = join(f"{quote(name)} as {plain_name(role).lower()}" for role, name in named.items())
+    # With known names for the ratios and their precision, only the category needs saying.
+    is_known = len(columns) == 1 and present & {"ratio", "log_ratio"} and present & {"ci_low", "se"}
+    for category in [{"category": column.name} for column in categories] or [{}]:
+        said = (f"{quote(x)} as {plain_name(k).lower()}" for k, x in (columns | category).items())
+        whole = {"layout": "categories", "use": form, "columns": columns | category}
         yield Offer(
-            f"Ratios by category: {said}", {"layout": "categories", "use": form, "columns": named}
+            f"Ratios by category: {join(said)}",
+            {"columns": category} if is_known and category else whole,
         )
+
+
+def _seems(role: str, column: Column, columns: Sequence[Column]) -> bool:
+    """Return whether a column has the name of ratios or logs, or their reference and precision."""
+    if role == "ratio":
+        return (
+            is_ratio(column.name) or not column.is_numeric
+        )  # then it has cells like 1.3 (1.1–1.5)
+    errors = any(x.at == column.at + 1 for x in named_for("se", columns))
+    return squash(column.name) in ratio_names()[role] or (
+        errors and (column.numbers == 0).mean() > 0.1
+    )
 
 
 def ratio_offers(plan: Plan) -> list[Offer]:
@@ -179,9 +195,6 @@ def ratio_offers(plan: Plan) -> list[Offer]:
         if (ratio.numbers == 1).mean() > 0.1 and _are_ratios(ratio, low, high)
     ]
     for column, role in product(() if found else columns, ("ratio", "log_ratio")):
-        named = (
-            is_ratio(column.name) if role == "ratio" else squash(column.name) in ratio_names()[role]
-        )
-        if named and could_hold(role, column):
+        if could_hold(role, column) and _seems(role, column, columns):
             found.append((f"ratios.{role.replace('ratio', 'estimate')}", {role: column.name}))
     return [offer for form, named in found[:3] for offer in _ratio_offers(plan, named, form)]

@@ -85,6 +85,19 @@ def _ratios(sheet: ReadSheet) -> Iterator[Doubt]:
         )
 
 
+def _quantiles(sheet: ReadSheet) -> Iterator[Doubt]:
+    """Yield a doubt for a number of quantiles beside counts or means. Only ratios take one."""
+    for at in sheet.plan.positions(["quantiles"]) - {*sheet.data, *sheet.plan.ignored}:
+        samples = (draft.sample for draft in sheet.drafts if sheet.plan.layout == "categories")
+        ids = {x.id.text for x in samples if (x.records[0].at(at).number or 0) > len(x.records)}
+        name = sheet.body.names[at]
+        message = (
+            f"{quote(name)} is not read for {{studies}}, so the groups are taken as everybody."
+        )
+        fix = "Say where each lies, in columns called 'percentile_from' and 'percentile_to'."
+        yield Doubt("column_has_no_effect", message, [name], [], fix, ids)
+
+
 def about_reliabilities(sheet: ReadSheet) -> Iterator[Doubt]:
     """Yield a doubt if no column is read as a reliability, with those whose names suggest one."""
     columns = [x for x in sheet.plan.free if x.is_numeric and 0.6 < np.median(x.values) < 1]
@@ -127,5 +140,5 @@ def _repeated_categories(plan: Plan, names: list[str]) -> Doubt:
 
 def about_unread(sheet: ReadSheet) -> Iterator[Doubt]:
     """Yield the doubts about numbers that give no estimate."""
-    for check in (_only_tests, _ratios, _in_other_columns, _lone_spreads):
+    for check in (_only_tests, _ratios, _quantiles, _in_other_columns, _lone_spreads):
         yield from check(sheet)

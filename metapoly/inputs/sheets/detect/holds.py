@@ -60,6 +60,8 @@ def _type_columns(match: Match, plan: Plan, named: set[int]) -> Iterator[tuple[i
 
 def _names_kinds(match: Match, column: Column) -> bool:
     by_name = _KIND_COLUMNS.fullmatch(squash(match.known[column.at]))
+    if squash(match.known[column.at]) == "kind" and not column.counts:
+        return True  # for the rows that are added after the reading is saved
     return bool(by_name) and speaks_of_coefficients(column, by_name=True)
 
 

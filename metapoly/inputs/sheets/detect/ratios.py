@@ -22,7 +22,8 @@ from metapoly.inputs.sheets.vocabulary import (
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
 
-_CRUDE = re.compile(r"(?i)crude|(un|non\W?|not\W?)adj|univari")
+_CRUDE = re.compile(r"(?i)crude|(un|non\W?|not\W?|before\W?)adj|univari")
+_PARTLY = re.compile(r"(?i)\b(age|sex|minimal\w*|partial\w*|partly|basic)\b")
 _ADJUSTED = re.compile(r"(?i)adj|multivari|^a[orh]r")
 _LIMITS = ("ci_low", "ci_high")
 _COUNTS = ("cases", "n", "controls", "person_time")
@@ -103,7 +104,8 @@ def ratio_holds(body: Body, roles: Roles) -> str:
     columns = roles.get("ratio") or roles.get("log_ratio")
     measure = measure_in(body.headings[columns[0]]) if columns else ""
     # RR is a loose word, which a column of designs settles.
-    return "" if measure == "rr" and "design" in roles else measure
+    designed = any(body.column(at).filled for at in roles.get("design", ()))
+    return "" if measure == "rr" and designed else measure
 
 
 def ratio_words(body: Body, roles: Roles) -> Iterator[tuple[int, str]]:
@@ -123,9 +125,16 @@ def ratio_alternatives(
     """Yield other columns for the ratios or the counts, where no heading says which to prefer."""
     first, *others = _ratio_columns(known, mapped) or [0]
     for at in others if first not in mapped else ():
-        if _standing(known[at]) == _standing(known[first]):
+        partly = _PARTLY.search(known[first]) and not _CRUDE.search(known[at])
+        if partly or _standing(known[at]) == _standing(known[first]):
             limits = {x: y for x in _LIMITS for y in _columns_for(x, body, known, at)[:1]}
             yield {"ratio": at} | limits
+    if (
+        first not in mapped and not _standing(known[first])[1]
+    ):  # any heading may be the adjusted one
+        yield from (
+            {"ratio": at} for at, x in enumerate(known) if x and _holds_shape(body, at, "interval")
+        )
     for role in (role for role in _COUNTS if role in roles and roles[role][0] not in mapped):
         yield from ({role: at} for at in _columns_for(role, body, known, None)[1:])
 
