@@ -92,7 +92,8 @@ def _typed_as_na(review: ReviewInput, name: str) -> int:
         for column in (column for column in sheet.moderators if fold(column.name) == fold(name)):
             pairs = zip(sheet.drafts, column.codes.tolist(), strict=True)
             texts += (column.texts[code] for draft, code in pairs if draft.sample.id.text in ids)
-    for entry in filter(None, map(review.entries.get, ids)):
+    in_sheets = {draft.sample.id.text for sheet in review.sheets for draft in sheet.drafts}
+    for entry in filter(None, map(review.entries.get, ids - in_sheets)):
         typed = entry.get(find_key(entry, "moderators")) or {}
         texts.append(typed.get(find_key(typed, name)))
     return texts.count("NA")
@@ -102,11 +103,10 @@ def words_taken_as_missing(review: ReviewInput, asked: Settings) -> Iterator[Not
     """Yield a note for each text moderator in use that has NA, which may be one of its values."""
     terms = (part.strip() for text in asked.regress for part in re.split("[*:]", text))
     used = {fold(name) for name in (asked.by, *asked.tabulate, *asked.each, *terms) if name}
-    pairs = (
-        pair for study in (review.studies if used else ()) for pair in study.moderators.items()
-    )
-    for name in dict.fromkeys(name for name, value in pairs if isinstance(value, str)):
-        if used & {fold(name), "all"} and (times := _typed_as_na(review, name)):
+    names = set[str]().union(*(study.moderators for study in review.studies if used))
+    for name in sorted(name for name in names if used & {fold(name), "all"}):
+        is_text = any(isinstance(study.moderators.get(name), str) for study in review.studies)
+        if is_text and (times := _typed_as_na(review, name)):
             message = (
                 f"{quote(name)} is 'NA' for {review.counted(times)}, which was taken as not known. "
                 "If that is a value, such as North America, spell it out."

@@ -21,13 +21,13 @@ def _words(levels: Levels) -> np.ndarray:
 
 def _never_agree(first: Levels, second: Levels) -> float:
     """Return the chance that two columns on one scale agree as seldom as two variables do."""
-    a, b = _words(first), _words(second)
-    given = (a != "") & (b != "")
-    a, b = a[given], b[given]
-    if len({*a, *b}) < 3 or given.mean() < 0.7 or np.mean(a == b) > 0.02:
+    words = numbered(["", *map(str.casefold, (*first.labels, *second.labels))])[1:]
+    given = first.given & second.given
+    a, b = words[first.codes[given]], words[len(first.labels) + second.codes[given]]
+    if given.mean() < 0.7 or np.mean(a == b) > 0.02:
         return 1.0
-    chance = sum(np.mean(a == word) * np.mean(b == word) for word in {*a} & {*b})
-    return float((1 - chance) ** len(a))
+    of_a, of_b = (np.bincount(x, minlength=len(words) + 1) / len(x) for x in (a, b))
+    return float((1 - of_a @ of_b) ** len(a)) if np.count_nonzero(of_a + of_b) > 2 else 1.0
 
 
 def _sharing_values(survey: Survey) -> list[tuple[Levels, Levels]]:

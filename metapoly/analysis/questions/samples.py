@@ -52,9 +52,7 @@ def _shared_sizes(codes: Integers, sizes: Floats, within: float) -> tuple[float,
     unrelated = (len(codes) ** 2 - (members**2).sum()) / 2
     chance = (_near_before(sizes, within).sum() - alike.sum() + 0.5) / (unrelated + 1)
     repeats, joins = np.count_nonzero(alike), len(codes) - np.count_nonzero(members)
-    expected = sum(
-        1 - (1 - chance) ** earlier for size in members.tolist() for earlier in range(size)
-    )
+    expected = (members - (1 - (1 - chance) ** members) / chance).sum()
     return repeats / max(int(joins), 1), float(gammainc(repeats, expected)) if repeats > 1 else 1.0
 
 

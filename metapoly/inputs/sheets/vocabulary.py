@@ -291,6 +291,7 @@ def is_known(heading: str) -> bool:
     )
 
 
+@lru_cache(maxsize=4096)
 def hint_of(heading: str) -> str | None:
     """Return what a heading suggests of a column that is not read, such as 'direction'."""
     return next(
@@ -304,6 +305,7 @@ def are_citations(texts: Iterable[str]) -> bool:
     return sum(bool(_CITATION.search(text[:300])) for text in shown) > 0.6 * len(shown)
 
 
+@lru_cache(maxsize=4096)
 def group_statistics(text: str) -> tuple[str, ...]:
     """Return what 'SEM' or 'median (IQR)' names; nothing, if it has other words as well."""
     rest, found = " ".join(re.findall(r"[^\W_]+", text[:100].casefold())), []
@@ -313,6 +315,7 @@ def group_statistics(text: str) -> tuple[str, ...]:
     return () if set(rest.split()) - {"and", "with"} else tuple(found)
 
 
+@lru_cache(maxsize=4096)
 def value_statistics(text: str) -> tuple[str, ...]:
     """Return what 'Spearman', 'beta' or 'Cohen's d' names: a role, and a correlation's kind."""
     word = squash(text[:100])

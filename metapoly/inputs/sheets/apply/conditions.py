@@ -39,7 +39,7 @@ def _cells(plan: Plan, samples: Sequence[Sample], at: int) -> Iterator[tuple[int
     """Yield each row's cell. One that is typed on a study's first row alone is the study's."""
     cells = {number: texts[at] for number, texts in plan.body.rows}
     for first, *rest in (sample.records for sample in samples if not plan.reading.control):
-        if not any(record.texts[at] for record in rest):
+        if rest and not any(record.texts[at] for record in rest):
             cells |= {record.row: first.texts[at] for record in rest}
     yield from cells.items()
 
@@ -57,9 +57,12 @@ def rows_by_value(
     if name.casefold() in STUDY_NAMES if at is None else at == plan.study:
         for row, text in _names(plan, samples):
             found.setdefault(name_key(text), set()).add(row)
+    by_text: dict[str, list[int]] = {}
     for row, text in pairs:
+        by_text.setdefault(text, []).append(row)
+    for text, rows in by_text.items():
         for key in {value_key(text), value_key(label_of(text)), "" if is_missing(text) else None}:
-            found.setdefault(key, set()).add(row)
+            found.setdefault(key, set()).update(rows)
     return found or None
 
 
