@@ -69,9 +69,9 @@ def beside_the_last_release():
         subprocess.run(["git", "archive", "-o", archive, RELEASE, "metapoly"], cwd=ROOT, check=True)
         with tarfile.open(archive) as opened:
             opened.extractall(folder, filter="data")
-        for rows in (30, 800, 3_000):
+        for rows in (30, 3_000):
             path = doubtful_sheet(Path(folder, f"{rows}.csv"), rows, 50)
             for name, timed in (("describe", _describe), ("check", _check), ("clicks", _click)):
                 with ExitStack() as stack:
-                    now, then = best(*(timed(x, path, stack) for x in (ROOT, folder)), runs=7)
+                    now, then = best(*(timed(x, path, stack) for x in (ROOT, folder)), runs=15)
                 show(f"{name}, {rows:,} rows by 50 columns", now, f"{now / then:.2f} of 0.3.0")

@@ -9,6 +9,7 @@ from metapoly.analysis.groupings import Grouping, pooled_across
 from metapoly.analysis.population import takes_sample_shares
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
+from metapoly.inputs.sheets.apply.drafts import columns_of
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.reading import ROW
 from metapoly.inputs.study import Study
@@ -52,7 +53,9 @@ NOT_YET = Answers(
 
 def _numbers(sheet: ReadSheet, unit: tuple[str, str]) -> str:
     rows, columns = Counter[str](), dict[str, dict[str, None]]()
-    for (form, names), times in sheet.tally.forms.most_common():
+    unwanted = (x.chosen.used for x in sheet.drafts if x.ruled_out and x.chosen.used)
+    forms = sheet.tally.forms - Counter((used.form.name, columns_of(used)) for used in unwanted)
+    for (form, names), times in (forms or sheet.tally.forms).most_common():
         rows[lead := form.partition(".")[2]] += times
         columns.setdefault(lead, {}).update(dict.fromkeys(filter(None, names)))
     if not rows:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from metapoly.core.normal import Floats
-from metapoly.messages import flag
+from metapoly.messages import flag, term
 from metapoly.notes import Note
 from metapoly.pooling.model import Fit
 from metapoly.pooling.results import Inference, to_correlation
@@ -56,7 +56,7 @@ def allow_for_dominance(fit: Fit) -> Fit:
     other = f": it is {_shown(usual[0], fit)}" * (len(terms) == 1)
     message = (
         f"{cause} The interval allows for that, by averaging over the values that it could have. "
-        f"The usual one (ci: {fit.ci}) would be too narrow{other}."
+        "The usual one" + term(f" (ci: {fit.ci})", "") + f" would be too narrow{other}."
     )
     return replace(integrated, notes=(Note("dominant_study", message),))
 
