@@ -6,11 +6,15 @@ from metapoly.analysis.findings import Findings
 from metapoly.inputs.tree import find_key
 
 
+def given_label(name: str, findings: Findings) -> str | None:
+    """Return the label that the author gave to a moderator, if any."""
+    labels = findings.settings.labels
+    return None if (key := find_key(labels, name)) is None else labels[key]
+
+
 def label_of(name: str, findings: Findings) -> str:
     """The label that was given for it, or else its name with spaces for underscores."""
-    labels = findings.settings.labels
-    key = find_key(labels, name)
-    return name.replace("_", " ") if key is None else labels[key]
+    return given_label(name, findings) or name.replace("_", " ")
 
 
 def term_label(term: str, findings: Findings) -> str:

@@ -36,7 +36,7 @@ from metapoly.report.common import (
     spread_lines,
     studies_counted,
 )
-from metapoly.report.labels import label_of
+from metapoly.report.labels import given_label, label_of
 from metapoly.report.layout import Table, by_message
 from metapoly.report.moderators import moderator_section, regression_section
 from metapoly.report.numbers import fixed, interval, percent
@@ -55,10 +55,12 @@ def model_name(findings: Findings) -> str:
 
 def across_lines(findings: Findings) -> list[str]:
     """Name what was pooled across, where the effects of one study differ in it."""
-    lines, rest = [], join((quote(x.column) for x in findings.pooled_across[_MOST_ACROSS:]), most=6)
-    for each in findings.pooled_across[:_MOST_ACROSS]:
+    across, lines = findings.pooled_across, []
+    names = [quote(given_label(x.column, findings) or x.column) for x in across]
+    for name, each in zip(names, across[:_MOST_ACROSS], strict=False):
         levels = ", ".join(f"{x.value or 'not known'} ({x.rows:,})" for x in each.levels)
-        lines.append(f"Pooled across {quote(each.column)}: {levels}")
+        lines.append(f"Pooled across {name}: {levels}")
+    rest = join(names[_MOST_ACROSS:], most=6)
     return lines + [f"One study's effects also differ in {rest}."] * bool(rest)
 
 

@@ -179,4 +179,4 @@ def test_the_table_counts_studies_and_effects_apart():
     ]
     found = mp.analyze(studies, tabulate="site")
     assert [(x.studies, x.effects) for x in found.moderator_table[0].levels] == [(4, 12), (3, 9)]
-    assert re.search(r"Studies +Effects(?s:.*)north +4 +12 (?s:.*)south +3 +9 ", str(found))
+    assert re.search(r"Clusters +Effects(?s:.*)north +4 +12 (?s:.*)south +3 +9 ", str(found))

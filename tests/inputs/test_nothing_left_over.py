@@ -288,6 +288,7 @@ def test_a_value_on_a_studys_first_row_alone_picks_the_whole_study():
         {"control": "placebo"},
         {"match": "x"},
         {"sheet": "Data"},
+        {"shared_controls": True},
         {"keep": "nonsense"},
         {"row_types": "x=7:se"},
         {"row_types": "x"},

@@ -55,6 +55,7 @@ def test_the_sentences_are_true(written):
     assert re.search(r"was −0\.00\d+ \[−0\.00\d+, 0\.00\d+\] for year", report)
     assert not re.search(r"[\s\[]-\d", report)
     assert "Assessment" in report and report.count("handedness_by") == 1  # in the list of settings
+    assert "Pooled across 'Assessment'" in report
     described = docx.Document(folder / "r.docx").element.xpath(".//wp:docPr/@descr")
     assert len(described) == 4 and all(re.search(r"0\.\d{3}", text) for text in described)
 

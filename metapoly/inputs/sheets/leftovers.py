@@ -6,6 +6,7 @@ from typing import Any
 from metapoly.errors import suggest
 from metapoly.inputs.doubt import TOPICS, advice
 from metapoly.inputs.sheets.apply.leaving_out import samples_meant, with_numbers
+from metapoly.inputs.sheets.apply.rules import sharing_groups
 from metapoly.inputs.sheets.apply.samples import Sample
 from metapoly.inputs.sheets.apply.shapes import OTHERS
 from metapoly.inputs.sheets.apply.sheet import ALWAYS_READ, ReadSheet
@@ -127,6 +128,10 @@ def _meanings(sheets: Sheets, given: Reading) -> Unused:
             yield "constants", {known: value}, "no form that a study uses has a place for it."
 
 
+def _shares_a_group(sheet: ReadSheet) -> bool:
+    return bool(sharing_groups([x.study for x in sheet.drafts if x.study and not x.study.exclude]))
+
+
 def _of_sheets(sheets: Sheets, given: Reading) -> Unused:
     forms = {x.chosen.used.form for sheet in sheets for x in sheet.drafts if x.chosen.used}
     if given.use and not any(asks_for(given.use, form) for form in forms):
@@ -135,6 +140,8 @@ def _of_sheets(sheets: Sheets, given: Reading) -> Unused:
         yield "match", given.match, "each row is an effect already."
     if given.sheet and not any(sheet.body.grid.place.sheet for sheet in sheets):
         yield "sheet", given.sheet, "the file has no tabs."
+    if given.shared_controls and not any(map(_shares_a_group, sheets)):
+        yield "shared_controls", True, "no two rows have the same numbers for a group."
 
 
 def _unused(sheets: Sheets, given: Reading) -> Unused:
