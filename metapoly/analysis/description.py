@@ -87,9 +87,8 @@ def located(problem: Problem) -> CellProblem:
 
 def _columns(sheet: ReadSheet) -> Iterator[ColumnReading]:
     plan, moderators, compared = sheet.plan, {x.at for x in sheet.moderators}, sheet.compared
-    meanings = {each.column: "row_type" for each in plan.row_types() if each.statistics} | dict(
-        sheet.data
-    )
+    meanings = {each.column: "row_type" for each in plan.row_types() if each.statistics}
+    meanings |= sheet.data
     meanings |= {} if plan.year is None else {plan.year: "year"}
     for at, name in ((at, sheet.body.names[at]) for at in sheet.body.shown):
         if at in meanings:
@@ -150,9 +149,19 @@ def _unread(sheet: UnreadSheet, questions: Sequence[Question]) -> SheetReading:
     columns = (ColumnReading(body.names[at], "unused", roles.get(at)) for at in body.shown)
     rows = (RowStatus(x, None, "left_out", "The sheet cannot be read yet.") for x, _ in body.rows)
     return SheetReading(
-        *(place.file, place.sheet, body.header, None, tuple(columns), None),
-        *(data_block(place.file, [sheet.given]), sheet.given, sheet.recorded, NOT_YET),
-        *(tuple(groupings_of(sheet.plan, roles)), tuple(rows), tuple(questions)),
+        file=place.file,
+        sheet=place.sheet,
+        header=body.header,
+        layout=None,
+        columns=tuple(columns),
+        direction=None,
+        data=data_block(place.file, [sheet.given]),
+        options=sheet.given,
+        recorded=sheet.recorded,
+        answers=NOT_YET,
+        groupings=tuple(groupings_of(sheet.plan, roles)),
+        rows=tuple(rows),
+        questions=tuple(questions),
         problems=tuple(map(located, sheet.problems)),
     )
 
@@ -178,7 +187,10 @@ def readings_of(
             x for x in review.problems if (x.place.file, x.place.sheet) == (place.file, place.sheet)
         )
         reading = SheetReading(
-            *(place.file, place.sheet, sheet.body.header, sheet.plan.layout),
+            file=place.file,
+            sheet=place.sheet,
+            header=sheet.body.header,
+            layout=sheet.plan.layout,
             columns=tuple(_columns(sheet)),
             direction=sheet.direction,
             data=data_block(place.file, [sheet.reading]),

@@ -55,9 +55,8 @@ def groupings_of(plan: Plan, used: Iterable[int]) -> Iterator[Grouping]:
     """Yield each column but the `used` ones that has few values, of which one repeats."""
     studies, taken = study_names(plan, set(), []), {*used, plan.study}
     for column in (plan.body.column(at) for at in plan.body.shown if at not in taken):
-        if len(column.counts) <= _MOST_VALUES and 1 < len({*(texts := shown_values(column))}) < len(
-            texts
-        ):
+        texts = shown_values(column) if len(column.counts) <= _MOST_VALUES else []
+        if 1 < len({*texts}) < len(texts):
             yield _grouping(column.name, texts, _extra_values(texts, studies) > 0)
 
 
@@ -84,13 +83,12 @@ def _described(review: ReviewInput, pooled: Sequence[Study]) -> tuple[list[Any],
 def pooled_across(review: ReviewInput, pooled: Sequence[Study]) -> tuple[Grouping, ...]:
     """Return the columns in which the `pooled` effects of one study differ, with the most first."""
     (rows, studies), found = _described(review, pooled), dict[Grouping, int]()
-    for name in (
-        dict.fromkeys(x for row in rows for x in row) if len({*studies}) < len(rows) else ()
-    ):
+    if len({*studies}) == len(rows):
+        return ()
+    for name in dict.fromkeys(x for row in rows for x in row):
         values = [row.get(name) for row in rows]
-        if _could_be_kinds({*values} - {None}, len(rows)) and (
-            extra := _extra_values(values, studies)
-        ):
+        extra = _extra_values(values, studies)
+        if extra and _could_be_kinds({*values} - {None}, len(rows)):
             found[_grouping(name, [*map(_as_text, values)], True)] = extra
     return tuple(sorted(found, key=lambda grouping: -found[grouping]))
 

@@ -171,9 +171,9 @@ class _Inquirer:
         size = max((max(difference(self.result, x), doubt.always) for _, x in tried), default=0)
         if tried and self.result and doubt.code != "slot":
             tried.append((Offer(doubt.keep, {"keep": (doubt.key,)}), self.result))
-        message, choices = doubt.message[0].upper() + doubt.message[1:], starmap(_answer, tried)
-        parts = doubt.code, TOPICS[doubt.code], message, tuple(doubt.columns), tuple(choices)
-        return size, Question(*parts, warning)
+        message = doubt.message[0].upper() + doubt.message[1:]
+        choices, names = tuple(starmap(_answer, tried)), tuple(doubt.columns)
+        return size, Question(doubt.code, TOPICS[doubt.code], message, names, choices, warning)
 
     def ask(
         self,

@@ -69,23 +69,21 @@ def _sizes_show(survey: Survey, levels: Levels, alpha: float) -> tuple[float, bo
 
 
 def _judged(survey: Survey, levels: Levels, alpha: float) -> Iterator[SampleColumn]:
-    joined, values = (
-        links(levels.codes[levels.given], survey.units[levels.given]),
-        len(levels.filled),
-    )
+    values = len(levels.filled)
+    joined = links(levels.codes[levels.given], survey.units[levels.given])
+    if joined == values:  # no value is in two clusters
+        return
     named = levels.hint == "id" and values > min(joined / 10, 4)
     cited = are_citations(levels.filled) and levels.given.mean() > 0.7
-    if (
-        joined > 1.1 * survey.clusters
-    ):  # it cuts across the clusters, which may be the ones at fault
-        cited = cited and values > 1.5 * survey.clusters
-        fits = (named and _could_name_samples(levels)) or (cited and _has_bare_names(survey))
-        yield from [SampleColumn(cited, named, levels)] * bool(fits and joined != values)
-    elif joined != values:
+    if joined <= 1.1 * survey.clusters:
         share, shown = _sizes_show(survey, levels, alpha)
-        yield from [SampleColumn(share + named + cited + shown, named, levels)] * any(
-            (named, cited, shown)
-        )
+        if named or cited or shown:
+            yield SampleColumn(share + named + cited + shown, named, levels)
+        return
+    # It cuts across the clusters, which may be the ones at fault.
+    cited = cited and values > 1.5 * survey.clusters
+    if (named and _could_name_samples(levels)) or (cited and _has_bare_names(survey)):
+        yield SampleColumn(cited, named, levels)
 
 
 def _has_bare_names(survey: Survey) -> bool:
@@ -139,17 +137,9 @@ def _by_names(survey: Survey) -> Iterator[Doubt]:
     labelled = plan.effect is not None and squash(plan.body.names[plan.effect]) != "id"
     if bare and plan.year is None and not (labelled or "cluster" in plan.roles):
         name = plan.body.names[plan.study or 0]
-        message = (
-            f"Rows with one {quote(name)}, such as {quote(bare)}, form a cluster. Are they one "
-        )
-        yield Doubt(
-            "same_name",
-            message + "paper?",
-            [name],
-            [*_dividing(survey)],
-            keep="They are",
-            always=True,
-        )
+        message = f"Rows with one {quote(name)}, such as {quote(bare)}, form a cluster."
+        doubt = Doubt("same_name", f"{message} Are they one paper?", [name], [*_dividing(survey)])
+        yield doubt._replace(keep="They are", always=True)
 
 
 def _by_shared_groups(survey: Survey) -> Iterator[Doubt]:

@@ -1,6 +1,6 @@
 """The one place that reports what an author gave and that had no effect."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from metapoly.errors import suggest
@@ -170,20 +170,26 @@ def unused_keys(sheets: Sheets, given: Reading, met: Collection[str] = ()) -> It
         yield Note("setting_unused", advice(**{key: value}) + f" has no effect: {why}")
 
 
-def unused_columns(sheet: ReadSheet) -> Iterator[Note]:
-    """Yield notes on the columns of a form that a study passed over, and on any that are gone."""
-    body, moderators = sheet.body, {sheet.body.names[column.at] for column in sheet.moderators}
-    passed = {name: times for name, times in sheet.tally.passed_over.items() if times}
-    names = [
-        x for x in body.names if x in passed and (x not in moderators or x in sheet.tally.used)
-    ]
+def _passed_over(sheet: ReadSheet, passed: Mapping[str, int]) -> Iterator[Note]:
+    """Yield a note on the columns of a form that some studies filled, to no effect."""
+    only_moderators = {sheet.body.names[x.at] for x in sheet.moderators} - sheet.tally.used
+    names = (name for name in sheet.body.names if name in passed and name not in only_moderators)
     if said := join(f"{quote(x)} in {count(passed[x], 'study', 'studies')}" for x in names):
         message = "these numbers were passed over, as they have gaps or others stand in their place"
-        yield body.note("passed_over", f"{message}: {said}.")
+        yield sheet.body.note("passed_over", f"{message}: {said}.")
+
+
+def _without_a_place(sheet: ReadSheet, passed: Collection[str]) -> Iterator[Note]:
     read = {*sheet.data, *sheet.compared, *(x.at for x in sheet.moderators)}
-    idle = (body.column(at) for at in sheet.plan.role_at if at not in read)
+    idle = (sheet.body.column(at) for at in sheet.plan.role_at if at not in read)
     if said := join(quote(x.name) for x in idle if x.filled and x.name not in passed):
-        yield body.note("passed_over", f"no form that a study uses has a place for {said}.")
+        yield sheet.body.note("passed_over", f"no form that a study uses has a place for {said}.")
+
+
+def unused_columns(sheet: ReadSheet) -> Iterator[Note]:
+    """Yield notes on the columns of a form that a study passed over, and on any that are gone."""
+    body, passed = sheet.body, +sheet.tally.passed_over  # without the counts of zero
+    yield from (*_passed_over(sheet, passed), *_without_a_place(sheet, passed))
     listed = (*sheet.reading.moderators, *sheet.reading.ignore)
     if gone := join(quote(name) for name in listed if not body.find(name)):
         yield body.note("column_gone", f"the saved reading has {gone}, which is no longer there.")

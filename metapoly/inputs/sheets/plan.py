@@ -93,7 +93,8 @@ class Plan:
             yield "ci_level", levels[0]
         if self.layout == "categories":
             yield from (("measure", word) for word in MEASURES if word in words)
-            yield from [("adjusted_for", "none")] * ("crude" in words)
+            if "crude" in words:
+                yield "adjusted_for", "none"
         yield from ((role_of(k, self.layout), x) for k, x in self.reading.constants.items())
 
     def positions(self, names: Iterable[str]) -> set[int]:

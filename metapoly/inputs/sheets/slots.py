@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metapoly.core.normal import Floats
+from metapoly.core.normal import Flags, Floats
 from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets.body import Column
 from metapoly.inputs.sheets.numbers import numbers_in
@@ -21,7 +21,8 @@ FIXED_VALUES = {"measure": MEASURES, "base": ("total", "row", "column")}
 _QUANTITY_OF = {word: x for x, words in QUANTITY_WORDS.items() for word in words.split()}
 _LIKE = {"cases": "events", "z_se": "se", "z_variance": "variance", "reliability_y": "reliability"}
 _COUNTS = ("n", "events", "nonevents", "count", "controls", "quantiles")
-_WITHIN: dict[str, Callable[[Floats], object]] = {
+_NOT_NUMBERS = (*TEXT_ROLES, "category", "row", "col", "year")
+_WITHIN: dict[str, Callable[[Floats], Flags]] = {
     **dict.fromkeys(("r", "phi", "point_biserial"), lambda x: np.abs(x) <= 1),
     **dict.fromkeys(("z", "cohens_d", "hedges_g", "log_ratio"), lambda x: np.abs(x) <= 6),
     **dict.fromkeys(
@@ -77,7 +78,7 @@ def could_hold(role: str, column: Column) -> bool:
     quantity, texts = _quantity(role), column.words.values()
     if role in WORDS_OF or role == "sign":
         return any(WORDS_OF.get(role, _is_sign)(text) for text in texts)
-    if role in (*TEXT_ROLES, "category", "row", "col", "year"):
+    if role in _NOT_NUMBERS:
         return bool(texts) and role not in ("base", "standardized")
     if not column.is_numeric:
         return role == "ratio" and any(numbers_in(text, "interval") for text in texts)
@@ -90,7 +91,7 @@ def _in_range(quantity: str, column: Column) -> bool:
     if quantity not in _WITHIN:
         return True
     fractional = not column.is_whole or quantity in ("sd", "se", "variance", "iqr")
-    return fractional and np.mean(_WITHIN[quantity](column.values)) >= 0.9  # type: ignore[call-overload]
+    return fractional and bool(np.mean(_WITHIN[quantity](column.values)) >= 0.9)
 
 
 def candidates(role: str, columns: Iterable[Column]) -> list[Column]:
@@ -98,10 +99,7 @@ def candidates(role: str, columns: Iterable[Column]) -> list[Column]:
 
     One whose heading says that it is something else, such as an id or a year, is left out.
     """
-    quantity, is_number = (
-        _quantity(role),
-        role not in (*TEXT_ROLES, "category", "row", "col", "year"),
-    )
+    quantity, is_number = _quantity(role), role not in _NOT_NUMBERS
     ranks = {quantity: 0, None: 1, "other": 3 * is_number}
     ranked = [
         (ranks.get(heading_of(x.name).quantity, 2), x) for x in columns if could_hold(role, x)

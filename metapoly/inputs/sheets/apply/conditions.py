@@ -78,9 +78,5 @@ def rules_of(plan: Plan, samples: Sequence[Sample], conditions: Sequence[str]) -
             # A control is not left out or flipped for lacking what marks the other arms.
             controls = {x.records[0].row for x in samples if plan.reading.control and x.records[1:]}
             rows = frozenset(dict(plan.body.rows)) - rows - controls if negated else rows
-            yield Rule(
-                name,
-                rows,
-                in_words(name, negated, values.values()),
-                frozenset(filter(met.get, met)),
-            )
+            said = in_words(name, negated, values.values())
+            yield Rule(name, rows, said, frozenset(filter(met.get, met)))

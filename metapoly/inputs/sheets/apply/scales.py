@@ -94,12 +94,9 @@ def on_its_scale(filled: Filled, record: Record) -> Filled:
     values |= {
         _AS_Z[key]: values.pop(key) for key in _AS_Z.keys() & values if "z" in plan.held(key)
     }
-    if (
-        "z" in values
-        and values.keys().isdisjoint(_AS_Z.values())
-        and (x := _bare_precision(record))
-    ):
-        return Filled(filled.form, values | x, [])
+    lacks_precision = "z" in values and values.keys().isdisjoint(_AS_Z.values())
+    if lacks_precision and (bare := _bare_precision(record)):
+        return Filled(filled.form, values | bare, [])
     if "z" in plan.held("ci_low") and "ci" in values:
         values["ci"] = [*map(_as_r, values["ci"])]
     return filled._replace(values=values)
@@ -118,11 +115,8 @@ def with_log_errors(filled: Filled, plan: Plan) -> Filled:
     def converted(cell: Cell, ratio: Cell) -> Cell:
         number, size = cell.number or 0, ratio.number or 1
         size = 1 if "ratio" not in held else size if "estimate" in filled.values else math.exp(size)
-        return (
-            _holding(cell, number ** (0.5 if "variance" in held else 1) / size)
-            if number > 0
-            else cell
-        )
+        power = 0.5 if "variance" in held else 1
+        return _holding(cell, number**power / size) if number > 0 else cell
 
     ratios = filled.values[filled.form.lead.name]
     return filled._replace(values=filled.values | {"se": [*map(converted, errors, ratios)]})

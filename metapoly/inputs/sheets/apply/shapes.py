@@ -96,10 +96,8 @@ class Shape(ABC):
 
     def __init__(self, records: list[Record]) -> None:
         self.records, self.first, self.plan = records, records[0], records[0].kind.plan
-        self.body, self.order = (
-            self.plan.body,
-            (*self.plan.reading.control, *self.plan.reading.order),
-        )
+        self.body = self.plan.body
+        self.order = *self.plan.reading.control, *self.plan.reading.order
 
     def one(self, quantity: str) -> Cell:
         """Return a quantity that the study has once."""

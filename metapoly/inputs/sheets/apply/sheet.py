@@ -87,8 +87,8 @@ class ReadSheet:
         if papers and not ("cluster" in self.plan.roles or reading.export or reading.sample):
             message = f"rows with the same study name form a cluster: {papers}."
             notes.append(self.body.note("clustered_by_study", message))
-        changes = {"drafts": drafts, "notes": notes, "reversals": reversals, "left_out": left_out}
-        return replace(self, reading=reading, given=given, **changes)  # type: ignore[arg-type]
+        sheet = replace(self, reading=reading, given=given, drafts=drafts, notes=notes)
+        return replace(sheet, reversals=reversals, left_out=left_out)
 
 
 def _without_parts(sample: Sample, reasons: Mapping[int, str], skipped: dict[int, str]) -> Sample:
@@ -178,5 +178,6 @@ def read_sheet(grid: Grid, reading: Reading) -> ReadSheet:
     notes += [body.note(*each) for each in explanations.explained(plan, drafts, tally, sign)]
     listed = tuple(x for x in reading.moderators if not taken.issuperset(body.find(x) or [-1]))
     reading = reading.model_copy(update={"moderators": listed})
-    parts = data, moderators, skipped, unread, sign, notes, exclusions
-    return ReadSheet(plan, reading, drafts, tally, *parts)
+    return ReadSheet(
+        plan, reading, drafts, tally, data, moderators, skipped, unread, sign, notes, exclusions
+    )

@@ -118,9 +118,8 @@ def _precision(record: Record, used: Filled) -> Iterator[Conflict]:
         return
     first, size, rounding = implied[0]
     for cell, value, margin in implied[1:]:
-        if (max(size, value) - margin - rounding) * (1 - r * r) > _PRECISION_RATIO * min(
-            size, value
-        ):
+        smaller, larger = sorted((size, value))
+        if (larger - margin - rounding) * (1 - r * r) > _PRECISION_RATIO * smaller:
             yield Conflict("size", first.spot[1], cell.spot[1])
     # A latent correlation is less precise than n suggests. An SE that is too large is a slip.
     room = math.sqrt(max((n or 0) - 3, 0)) * ("kind" not in used.values)
@@ -132,12 +131,9 @@ def _total(record: Record, used: Filled) -> Iterator[Conflict]:
     given = next(filter(None, map(used.values.get, ("counts", "totals", "n"))), None)
     total, parts = record.cell("n"), [*cells_in(given)]
     whole, *sizes = (cell.number for cell in (total, *parts))
-    if (
-        whole is not None
-        and parts[1:]
-        and None not in sizes
-        and abs(whole - sum(filter(None, sizes))) > 0.5
-    ):
+    if whole is None or len(sizes) < 2 or None in sizes:
+        return
+    if abs(whole - sum(filter(None, sizes))) > 0.5:
         yield Conflict("n", "', '".join(cell.spot[1] for cell in parts), total.spot[1])
 
 
@@ -155,7 +151,8 @@ def _test_details(record: Record, used: Filled) -> Iterator[Conflict]:
     """Check for degrees of freedom that show another test, and for a z that is a test's."""
     key, p = used.form.lead.name, record.cell("p")
     z = used.values["z"].number if key == "z" else None
-    if z and 0 < (p.number or 0) < 0.9 and abs(two_sided(z) - p.number) <= slack(p.text) + 0.005:  # type: ignore[operator]
+    printed = p.number or 0
+    if z and 0 < printed < 0.9 and abs(two_sided(z) - printed) <= slack(p.text) + 0.005:
         yield Conflict("test", used.values["z"].spot[1], p.spot[1])
     for df in map(record.at, record.kind.plan.df if key in ("t", "f", "p") else ()):
         if _is_another_df(df.number, used):

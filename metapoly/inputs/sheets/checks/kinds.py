@@ -56,10 +56,8 @@ def _first_group(plan: Plan, quantity: str) -> str:
 
 def lone_spread(plan: Plan) -> tuple[str, set[str]]:
     """Return the role of a group's only spread, and whether its heading says 'sd' or 'se'."""
-    if (
-        len(spreads := [role for x in SPREADS if (role := _first_group(plan, x)) in plan.roles])
-        != 1
-    ):
+    spreads = [role for x in SPREADS if (role := _first_group(plan, x)) in plan.roles]
+    if len(spreads) != 1:
         return "", set()
     said = {x for word in words_in(plan.name(spreads[0])) for x in group_statistics(word)}
     return spreads[0], said & {"sd", "se"}

@@ -40,9 +40,8 @@ def _arms(columns: Sequence[Column]) -> dict[Words, dict[str, Column]]:
     found: dict[Words, dict[str, Column]] = {}
     for column in columns:
         quantity, rest = heading_of(column.name)
-        if quantity in (None, "mean", "events", *SPREADS) and could_hold(
-            quantity or "mean", column
-        ):
+        role = quantity or "mean"
+        if role in ("mean", "events", *SPREADS) and could_hold(role, column):
             found.setdefault(rest, {}).setdefault(quantity or "unnamed", column)
     for arm in found.values():
         if "unnamed" in arm:  # as 'height' beside 'height SD'
@@ -176,14 +175,11 @@ def _ratio_offers(plan: Plan, columns: dict[str, str], form: str) -> Iterator[Of
 
 def _seems(role: str, column: Column, columns: Sequence[Column]) -> bool:
     """Return whether a column has the name of ratios or logs, or their reference and precision."""
-    if role == "ratio":
-        return (
-            is_ratio(column.name) or not column.is_numeric
-        )  # then it has cells like 1.3 (1.1–1.5)
-    errors = any(x.at == column.at + 1 for x in named_for("se", columns))
-    return squash(column.name) in ratio_names()[role] or (
-        errors and (column.numbers == 0).mean() > 0.1
-    )
+    if role == "ratio":  # one that is not numeric has cells like 1.3 (1.1–1.5)
+        return is_ratio(column.name) or not column.is_numeric
+    has_errors = any(x.at == column.at + 1 for x in named_for("se", columns))
+    has_references = (column.numbers == 0).mean() > 0.1
+    return squash(column.name) in ratio_names()[role] or (has_errors and has_references)
 
 
 def ratio_offers(plan: Plan) -> list[Offer]:

@@ -102,8 +102,9 @@ def _hidden(reading: Reading, _: None) -> Doubt | None:
 def _of_forms(draft: StudyDraft, used: Filled) -> Iterator[Finding]:
     others = draft.chosen.others
     yield from ((_conflict, each) for other in others for each in between_forms(used, other))
-    if {used.form.block, *(other.form.block for other in others)} >= {"table", "groups"}:
-        yield from [(_several_forms, used.form.block)] * (used.form.block != "correlation")
+    blocks = {used.form.block, *(other.form.block for other in others)}
+    if blocks >= {"table", "groups"} and used.form.block != "correlation":
+        yield _several_forms, used.form.block
 
 
 def _of_cells(plan: Plan, draft: StudyDraft, used: Filled) -> Iterator[Finding]:
@@ -115,7 +116,8 @@ def _of_cells(plan: Plan, draft: StudyDraft, used: Filled) -> Iterator[Finding]:
             yield _se_of_ratio if used.form.block == "ratios" else _scale_unclear, plan.name(role)
     for row_type, said in first.kind.said if used.form.lead.name == "mean" else ():
         text, (_, name) = first.labelled(row_type.column)
-        yield from [(_median_as_mean, (name, text))] * ("median" in said)
+        if "median" in said:
+            yield _median_as_mean, (name, text)
 
 
 def _findings(plan: Plan, draft: StudyDraft) -> Iterator[Finding]:
@@ -123,10 +125,11 @@ def _findings(plan: Plan, draft: StudyDraft) -> Iterator[Finding]:
     if chosen.doubtful:
         yield _coefficient_type, (chosen.doubtful.spot[1], not chosen.used)
     for text, (_, name) in filter(None, (record.cell("design") for record in records)):
-        yield from [(_odd_design, (name, text))] * (design_named(text) != design_in(text))
-    if not chosen.used:
-        yield from [(_incomplete, None)] * chosen.incomplete
-    elif not draft.bound:
+        if design_named(text) != design_in(text):
+            yield _odd_design, (name, text)
+    if chosen.incomplete:
+        yield _incomplete, None
+    if chosen.used and not draft.bound:
         yield from (*_of_forms(draft, chosen.used), *_of_cells(plan, draft, chosen.used))
         yield from ((_hidden, None) for x in records if x.row in plan.body.grid.hidden_rows)
 

@@ -49,7 +49,8 @@ def _last_choices(match: Match) -> Iterator[str]:
             there = [role for way in need if match.roles.keys() >= {*way} for role in way]
             for role in there if len(need) > 1 else ():
                 loose = form in match.direct and role not in match.own_roles
-                yield from [role] * bool(loose or level_in(match.name(role)))
+                if loose or level_in(match.name(role)):
+                    yield role
 
 
 def _moderators(match: Match, ignored: set[int]) -> tuple[str, ...]:
@@ -114,11 +115,8 @@ def completed(match: Match) -> tuple[Reading, list[Note]]:
     said += holds.precision_scales(match, plan)
     ignored = ignored_columns(match.body, given)
     moderators = _moderators(match, ignored)
-    ignored |= {x.at for x in plan.free if x.name not in moderators} - {
-        plan.year,
-        plan.effect,
-        *plan.df,
-    }
+    spared = {plan.year, plan.effect, *plan.df}
+    ignored |= {x.at for x in plan.free if x.name not in moderators} - spared
     keys |= _of_forms(match) | {
         "complete": True,
         "sheet": match.body.grid.place.sheet,

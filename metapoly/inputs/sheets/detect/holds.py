@@ -28,6 +28,7 @@ _KIND_COLUMNS = re.compile(
 )
 _COEFFICIENT = re.compile(r"spearman|kendall|fisher|(point|rank)?.?biserial|[a-z]*(choric|serial)")
 _TAILS = re.compile(r"(?i)(1|2|one|two)\W*(tail(ed|s)?|sided?)")
+_OF_PRECISION = {"r", "n", "z", "se", "variance", "z_se", "z_variance", "ci_low", "ci_high"}
 _Row = dict[str, str]  # a row's cells, by role
 
 
@@ -117,17 +118,7 @@ def _vote(row: _Row, role: str, beside_z: str) -> str | None:
 
 def _pearson_rows(plan: Plan, yi: list[int]) -> Iterator[_Row]:
     types, roles = plan.row_types(), {"z": yi} | dict(plan.roles)
-    wanted = roles.keys() & {
-        "r",
-        "n",
-        "z",
-        "se",
-        "variance",
-        "z_se",
-        "z_variance",
-        "ci_low",
-        "ci_high",
-    }
+    wanted = roles.keys() & _OF_PRECISION
     for _, cells in plan.body.rows:
         if all(_is_pearson(each.statistics.get(cells[each.column], ())) for each in types):
             yield {x: _first_filled(cells, roles[x]) for x in wanted}

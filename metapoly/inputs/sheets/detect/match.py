@@ -13,7 +13,14 @@ from metapoly.inputs.sheets.detect.ratios import ratio_holds, ratio_meanings
 from metapoly.inputs.sheets.exports import EXPORTS
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sheets.roles import SIDES, allowed, is_begun
-from metapoly.inputs.sheets.vocabulary import LETTERS, MARKS, Meaning, group_readings, role_of
+from metapoly.inputs.sheets.vocabulary import (
+    LETTERS,
+    MARKS,
+    MEASURES,
+    Meaning,
+    group_readings,
+    role_of,
+)
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
 
@@ -77,11 +84,7 @@ class Match:
     def forms(self) -> list[Declared]:
         """Those that the columns allow."""
         given = {*self.roles, *(role_of(known, self.layout) for known in self.reading.constants)}
-        if ratio_holds(self.body, self.roles) or {*self.reading.holds.values()} & {
-            "or",
-            "rr",
-            "hr",
-        }:
+        if ratio_holds(self.body, self.roles) or {*self.reading.holds.values()} & {*MEASURES}:
             given.add("measure")
         return allowed(self.layout, FORMS, given)
 
@@ -142,9 +145,8 @@ def _groups_in(names: Sequence[str], body: Body, mapped: Mapping[int, str]) -> _
 
 def _joined(group: dict[int, Meaning], side: dict[int, Meaning]) -> dict[int, Meaning]:
     """Put a group on a side. If the side has another mean, the group's spreads are not its own."""
-    displaced = {x.role for at, x in side.items() if at not in group} & {
-        x.role for x in group.values()
-    }
+    others = {x.role for at, x in side.items() if at not in group}
+    displaced = others & {x.role for x in group.values()}
     return {at: x for at, x in group.items() if x.role == "n" or "mean" not in displaced} | side
 
 
@@ -191,9 +193,9 @@ def _sided(groups: _Groups, order: Sequence[str]) -> dict[int, Meaning]:
 def _mapped(body: Body, reading: Reading) -> dict[int, str]:
     """Return the known names that the author, or else an export, gives to columns."""
     export, own = EXPORTS.get(reading.export or ""), reading.columns
-    exported = export.columns.items() if export else ()
+    exported = [*export.columns.items()] if export else []
     if any(map(group_readings, own)):  # the two styles of naming groups must not be mixed
-        exported = [pair for pair in exported if pair[0] == "study"]  # type: ignore[assignment]
+        exported = [pair for pair in exported if pair[0] == "study"]
     # One column may both name the studies and say which belong together.
     named = sorted(own.items(), key=lambda pair: pair[0] != "cluster")
     return {at: known for known, name in (*exported, *named) for at in body.find(name)}

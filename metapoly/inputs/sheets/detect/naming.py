@@ -97,7 +97,8 @@ def naming_of(match: Match, notes: list[Note]) -> Iterator[tuple[str, int]]:
         return
     yield "study", study
     for year in match.called(vocabulary.YEARS)[:1]:
-        yield from [("year", year)] * (year in match.mapped or _needs_years(match, study, year))
+        if year in match.mapped or _needs_years(match, study, year):
+            yield "year", year
     effect = match.body.find(OUTCOME)[0] if match.reading.export else effect
     if effect is not None and effect != study and match.layout == "effects":
         yield "effect", effect

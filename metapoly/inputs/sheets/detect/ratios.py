@@ -53,10 +53,8 @@ def _is_mostly_known(body: Body, at: int, role: str) -> bool:
 
 def _columns_for(role: str, body: Body, known: Sequence[str], ratio: int | None) -> list[int]:
     """Return the columns that could have a role beside that `ratio`, the likeliest first."""
-    words, own = (
-        [*map(squash, known)],
-        "" if ratio is None else squash(INTERVAL.sub("", body.headings[ratio])),
-    )
+    words = [*map(squash, known)]
+    own = "" if ratio is None else squash(INTERVAL.sub("", body.headings[ratio]))
     if role in _LIMITS:  # each model's limits follow its ratio, and may carry its name
         names, places = ratio_names()[role], enumerate(words)
         named = [at for at, x in places if {x.removeprefix(own), x.removesuffix(own), x} & {*names}]
@@ -119,22 +117,27 @@ def ratio_words(body: Body, roles: Roles) -> Iterator[tuple[int, str]]:
             yield error, "variance" if is_variance else "" if is_log else "unclear"
 
 
+def _other_ratios(
+    body: Body, known: Sequence[str], first: int, others: Sequence[int]
+) -> Iterator[dict[str, int]]:
+    """Yield the columns of each ratio that could as well be meant as the `first`."""
+    for at in others:
+        partly = _PARTLY.search(known[first]) and not _CRUDE.search(known[at])
+        if partly or _standing(known[at]) == _standing(known[first]):
+            limits = {x: y for x in _LIMITS for y in _columns_for(x, body, known, at)[:1]}
+            yield {"ratio": at} | limits
+
+
 def ratio_alternatives(
     body: Body, roles: Roles, known: Sequence[str], mapped: Mapping[int, str]
 ) -> Iterator[dict[str, int]]:
     """Yield other columns for the ratios or the counts, where no heading says which to prefer."""
     first, *others = _ratio_columns(known, mapped) or [0]
-    for at in others if first not in mapped else ():
-        partly = _PARTLY.search(known[first]) and not _CRUDE.search(known[at])
-        if partly or _standing(known[at]) == _standing(known[first]):
-            limits = {x: y for x in _LIMITS for y in _columns_for(x, body, known, at)[:1]}
-            yield {"ratio": at} | limits
-    if (
-        first not in mapped and not _standing(known[first])[1]
-    ):  # any heading may be the adjusted one
-        yield from (
-            {"ratio": at} for at, x in enumerate(known) if x and _holds_shape(body, at, "interval")
-        )
+    if first not in mapped:
+        yield from _other_ratios(body, known, first, others)
+        if not _ADJUSTED.search(known[first]):  # then any heading may be that of the adjusted one
+            printed = (at for at, x in enumerate(known) if x and _holds_shape(body, at, "interval"))
+            yield from ({"ratio": at} for at in printed)
     for role in (role for role in _COUNTS if role in roles and roles[role][0] not in mapped):
         yield from ({role: at} for at in _columns_for(role, body, known, None)[1:])
 
