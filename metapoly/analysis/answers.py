@@ -51,10 +51,11 @@ NOT_YET = Answers(
 )
 
 
-def _numbers(sheet: ReadSheet, unit: tuple[str, str]) -> str:
+def _numbers(sheet: ReadSheet, pooled: Sequence[Study], unit: tuple[str, str]) -> str:
     rows, columns = Counter[str](), dict[str, dict[str, None]]()
-    unwanted = (x.chosen.used for x in sheet.drafts if x.ruled_out and x.chosen.used)
-    forms = sheet.tally.forms - Counter((used.form.name, columns_of(used)) for used in unwanted)
+    ids = {study.id for study in pooled}
+    unpooled = filter(None, (x.chosen.used for x in sheet.drafts if x.sample.id.text not in ids))
+    forms = sheet.tally.forms - Counter((used.form.name, columns_of(used)) for used in unpooled)
     for (form, names), times in (forms or sheet.tally.forms).most_common():
         rows[lead := form.partition(".")[2]] += times
         columns.setdefault(lead, {}).update(dict.fromkeys(filter(None, names)))
@@ -143,7 +144,7 @@ def answers_for(
     shares = " The groups' shares of each sample are taken as the population's."
     shares *= any(map(takes_sample_shares, pooled)) and not asked.population
     return Answers(
-        _numbers(sheet, unit),
+        _numbers(sheet, pooled, unit),
         _samples(sheet, len(pooled), clusters) + shares,
         _sign(sheet, pooled, unit),
         _scope(asked, () if asked.each else pooled_across(review, pooled)),

@@ -14,7 +14,10 @@ from metapoly.inputs.study import Study
 from metapoly.inputs.values import parse_number
 from metapoly.wording import plain
 
-_MOST_VALUES = 60
+_FEW_VALUES, _MOST_VALUES = (
+    60,
+    300,
+)  # a column has more than a few only if they are words that repeat
 _MOST_WORDS, _MOST_CODES = 12, 6  # of a column that is worth naming beside the result
 
 
@@ -51,19 +54,26 @@ def shown_values(column: Column) -> list[str]:
     return [labels.get(text, "") for text in column.texts]
 
 
+def _has_few_values(column: Column) -> bool:
+    values = len(column.counts)
+    if values <= _FEW_VALUES:
+        return True
+    return values <= min(_MOST_VALUES, column.filled / 3) and not column.is_numeric
+
+
 def groupings_of(plan: Plan, used: Iterable[int]) -> Iterator[Grouping]:
     """Yield each column but the `used` ones that has few values, of which one repeats."""
     studies, taken = study_names(plan, set(), []), {*used, plan.study}
     for column in (plan.body.column(at) for at in plan.body.shown if at not in taken):
-        texts = shown_values(column) if len(column.counts) <= _MOST_VALUES else []
+        texts = shown_values(column) if _has_few_values(column) else []
         if 1 < len({*texts}) < len(texts):
             yield _grouping(column.name, texts, _extra_values(texts, studies) > 0)
 
 
 def _could_be_kinds(values: set[object], rows: int) -> bool:
-    """Return whether these are a few words, or fewer small whole numbers that may be codes."""
+    """Return whether these are words that repeat, or a few small numbers that may be codes."""
     if any(isinstance(value, str) and parse_number(value) is None for value in values):
-        return len(values) <= _MOST_WORDS
+        return len(values) <= max(_MOST_WORDS, min(_MOST_VALUES, rows / 3))
     codes = all(isinstance(value, int) and abs(value) < 10 for value in values)
     return codes and len(values) <= min(_MOST_CODES, rows / 2)
 
@@ -81,7 +91,10 @@ def _described(review: ReviewInput, pooled: Sequence[Study]) -> tuple[list[Any],
 
 
 def pooled_across(review: ReviewInput, pooled: Sequence[Study]) -> tuple[Grouping, ...]:
-    """Return the columns in which the `pooled` effects of one study differ, with the most first."""
+    """Return the columns in which the `pooled` effects of one study differ, with the most first.
+
+    Those with many values come after all the others.
+    """
     (rows, studies), found = _described(review, pooled), dict[Grouping, int]()
     if len({*studies}) == len(rows):
         return ()
@@ -90,7 +103,7 @@ def pooled_across(review: ReviewInput, pooled: Sequence[Study]) -> tuple[Groupin
         extra = _extra_values(values, studies)
         if extra and _could_be_kinds({*values} - {None}, len(rows)):
             found[_grouping(name, [*map(_as_text, values)], True)] = extra
-    return tuple(sorted(found, key=lambda grouping: -found[grouping]))
+    return tuple(sorted(found, key=lambda x: (len(x.levels) > _MOST_WORDS + 1, -found[x])))
 
 
 def _as_text(value: object) -> str:

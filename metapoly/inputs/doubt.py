@@ -14,10 +14,10 @@ _CODES: dict[Topic, str] = {
     "rival_columns unread_data unread_ratios conflict n_disagrees several_forms arms "
     "se_scale_unclear se_of_ratio coefficient_type value_type spread_type median_as_mean spreads "
     "missing_code other_column other_numbers extreme_groups reliability_columns new_column "
-    "looks_selected looks_paired person_time odd_cell",
+    "looks_selected looks_paired person_time odd_cell one_size",
     "samples": "repeated_id same_name shared_control",
     "sign": "direction_column category_order",
-    "scope": "opposite_sides several_outcomes which_rows",
+    "scope": "opposite_sides several_outcomes which_rows several_tables",
     "left_out": "bad_rows incomplete_rows hidden_rows column_has_no_effect unread_numbers one_sd "
     "only_a_bound",
 }
@@ -25,7 +25,7 @@ TOPICS = {code: topic for topic, codes in _CODES.items() for code in codes.split
 
 
 class Offer(NamedTuple):
-    """Changes to the reading or the settings. A `partial` one only leads to a further question."""
+    """Changes to the reading or the settings. A `partial` one is given without a result."""
 
     label: str
     changes: Mapping[str, Any]

@@ -5,6 +5,7 @@ from typing import Any
 
 from metapoly.inputs.sheets.numbers import value_key
 from metapoly.inputs.sheets.reading import LeftOut, split_condition
+from metapoly.inputs.sheets.slots import other_side
 from metapoly.inputs.yaml_editor import as_text
 from metapoly.page.changes import reading_of, with_changes, with_value
 from metapoly.page.controls import CONTROLS
@@ -49,14 +50,13 @@ def fill_slot(
     """
     was, tree = shown.get(role), draft.tree
     sides = {k: v for k, v in shown.items() if k != role and k.endswith(("_low", "_high"))}
-    twin = role.replace("_low", "_high") if role.endswith("_low") else role.replace("_high", "_low")
     changes: dict[str, Any] = dict(zip(("layout", "use"), form.split(), strict=False))
     if was:
         tree = _without(tree, was, ("columns", "fallback"))
         changes |= {} if value and not value.startswith(FIXED) else {"ignore": [was]}
     if value.startswith(FIXED):
         changes["constants"] = {role: value.removeprefix(FIXED)}
-    elif value and value == sides.get(twin) and role.startswith(("n_", "sd_")):
+    elif value and value == sides.get(other_side(role)) and role.startswith(("n_", "sd_")):
         changes["fallback"] = {role: value}  # one column serves both groups
     elif value:
         sides = {k: v for k, v in sides.items() if v != value} | {role: value}

@@ -9,7 +9,7 @@ from metapoly.inputs.sheets.checks.slot_questions import filled_slots, form_aske
 from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.roles import lacking
-from metapoly.inputs.sheets.slots import FIXED_VALUES, Need, candidates, needs_of
+from metapoly.inputs.sheets.slots import FIXED_VALUES, Need, candidates, needs_of, other_side
 from metapoly.inputs.study import FORMS
 from metapoly.options import LAYOUTS
 from metapoly.page.sheet_changes import FIXED
@@ -48,7 +48,7 @@ def forms() -> dict[str, dict[str, str]]:
 
 
 def _slot(plan: Plan, role: str, optional: bool = False) -> Slot:
-    likely = [column.name for column in candidates(role, plan.columns)]
+    likely = [column.name for column in candidates(role, plan.columns, plan.name(other_side(role)))]
     others = [
         name for name in map(plan.body.names.__getitem__, plan.body.shown) if name not in likely
     ]

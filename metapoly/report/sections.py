@@ -43,6 +43,7 @@ from metapoly.report.numbers import fixed, interval, percent
 from metapoly.wording import MISSING, count, join, p_cell, p_value, quote
 
 _MOST_ACROSS = 2  # columns whose values are listed beside the result
+_MOST_LEVELS = 13
 
 
 def kind_name(kind: str) -> str:
@@ -58,8 +59,9 @@ def across_lines(findings: Findings) -> list[str]:
     across, lines = findings.pooled_across, []
     names = [quote(given_label(x.column, findings) or x.column) for x in across]
     for name, each in zip(names, across[:_MOST_ACROSS], strict=False):
-        levels = ", ".join(f"{x.value or 'not known'} ({x.rows:,})" for x in each.levels)
-        lines.append(f"Pooled across {name}: {levels}")
+        levels = [f"{x.value or 'not known'} ({x.rows:,})" for x in each.levels]
+        shown = ", ".join(levels) if len(levels) <= _MOST_LEVELS else join(levels, most=5)
+        lines.append(f"Pooled across {name}: {shown}")
     rest = join(names[_MOST_ACROSS:], most=6)
     return lines + [f"One study's effects also differ in {rest}."] * bool(rest)
 

@@ -401,3 +401,66 @@ def test_further_results_beside_the_chosen_one_are_a_warning():
     text, columns = "study,n,pain_es,sleep_es,age\nA,50,.3,.1,20\nB,60,.4,.2,30", {"r": "pain_es"}
     assert "'sleep_es' not" in said(run(text, columns=columns), "other_column")
     assert warned(run(text, columns=columns, ignore="sleep_es")) == []
+
+
+def _counts_beside(heading, numbers):
+    """Return a sheet whose odds ratios are 2.67, with each number and limits around it."""
+    rows = (
+        f"S{at},{20 * at},{50 * at},{10 * at},{50 * at},{x},{x / 2:.2f},{x * 2:.2f}"
+        for at, x in enumerate(numbers, 1)
+    )
+    return "\n".join([f"study,events_high,n_high,events_low,n_low,{heading},from,to", *rows])
+
+
+@pytest.mark.parametrize("heading", ["effect_estimate", "Adjusted OR"])
+def test_ratios_that_two_groups_counts_do_not_give_are_a_warning(heading):
+    sheet = _counts_beside(heading, [1.2, 1.3, 1.1])
+    assert f"'{heading}' are not those" in said(run(sheet), "unread_ratios")
+    assert "unread_ratios" not in warned(run(sheet, use="table"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "numbers"),
+    [("effect_estimate", [2.67, 0.375, 2.0]), ("median follow-up", [1.2, 1.3, 1.1])],
+)
+def test_crude_ratios_and_other_ranges_beside_counts_are_no_warning(heading, numbers):
+    assert "unread_ratios" not in warned(run(_counts_beside(heading, numbers)))
+
+
+def test_one_column_for_both_groups_sizes_may_be_their_total():
+    sheet = "study,gain,people\nA,0.31,40\nB,0.52,60\nC,0.44,50"
+    named = {"columns": {"cohens_d": "gain", "n_low": "people"}, "fallback": {"n_high": "people"}}
+    found = run(sheet, **named)
+    assert "the sample is twice that" in said(found, "one_size")
+    assert "high group" not in found.readings[0].answers.sign
+    assert "one_size" not in warned(run(sheet, **named, keep="one_size:people"))
+
+
+def test_tables_stacked_in_one_tab_are_a_warning():
+    sheet = "study,r,n\nA,.1,50\nB,.2,60\n{}study,r,n\nC,.5,70\nD,.6,80"
+    assert "again in row 5" in said(run(sheet.format("Follow-up,,\n")), "several_tables")
+    assert "several_tables" not in warned(run(sheet.format("")))  # as where two files were joined
+
+
+def test_a_column_of_many_words_that_repeat_is_still_a_grouping():
+    rows = (f"S{at // 8},0.{10 + at % 37},{50 + at // 8},w{at % 80},u{at}" for at in range(320))
+    found = run("\n".join(["study,r,n,feeling,remark", *rows]))
+    assert [each.column for each in found.readings[0].groupings] == ["feeling"]
+    assert "Pooled across 'feeling': w0 (4), w1 (4)" in str(found) and "75 more" in str(found)
+
+
+def test_the_numbers_that_are_used_count_only_what_is_pooled():
+    found = run("study,r,n\nA,.1,50\nB,.2,60\nC,1.7,70", bad_rows="skip")
+    assert "(2 studies)" in found.readings[0].answers.numbers
+
+
+@pytest.mark.parametrize(("rows", "with_results"), [(30, 3), (700, 2)])
+def test_a_slot_lists_the_other_groups_like_first_and_tries_few_in_a_long_sheet(rows, with_results):
+    lines = (f"S{at},{2 + at % 3}.5,10.{at},11.{at},3.{at},2.{at},20,21" for at in range(rows))
+    sheet = "\n".join(["study,dose,a_level,b_level,a_variance,b_variance,a_size,b_size", *lines])
+    columns = {"mean_low": "a_level", "mean_high": "b_level", "sd_low": "a_variance"}
+    columns |= {"n_low": "a_size", "n_high": "b_size"}
+    asked = {"layout": "effects", "use": "groups.mean", "columns": columns}
+    (slot,) = questions(mp.describe(sheet.encode(), name="sheet.csv", **asked))
+    assert "'b_variance'" in slot.choices[0].label and len(slot.choices) == 3
+    assert sum(choice.rho is not None for choice in slot.choices) == with_results

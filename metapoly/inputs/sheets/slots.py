@@ -94,13 +94,19 @@ def _in_range(quantity: str, column: Column) -> bool:
     return fractional and bool(np.mean(_WITHIN[quantity](column.values)) >= 0.9)
 
 
-def candidates(role: str, columns: Iterable[Column]) -> list[Column]:
+def other_side(role: str) -> str:
+    """Return the same role in the other of two groups. Any other role is returned as it is."""
+    return role.replace("_low", "_high") if role.endswith("_low") else role.replace("_high", "_low")
+
+
+def candidates(role: str, columns: Iterable[Column], like: str = "") -> list[Column]:
     """Return the columns that could fill a slot, with those whose headings suggest it first.
 
-    One whose heading says that it is something else, such as an id or a year, is left out.
+    So come those with a heading `like` that one, which is the other group's. One whose heading
+    says that it is something else, such as an id or a year, is left out.
     """
-    quantity, is_number = _quantity(role), role not in _NOT_NUMBERS
-    ranks = {quantity: 0, None: 1, "other": 3 * is_number}
+    ranks = {heading_of(like).quantity: 0, _quantity(role): 0, None: 1}
+    ranks["other"] = 3 * (role not in _NOT_NUMBERS)
     ranked = [
         (ranks.get(heading_of(x.name).quantity, 2), x) for x in columns if could_hold(role, x)
     ]

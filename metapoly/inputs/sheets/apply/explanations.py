@@ -6,7 +6,7 @@ from contextlib import suppress
 from metapoly.inputs.sheets.apply.drafts import StudyDraft, Tally
 from metapoly.inputs.sheets.exports import EXPORTS
 from metapoly.inputs.sheets.plan import Plan
-from metapoly.inputs.sheets.roles import METAFOR
+from metapoly.inputs.sheets.roles import METAFOR, SIDES
 from metapoly.inputs.study import FORMS
 from metapoly.messages import flag
 from metapoly.wording import count, join, quote
@@ -43,7 +43,8 @@ def direction(plan: Plan, data: Mapping[int, str]) -> str | None:
     if plan.layout != "effects" or not (rules := join(_sign_rules(name), "or")):
         return None
     sentence = f"A correlation is positive when {rules}."
-    if len(groups) != 2 or not any(role.endswith("_high") for role in name.keys() - {"ci_high"}):
+    sided = [role for role in name.keys() - {"ci_low", "ci_high"} if role.endswith(SIDES)]
+    if len(groups) != 2 or len(sided) < 2:  # one column of sizes may serve both groups
         return sentence
     whose = (
         f"that of {name['n_high']}"

@@ -157,7 +157,7 @@ def _samples(
     samples = samples_of(plan, notes)
     exclusions = [*rules_of(plan, samples, plan.reading.exclude)]
     if plan.layout != "effects" and not plan.reading.control:
-        reasons = {row: f"It is left out: {rule.said}." for rule in exclusions for row in rule.rows}
+        reasons = {row: f"{rule.said}." for rule in exclusions for row in rule.rows}
         samples = [_without_parts(sample, reasons, skipped) for sample in samples]
     return samples, exclusions
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterator, Sequence
+from itertools import pairwise
 from operator import ne
 
 from metapoly.inputs.doubt import Doubt, Offer, remedy
@@ -46,6 +47,29 @@ def _extremes(plan: Plan) -> Iterator[Doubt]:
     if not placed and (offer := extreme_groups(sizes)):
         message = f"{join(map(quote, sizes))} seem to leave out the people between them."
         yield Doubt("extreme_groups", message, sizes, [offer], keep="They make up the whole sample")
+
+
+def _one_size(plan: Plan) -> Iterator[Doubt]:
+    """Yield a doubt if one column gives both groups' sizes, since it may be their total."""
+    if "n_low" in plan.roles and plan.roles["n_low"][:1] == plan.roles.get("n_high", ())[:1]:
+        name = plan.name("n_low")
+        message = f"{quote(name)} was read as the size of each group, so the sample is twice that."
+        fix = "If it is the total, the sheet needs a column for each group's size. If not, use "
+        yield Doubt("one_size", message, [name], [], fix + flag("keep", f"one_size:{name}") + ".")
+
+
+def _repeated_headings(plan: Plan) -> Iterator[Doubt]:
+    """Yield a doubt if the headings come again under a title, as above each of several tables."""
+    body = plan.body
+
+    def is_header(cells: list[str]) -> bool:
+        return sum(cells[at : at + 1] == [body.headings[at]] for at in plan.numeric) > 1
+
+    titled = (row for (_, above), row in pairwise(body.grid.rows) if not any(above[1:]))
+    if rows := [number for number, cells in titled if number > body.header and is_header(cells)]:
+        message = f"the headings come again in row {join(rows, most=4)}, as if above other tables."
+        fix = "All are read as one. To choose among them, add a column that says which is which."
+        yield Doubt("several_tables", message, fix=fix)
 
 
 def _reading(columns: dict[str, str]) -> Offer:
@@ -125,4 +149,4 @@ def new_columns(plan: Plan) -> Iterator[Doubt]:
 def about_headings(plan: Plan, used: Collection[str]) -> Iterator[Doubt]:
     """Yield the doubts that headings raise. `used` are the roles that gave some study numbers."""
     yield from (*_later_columns(plan, used), *_alternatives(plan, used), *_extremes(plan))
-    yield from _further_results(plan, used)
+    yield from (*_further_results(plan, used), *_one_size(plan), *_repeated_headings(plan))

@@ -135,13 +135,21 @@ def named_offers(plan: Plan) -> list[Offer]:
     return [offer for score, offer in ranked if score > max(ranked[0][0] - 0.8, 0)][:_MOST_OFFERS]
 
 
-def _are_ratios(ratio: Column, low: Column, high: Column) -> bool:
-    """Return whether one column has reference rows, and lies midway between two on a log scale."""
-    with np.errstate(all="ignore"):
-        middle, a, b = (np.log(column.numbers) for column in (ratio, low, high))
-        given = np.isfinite(middle + a + b) & (a < b)
-        centred = np.abs((a + b) / 2 - middle) < 0.1 * (b - a) + 0.01
-    return bool(given.any() and centred[given].mean() > 0.8 and not (middle[~given] < 0).any())
+def ratios_with_limits(columns: Sequence[Column]) -> Iterator[tuple[Column, Column, Column]]:
+    """Yield each column that lies midway between the next two on a log scale, with those."""
+    for three in zip(columns, columns[1:], columns[2:], strict=False):
+        with np.errstate(all="ignore"):
+            middle, low, high = (np.log(column.numbers) for column in three)
+            given = np.isfinite(middle + low + high) & (low < high)
+            centred = np.abs((low + high) / 2 - middle) < 0.1 * (high - low) + 0.01
+        if given.any() and centred[given].mean() > 0.8:
+            yield three
+
+
+def _has_references(ratio: Column, low: Column, high: Column) -> bool:
+    """Return whether some ratios are 1, and none below that lacks its limits."""
+    bare = ratio.numbers[~((low.numbers > 0) & (low.numbers < high.numbers))]
+    return bool((ratio.numbers == 1).mean() > 0.1 and not (bare < 1).any())
 
 
 def _could_be_categories(plan: Plan, columns: Sequence[Column]) -> list[Column]:
@@ -187,8 +195,8 @@ def ratio_offers(plan: Plan) -> list[Offer]:
     columns = plan.columns
     found = [
         ("ratios.estimate", {"ratio": ratio.name, "ci_low": low.name, "ci_high": high.name})
-        for ratio, low, high in zip(columns, columns[1:], columns[2:], strict=False)
-        if (ratio.numbers == 1).mean() > 0.1 and _are_ratios(ratio, low, high)
+        for ratio, low, high in ratios_with_limits(columns)
+        if _has_references(ratio, low, high)
     ]
     for column, role in product(() if found else columns, ("ratio", "log_ratio")):
         if could_hold(role, column) and _seems(role, column, columns):

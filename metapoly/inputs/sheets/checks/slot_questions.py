@@ -12,12 +12,20 @@ from metapoly.inputs.sheets.checks.series import arm_offers
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sheets.roles import PLACING, SIDES, asks_for, lacking, needs, roles_of
-from metapoly.inputs.sheets.slots import FIXED_VALUES, candidates, needs_of, open_slots
+from metapoly.inputs.sheets.slots import (
+    FIXED_VALUES,
+    Need,
+    candidates,
+    needs_of,
+    open_slots,
+    other_side,
+)
 from metapoly.inputs.study import FORMS
 from metapoly.options import LAYOUTS
 from metapoly.wording import join, quote
 
 _MOST_CANDIDATES = 24
+_MOST_ROWS_TRIED = 2000  # over all the choices for a slot; the rest are given without their result
 _BY_NAME = {form.name: form for form in FORMS}
 # The forms to pick from. Any other can be named by the reading's `use`.
 _USUAL = {
@@ -38,10 +46,12 @@ def form_asked_for(plan: Plan) -> Declared | None:
 
 def _fillings(plan: Plan, role: str, columns: list[Column]) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield each way to fill a slot, as words and as changes to the reading."""
-    for column in candidates(role, columns):
+    twin = plan.name(other_side(role))
+    for column in candidates(role, columns, twin):
         yield quote(column.name), {"columns": {role: column.name}}
-    if role in ("n_high", "sd_high") and (other := role.replace("high", "low")) in plan.roles:
-        yield f"{quote(plan.name(other))} again", {"fallback": {role: plan.name(other)}}
+    if role in ("n_high", "sd_high") and other_side(role) in plan.roles:
+        settled = {"keep": (f"one_size:{twin}",)} if role == "n_high" else {}
+        yield f"{quote(twin)} again, as each group has that", {"fallback": {role: twin}} | settled
     for value in FIXED_VALUES.get(role, ()):
         yield f"{plain_name(value)} in every row", {"constants": {role: value}}
 
@@ -52,8 +62,11 @@ def filled_slots(plan: Plan, form: Declared) -> dict[str, str]:
     return {role: name for role, name in plan.reading.columns.items() if role in own}
 
 
-def _slot_offers(plan: Plan, form: Declared, roles: list[str], given: Reading) -> list[Offer]:
-    filled, offers = filled_slots(plan, form), []
+def _slot_offers(plan: Plan, form: Declared, need: Need, given: Reading) -> list[Offer]:
+    roles, offers = open_slots(plan, need), []
+    # A column that only its heading makes a variance may still be chosen as the SD.
+    rivals = {role for way in need.ways if {*way}.isdisjoint(roles) for role in way}
+    filled = {role: name for role, name in filled_slots(plan, form).items() if role not in rivals}
     taken = {*plan.positions([*filled.values(), *given.columns.values()]), plan.study}
     # Headings put a column on a side only as long as the author names no side.
     sides = {
@@ -65,7 +78,9 @@ def _slot_offers(plan: Plan, form: Declared, roles: list[str], given: Reading) -
         for rank, (words, changes) in enumerate(_fillings(plan, role, columns)):
             changes |= {"columns": sides | changes.get("columns", {})} if sides else {}
             offers.append((rank, Offer(f"{plain_name(role)}: {words}", changes, partial)))
-    return [offer for _, offer in sorted(offers, key=lambda pair: pair[0])][:_MOST_CANDIDATES]
+    ranked = [offer for _, offer in sorted(offers, key=lambda pair: pair[0])][:_MOST_CANDIDATES]
+    tried = _MOST_ROWS_TRIED // max(len(plan.body.rows), 1)
+    return ranked[:tried] + [offer._replace(partial=True) for offer in ranked[tried:]]
 
 
 def _slot_question(plan: Plan, form: Declared, roles: list[str]) -> str:
@@ -84,7 +99,7 @@ def next_slot(plan: Plan, given: Reading) -> Iterator[Doubt]:
     for need in needs_of(plan.layout, form):
         if (roles := open_slots(plan, need)) and f"slot:{roles[0]}" not in given.keep:
             none = [Offer("The sheet has none", {"keep": (f"slot:{roles[0]}",)}, True)]
-            offers = _slot_offers(plan, form, roles, given) + none * need.optional
+            offers = _slot_offers(plan, form, need, given) + none * need.optional
             yield Doubt("slot", _slot_question(plan, form, roles), [], offers)
             return
 
