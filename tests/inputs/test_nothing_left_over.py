@@ -431,14 +431,15 @@ def test_one_column_for_both_groups_sizes_may_be_their_total():
     sheet = "study,gain,people\nA,0.31,40\nB,0.52,60\nC,0.44,50"
     named = {"columns": {"cohens_d": "gain", "n_low": "people"}, "fallback": {"n_high": "people"}}
     found = run(sheet, **named)
-    assert "the sample is twice that" in said(found, "one_size")
+    assert "the sample is twice that" in said(found, "one_size") and "one_size" in warned(found)
     assert "high group" not in found.readings[0].answers.sign
     assert "one_size" not in warned(run(sheet, **named, keep="one_size:people"))
 
 
 def test_tables_stacked_in_one_tab_are_a_warning():
     sheet = "study,r,n\nA,.1,50\nB,.2,60\n{}study,r,n\nC,.5,70\nD,.6,80"
-    assert "again in row 5" in said(run(sheet.format("Follow-up,,\n")), "several_tables")
+    found = run(sheet.format("Follow-up,,\n"))
+    assert "again in row 5" in said(found, "several_tables") and "several_tables" in warned(found)
     assert "several_tables" not in warned(run(sheet.format("")))  # as where two files were joined
 
 
