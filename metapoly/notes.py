@@ -1,6 +1,9 @@
 """Notes: how every adjustment, conversion, exclusion and doubt reaches the user."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+
+from metapoly.messages import joined
 
 
 def _codes(names: str) -> frozenset[str]:
@@ -48,3 +51,8 @@ class Note:
 
     def __str__(self) -> str:
         return self.message
+
+
+def why_left_out(notes: Iterable[Note]) -> str:
+    """Return what a study's notes say of why it is not pooled, or '' if they say nothing."""
+    return joined(note.message for note in notes if note.code in WHY_LEFT_OUT)

@@ -17,8 +17,7 @@ from metapoly.inputs.sheets.apply.drafts import StudyDraft
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.reading import ACROSS_TABS, Reading
-from metapoly.messages import joined
-from metapoly.notes import WHY_LEFT_OUT
+from metapoly.notes import why_left_out
 from metapoly.wording import join
 
 Status = Literal["pooled", "left_out", "problem", "skipped"]
@@ -109,7 +108,7 @@ def _status(
     rho = entry.estimate.rho if entry.estimate and math.isfinite(entry.estimate.rho) else None
     if draft.study.id in pooled:
         return "pooled", None, rho
-    reason = joined(note.message for note in entry.notes if note.code in WHY_LEFT_OUT)
+    reason = why_left_out(entry.notes)
     return "left_out", reason or "It has no estimate that can be pooled.", rho
 
 

@@ -85,6 +85,11 @@ def check_moderator_names(review: ReviewInput, asked: Settings) -> None:
     refuse_settings(conflicts, asked, review)
 
 
+def named_in_terms(regress: Sequence[str]) -> list[str]:
+    """Return the names in terms such as a*b, as they were typed."""
+    return [part.strip() for text in regress for part in re.split("[*:]", text)]
+
+
 def _typed_as_na(review: ReviewInput, name: str) -> int:
     """Count the studies whose cell or key for a moderator says NA."""
     ids, texts = {study.id for study in review.studies}, list[object]()
@@ -101,7 +106,7 @@ def _typed_as_na(review: ReviewInput, name: str) -> int:
 
 def words_taken_as_missing(review: ReviewInput, asked: Settings) -> Iterator[Note]:
     """Yield a note for each text moderator in use that has NA, which may be one of its values."""
-    terms = (part.strip() for text in asked.regress for part in re.split("[*:]", text))
+    terms = named_in_terms(asked.regress)
     used = {fold(name) for name in (asked.by, *asked.tabulate, *asked.each, *terms) if name}
     names = set[str]().union(*(study.moderators for study in review.studies if used))
     for name in sorted(name for name in names if used & {fold(name), "all"}):

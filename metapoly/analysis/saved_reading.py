@@ -38,10 +38,8 @@ def study_file_for(review: ReviewInput, settings: Mapping[str, Any], target: Pat
     if len(sheets) != 1 or others[1:]:
         message = "A reading is saved for one file of sheets, with at most one study file."
         raise refusal(message, "Check and save each sheet by itself.")
-    flags, typed = (
-        review.sheets[0].flags,
-        len(review.studies) - sum(len(x.drafts) for x in review.sheets),
-    )
+    flags = review.sheets[0].flags
+    typed = len(review.studies) - sum(len(x.drafts) for x in review.sheets)
     if typed and (flags.exclude or flags.reverse or flags.leave_out):
         message = "A saved reading has rules for the sheet alone, and some studies are typed."
         raise refusal(message, "Give those their own 'exclude' or 'reverse', and save again.")
@@ -49,7 +47,6 @@ def study_file_for(review: ReviewInput, settings: Mapping[str, Any], target: Pat
     tree: dict[str, Any] = whole_tree(text, others[0]) if others else {"version": FORMAT_VERSION}
     tree = with_complete_reading(tree, review, _path_from(target.parent, sheets.pop()))
     analysis = {"analysis": tree.get("analysis", {}) | dict(settings)} if settings else {}
-    whole_tree(
-        text := edited(text, tree | analysis), target.name
-    )  # what cannot be read is not saved
+    text = edited(text, tree | analysis)
+    whole_tree(text, target.name)  # what cannot be read is not saved
     return text

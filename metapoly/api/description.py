@@ -27,8 +27,8 @@ class Description:
     ----------
     readings : tuple
         For each sheet: its five `answers`, its `columns`, `groupings`, `rows` and `problems`, the
-        complete reading as `data`, and its `questions`,
-        whose `choices` have the `keywords` to add and the `rho` that they give.
+        complete reading as `data`, and its `questions`, whose `choices` have the `keywords` to add
+        and the `rho` that they give.
     problems : tuple
         Every problem, in a sheet or not, with its `code`, `message`, `fix`, `row` and `column`.
     provisional : bool

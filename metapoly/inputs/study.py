@@ -36,6 +36,7 @@ SUMMARIES = ("table", "groups", "correlation", "ratios")
 FORMS = [
     form for model in (Table, Groups, Correlation, Ratios) for form in forms_of(model).values()
 ]
+FORM_BY_NAME = {form.name: form for form in FORMS}
 RESERVED = ("kind", "exclude", "reverse", "cluster", "table", "correlation")  # no moderator names
 Moderator = int | float | str
 

@@ -48,7 +48,8 @@ class TypedRules:
             if fold(name) in map(fold, self.names):  # any other is a column of a sheet
                 met = {text for text, value in values.items() if _has(study, name, value)}
                 self.met |= met
-                yield from [in_words(name, negated, values.values())] * (bool(met) != negated)
+                if bool(met) != negated:
+                    yield in_words(name, negated, values.values())
 
     def applied(self, study: Study) -> Study:
         """Return the study as the rules leave it."""

@@ -126,17 +126,21 @@ def _warnings(result: Result) -> dict[str | None, list[str]]:
     return {study.id: [note.message for note in study.notes if note.warning] for study in studies}
 
 
-def _lines(result: Result, at: int, rows: list[RowStatus], heads: list[Head]) -> Iterator[Line]:
-    sheet, warnings = result.sheets[at], _warnings(result)
+def _lines(
+    result: Result,
+    at: int,
+    rows: list[RowStatus],
+    heads: list[Head],
+    warnings: Mapping[str | None, list[str]],
+) -> Iterator[Line]:
+    sheet = result.sheets[at]
     cells, faults = dict(sheet.body.rows), dict[int | None, dict[str | None, str]]()
     for problem in result.readings[at].problems:
         faults.setdefault(problem.row, {})[problem.column] = problem.message + " " + problem.fix
     leavings = dict(_leavings(sheet, {x.row for x in rows})) if isinstance(sheet, ReadSheet) else {}
     for row in rows:
-        texts, own = (
-            [label_of(cells[row.row][head.at]) for head in heads],
-            warnings.get(row.study, ()),
-        )
+        texts = [label_of(cells[row.row][head.at]) for head in heads]
+        own = warnings.get(row.study, ())
         yield Line(row, texts, faults.get(row.row, {}), own, leavings.get(row.row))
 
 
@@ -150,10 +154,9 @@ def sheet_view(result: Result, at: int, wanted: Filter) -> SheetView:
     rows = flagged if wanted.attention else rows
     pages = (n // ROWS for n, row in enumerate(rows) if row.study == wanted.study)
     page = max(min(next(pages, wanted.page), (len(rows) - 1) // ROWS), 0)
-    in_use = [
-        x for x in heads if x.use == "data" or x.asked or x.chosen
-    ] * wanted.only_read or heads
-    lines = [*_lines(result, at, rows[page * ROWS : (page + 1) * ROWS], in_use)]
+    in_use = [x for x in heads if x.use == "data" or x.asked or x.chosen]
+    in_use = in_use if wanted.only_read and in_use else heads
+    lines = [*_lines(result, at, rows[page * ROWS : (page + 1) * ROWS], in_use, warnings)]
     is_placed = not sheet.plan.roles.keys().isdisjoint(("category", "row"))
     layout = sheet.given.layout or (sheet.plan.layout if is_placed else "effects")
     return SheetView(in_use, meanings(layout), lines, page, len(rows), len(flagged))

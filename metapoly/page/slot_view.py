@@ -10,7 +10,7 @@ from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.roles import lacking
 from metapoly.inputs.sheets.slots import FIXED_VALUES, Need, candidates, needs_of, other_side
-from metapoly.inputs.study import FORMS
+from metapoly.inputs.study import FORM_BY_NAME, FORMS
 from metapoly.options import LAYOUTS
 from metapoly.page.sheet_changes import FIXED
 
@@ -74,7 +74,7 @@ def _slots(plan: Plan, need: Need) -> tuple[list[Slot], list[Slot]]:
 
 def _form_shown(sheet: ReadSheet | UnreadSheet) -> Declared | None:
     used = sheet.tally.forms.most_common(1) if isinstance(sheet, ReadSheet) else []
-    commonest = (form for form in FORMS for (name, _), _ in used if form.name == name)
+    commonest = (FORM_BY_NAME[name] for (name, _), _ in used)
     return form_asked_for(sheet.plan) or next(commonest, next(iter(sheet.plan.allowed()), None))
 
 

@@ -14,9 +14,8 @@ from metapoly.inputs.forms import Declared, Key
 from metapoly.inputs.model import Model
 from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.shown import literals
-from metapoly.inputs.study import FORMS, Study
+from metapoly.inputs.study import FORM_BY_NAME, Study
 
-BY_NAME = {form.name: form for form in FORMS}
 ABOUT = {
     "source": "Where in the paper",
     "cluster": "Shares a paper or sample with",
@@ -200,5 +199,5 @@ class Layout:
 
 def layout_of(typing: Mapping[str, str]) -> Layout | None:
     """That of the form which has been picked, if one has."""
-    form = BY_NAME.get(typing.get("_form", ""))
+    form = FORM_BY_NAME.get(typing.get("_form", ""))
     return Layout(form, typing) if form else None

@@ -14,11 +14,11 @@ from metapoly.inputs.checking import check_study, id_of
 from metapoly.inputs.model import faults_of
 from metapoly.inputs.pasted import as_columns, as_grid, read_pasted
 from metapoly.inputs.review import ReviewInput
-from metapoly.inputs.study import SUMMARIES, Study
+from metapoly.inputs.study import FORMS, SUMMARIES, Study
 from metapoly.inputs.tree import find_key, fold
 from metapoly.inputs.values import truth
 from metapoly.page.draft import Draft
-from metapoly.page.study_form import ABOUT, BY_NAME, Layout, layout_of
+from metapoly.page.study_form import ABOUT, Layout, layout_of
 from metapoly.wording import join, quote
 
 _COMPARED = 100  # other studies, against which slips are looked for at each key stroke
@@ -72,8 +72,8 @@ def edit(draft: Draft, index: int) -> None:
     moderators = next((entry[key] for key in entry.keys() - own.keys()), None)
     if isinstance(moderators, dict):
         typing |= {f"moderators.{key}": str(value or "") for key, value in moderators.items()}
-    forms = (x for x in BY_NAME.values() if x.lead.name in _block_of(entry, x.block))
-    form = next(forms, next(iter(BY_NAME.values())))
+    forms = (x for x in FORMS if x.lead.name in _block_of(entry, x.block))
+    form = next(forms, FORMS[0])
     given, typing["_form"] = _block_of(entry, form.block), form.name
     for at, choices in enumerate(form.needs):
         used = (key for key in choices if key.name in given)
@@ -105,7 +105,7 @@ def entry_of(draft: Draft, layout: Layout) -> dict[str, Any]:
             summary[key] = [label or f"{unit} {at + 1}" for at, label in enumerate(summary[key])]
     boxed = {name.split(".")[1] for name in names if name.startswith(f"{block}.")}
     boxed |= {box.name.split(".")[1] for box in layout.extras}
-    boxed |= {x.name for form in BY_NAME.values() if form.block == block for x in form.keys}
+    boxed |= {x.name for form in FORMS if form.block == block for x in form.keys}
     summary |= {key: x for key, x in _block_of(original, block).items() if key not in boxed}
     named = {k.partition(".")[2]: v for k, v in typing.items() if k.startswith("moderators.")}
     if moderators := {name: value for name, value in named.items() if value}:

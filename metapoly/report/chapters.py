@@ -7,6 +7,7 @@ from metapoly.analysis.answers import brief_reason, left_out_sentence
 from metapoly.analysis.each import Part
 from metapoly.analysis.findings import Findings, Skipped
 from metapoly.analysis.outcome import Outcome
+from metapoly.notes import why_left_out
 from metapoly.report import common, results, sections, summary
 from metapoly.report.blocks import Block, Heading, Items, Long, Paragraph, Picture
 from metapoly.report.figures import forest
@@ -149,7 +150,7 @@ def exclusions(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
     yield Heading("Exclusions")
     pairs = zip(findings.studies, outcome.entries, strict=True)
     left_out = [(x, entry.study.exclude) for x, entry in pairs if not x.included]
-    out = [f"{x.id}: " + (own or sections.why_left_out(x)) for x, own in left_out]
+    out = [f"{x.id}: " + (own or why_left_out(x.notes)) for x, own in left_out]
     if len(out) > _MOST_LISTED:
         reasons = [brief_reason(own, x.notes) for x, own in left_out]
         yield Paragraph(

@@ -16,8 +16,7 @@ from metapoly.analysis.questions.ask import warning_of
 from metapoly.analysis.sensitivity import TAU2_NAMES
 from metapoly.analysis.small_study import ADJUSTED_NAMES, TEST_NAMES
 from metapoly.inputs.correlation import FROM_N
-from metapoly.messages import joined
-from metapoly.notes import WHY_LEFT_OUT, Note
+from metapoly.notes import WHY_LEFT_OUT, Note, why_left_out
 from metapoly.report import numbers
 from metapoly.report.assumptions import (
     assumptions_section,
@@ -108,10 +107,6 @@ def overview(findings: Findings) -> list[Section]:
     return shown
 
 
-def why_left_out(study: StudyResult) -> str:
-    return joined(note.message for note in study.notes if note.code in WHY_LEFT_OUT)
-
-
 def study_notes(studies: Iterable[StudyResult]) -> list[str]:
     """Those that are neither shown as warnings nor reasons for leaving a study out."""
 
@@ -162,7 +157,7 @@ def routine_notes(findings: Findings) -> list[str]:
 
 
 def left_out(findings: Findings) -> list[str]:
-    reasons = ((s.id, why_left_out(s)) for s in findings.studies if not s.included)
+    reasons = ((s.id, why_left_out(s.notes)) for s in findings.studies if not s.included)
     return by_message(reasons, apart=6)
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from metapoly._version import __version__
 from metapoly.analysis.description import SheetReading
 from metapoly.analysis.each import Part, label
+from metapoly.notes import why_left_out
 from metapoly.report import common, data, numbers, sections
 from metapoly.report.layout import Console, Table, by_message, joined
 from metapoly.report.numbers import fixed, interval
@@ -49,7 +50,7 @@ def remarks(parts: Sequence[Part]) -> dict[str, list[str]]:
     failed = by_message((label(part.where), part.reason) for part in parts if part.reason)
     findings = [part.outcome.findings for part in parts if part.outcome]
     studies = [study for each in findings for study in each.studies]
-    out = ((study.id, sections.why_left_out(study)) for study in studies if not study.included)
+    out = ((study.id, why_left_out(study.notes)) for study in studies if not study.included)
     done = ((label(part.where), part.outcome.findings) for part in parts if part.outcome)
     across = ((name, line) for name, each in done for line in sections.across_lines(each))
     return {

@@ -1,7 +1,6 @@
 """One sheet's estimates beside its columns, as arrays to look for evidence in."""
 
 import math
-import re
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.entries import Entry
+from metapoly.analysis.names import named_in_terms
 from metapoly.analysis.subsets import conditions, values_of
 from metapoly.core.normal import Integers
 from metapoly.inputs.cells.grid import label_of
@@ -67,7 +67,7 @@ def _is_usable(entry: Entry) -> bool:
 
 def _used_names(asked: Settings, review: ReviewInput) -> set[str]:
     named = [asked.by, asked.cumulative, *asked.regress, *asked.tabulate, *asked.each]
-    named += [part.strip() for text in asked.regress for part in re.split("[*:]", text)]
+    named += named_in_terms(asked.regress)
     return {
         fold(name) for name in (*named, *(each.name for each in conditions(asked, review))) if name
     }

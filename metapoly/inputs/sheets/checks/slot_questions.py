@@ -20,13 +20,12 @@ from metapoly.inputs.sheets.slots import (
     open_slots,
     other_side,
 )
-from metapoly.inputs.study import FORMS
+from metapoly.inputs.study import FORM_BY_NAME, FORMS
 from metapoly.options import LAYOUTS
 from metapoly.wording import join, quote
 
 _MOST_CANDIDATES = 24
 _MOST_ROWS_TRIED = 2000  # over all the choices for a slot; the rest are given without their result
-_BY_NAME = {form.name: form for form in FORMS}
 # The forms to pick from. Any other can be named by the reading's `use`.
 _USUAL = {
     "effects": "correlation.r correlation.z groups.mean groups.d groups.hedges_g table.events "
@@ -124,7 +123,7 @@ def _likely_layouts(plan: Plan) -> list[str]:
 
 def _form_offers(plan: Plan, given: Reading) -> Iterator[Offer]:
     for layout in [given.layout] if given.layout else _likely_layouts(plan):
-        for form in map(_BY_NAME.__getitem__, _USUAL[layout].split()):
+        for form in map(FORM_BY_NAME.__getitem__, _USUAL[layout].split()):
             if _is_feasible(layout, form, plan.columns):
                 label = f"Choose the columns myself. {form.form.reports}, with {LAYOUTS[layout]}"
                 yield Offer(label, {"layout": layout, "use": form.name}, partial=True)

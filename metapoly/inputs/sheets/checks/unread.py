@@ -1,30 +1,24 @@
 """Numbers in a sheet that has been read which give no estimate, and ways to read them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from metapoly.inputs.doubt import Doubt, Offer, advice
-from metapoly.inputs.sheets.apply.drafts import StudyDraft
+from metapoly.inputs.doubt import Doubt, Offer
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
-from metapoly.inputs.sheets.body import Column
 from metapoly.inputs.sheets.checks.named_offers import (
     named_offers,
-    ratio_offers,
-    ratios_with_limits,
 )
 from metapoly.inputs.sheets.checks.series import arm_offers, series_columns
+from metapoly.inputs.sheets.checks.unread_ratios import about_ratios
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.roles import RELIABILITIES, per_side
 from metapoly.inputs.sheets.slots import heading_of
-from metapoly.inputs.sheets.vocabulary import is_ratio, meanings, words_in
-from metapoly.inputs.study import Study
+from metapoly.inputs.sheets.vocabulary import meanings
 from metapoly.inputs.tree import squash
-from metapoly.messages import flag
 from metapoly.wording import count, join, quote
 
 _TESTS = ("t", "f", "p", "odds_ratio", "phi", "point_biserial")  # may be only a test of the result
-_OF_A_RESULT = {"or", "rr", "hr", "effect", "estimate", "es"}  # words of a heading
 _MOST_OFFERS = 3
 _LEAVE = "Leave those rows out"
 
@@ -76,56 +70,6 @@ def _only_tests(sheet: ReadSheet) -> Iterator[Doubt]:
         )
         message = f"{read}, but other columns look more like the results."
         yield Doubt("other_numbers", message, names, named_offers(sheet.plan)[:_MOST_OFFERS])
-
-
-def _ratios(sheet: ReadSheet) -> Iterator[Doubt]:
-    """Yield a doubt if counts by category were read, beside ratios that may be adjusted."""
-    plan = sheet.plan
-    unread = plan.layout == "categories" and not any(x.block == "ratios" for x in plan.allowed())
-    counts = any(form.startswith("table") for form, _ in sheet.tally.forms)
-    if unread and counts and not plan.reading.use and (offers := ratio_offers(plan)):
-        name = next(iter(offers[0].changes["columns"].values()))
-        message = f"{quote(name)} seems to hold ratios, but only the crude counts were read."
-        fix = "To read the ratios, use " + advice(**offers[0].changes)
-        fix += ". To keep the counts, use " + flag("use", "table") + "."
-        yield Doubt(
-            "unread_ratios", message, [name], offers, fix, keep="Use the counts", always=True
-        )
-
-
-def _is_crude(ratio: float, study: Study | None) -> bool:
-    """Return whether a ratio is near the odds ratio or a risk ratio of a study's 2×2 table."""
-    if not (study and study.table):
-        return False
-    counts = np.array(study.table.to_counts(), dtype=float)
-    counts += 0.5 * (not counts.all())
-    first, second = np.log(counts / counts.sum(axis=1, keepdims=True))
-    risks = second - first
-    crude = np.abs([*risks, risks[1] - risks[0]])  # either group may be the reference
-    return bool(np.abs(crude - abs(np.log(ratio))).min() < 0.15)
-
-
-def _often_not_crude(ratios: Column, drafts: Iterable[StudyDraft]) -> bool:
-    typed = ((x.sample.records[0].at(ratios.at).number or 0, x.study) for x in drafts)
-    crude = [_is_crude(number, study) for number, study in typed if number > 0]
-    return crude.count(False) > len(crude) / 4
-
-
-def _ratios_of_two_groups(sheet: ReadSheet) -> Iterator[Doubt]:
-    """Yield a doubt if 2×2 counts were read, beside ratios that those do not give."""
-    counts = any(form in ("table.counts", "table.events") for form, _ in sheet.tally.forms)
-    if not counts or sheet.plan.layout != "effects" or sheet.reading.use:
-        return
-    drafts = [draft for draft in sheet.drafts if not draft.ruled_out]
-    columns = (ratio for ratio, *_ in ratios_with_limits(sheet.plan.columns))
-    named = (x for x in columns if is_ratio(x.name) or _OF_A_RESULT.intersection(words_in(x.name)))
-    if names := [column.name for column in named if _often_not_crude(column, drafts)]:
-        message = f"the ratios in {join(map(quote, names))} are not those that the counts give."
-        fix = (
-            "They may be adjusted. Only the crude counts were read, since a ratio needs a row for "
-            "each of its categories. To go on with the counts, use " + flag("use", "table") + "."
-        )
-        yield Doubt("unread_ratios", message, names, [], fix)
 
 
 def _quantiles(sheet: ReadSheet) -> Iterator[Doubt]:
@@ -183,12 +127,5 @@ def _repeated_categories(plan: Plan, names: list[str]) -> Doubt:
 
 def about_unread(sheet: ReadSheet) -> Iterator[Doubt]:
     """Yield the doubts about numbers that give no estimate."""
-    for check in (
-        _only_tests,
-        _ratios,
-        _ratios_of_two_groups,
-        _quantiles,
-        _in_other_columns,
-        _lone_spreads,
-    ):
+    for check in (_only_tests, about_ratios, _quantiles, _in_other_columns, _lone_spreads):
         yield from check(sheet)
