@@ -15,6 +15,12 @@ MAGNITUDE = 1e100
 FAULTS = 1_000  # in one block
 PROBLEMS = 50_000  # reading stops once this many are found
 
+PAPER_BYTES = 50_000_000
+PAPER_PAGES = 300
+PAPER_SECONDS = 60  # for the PDF library, with one paper
+PAPER_CELLS = 100_000  # in all of a paper's tables
+TABLE_CELLS = 10_000
+
 RAW_FILE_BYTES = 200_000_000
 RAW_VALUES = 20_000_000
 RAW_COLUMNS = 2_000

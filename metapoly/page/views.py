@@ -12,6 +12,7 @@ import jinja2
 from metapoly.analysis.each import label
 from metapoly.analysis.names import FOREST_ORDERS
 from metapoly.analysis.subsets import shown
+from metapoly.effects import direction
 from metapoly.errors import Problem, condensed
 from metapoly.inputs.checking import id_of
 from metapoly.inputs.role_names import plain_name
@@ -31,7 +32,7 @@ from metapoly.page.draft import Draft
 from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
-from metapoly.report import common, direction, numbers, reading, sections, summary
+from metapoly.report import common, numbers, reading, sections, summary
 from metapoly.report.advice import for_page
 from metapoly.report.data import to_plain
 from metapoly.report.html import environment

@@ -1,0 +1,1 @@
+"""A printed table, and any corrections, give a layout."""

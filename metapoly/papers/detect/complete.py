@@ -1,0 +1,46 @@
+"""A table's whole layout. What the author has said stands, and the rest is worked out."""
+
+from metapoly.papers import words
+from metapoly.papers.detect import frame
+from metapoly.papers.detect.direction import direction, other_ways, ratio_direction
+from metapoly.papers.detect.labels import column_labels, row_labels
+from metapoly.papers.detect.lines import Numbers, axis_of, name_groups, name_variables
+from metapoly.papers.layout import Corrections, Layout, correct_lines
+from metapoly.papers.printed_table import PrintedTable
+
+
+def layout_of(table: PrintedTable, told: Corrections) -> Layout:
+    """Return the layout of a table that has cells."""
+    height, width = len(table.cells), len(table.cells[0])
+    left = min(int(told.get("label_columns") or frame.label_columns(table)), width)
+    top = min(int(told.get("heading_rows") or frame.heading_rows(table, left)), height)
+    roles = {at: role for at in range(height) if (role := told.get(f"row.{at + 1}.role"))}
+    over = column_labels(table, top, left)
+    beside, sections = row_labels(table, top, left, over, roles)
+    by_row: list[Numbers] = [
+        [frame.numbers_of(cell) if y >= top and x >= left else None for x, cell in enumerate(row)]
+        for y, row in enumerate(table.cells)
+    ]
+    notes = words.footnotes(table.notes)
+    rows = axis_of(beside, by_row, notes, is_column=False)
+    columns = axis_of(over, [*zip(*by_row, strict=True)], notes, is_column=True)
+    for line in (*rows.lines[:top], *columns.lines[:left]):
+        line.role = "label"
+    for at in sections:
+        rows.lines[at].role = "heading"
+    for axis, name in ((rows, "row"), (columns, "column")):
+        correct_lines(
+            axis.lines, name, {k: v for k, v in told.items() if k.endswith(("role", "holds"))}
+        )
+    corner = " ".join(cell.text for row in table.cells[:top] for cell in row[:left])
+    groups = told.get("groups") or direction(rows, columns, f"{table.caption} {corner}")
+    ratios = told.get("ratios") or ratio_direction(rows, columns)
+    others = [] if "groups" in told else other_ways(rows, columns, groups)
+    for axis, way in ((columns, "across"), (rows, "down")):
+        if way == groups:
+            name_groups(axis, int(told["level"]) if "level" in told else None)
+        else:
+            name_variables(axis)
+    correct_lines(rows.lines, "row", told)
+    correct_lines(columns.lines, "column", told)
+    return Layout(groups, ratios, top, left, rows.lines, columns.lines, others, told)

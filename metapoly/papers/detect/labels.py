@@ -1,0 +1,181 @@
+"""The labels of each row and column, from the outermost heading to the line's own."""
+
+from collections.abc import Sequence
+
+from metapoly.inputs.printed import read_cell
+from metapoly.papers.detect.frame import numbers_of
+from metapoly.papers.printed_table import Cell, PrintedTable
+from metapoly.papers.words import P_VALUE, TEST, TIME, read_label
+
+Texts = list[str]  # one for each level of heading
+
+
+def _stretches(inner: Texts) -> list[list[int]]:
+    """Return the runs of columns in which a pattern of headings, such as T1 T2 T3, repeats."""
+    names = [read_label(text).name or " ".join(sorted(read_label(text).holds)) for text in inner]
+    repeated = [at for at, name in enumerate(names) if name and names.count(name) > 1]
+    found: list[list[int]] = []
+    for at in repeated:
+        if names[at] == names[repeated[0]]:
+            found.append([])
+        found[-1].append(at)
+    return found if all(len(run) > 1 for run in found) else []
+
+
+def _spread(outer: Sequence[Cell], inner: Texts) -> Texts:
+    """Return a row of headings with each put over all the columns that it is meant for."""
+    texts, stretches = [cell.text for cell in outer], _stretches(inner)
+    inside = range(stretches[0][0], stretches[-1][-1] + 1) if stretches else range(0)
+    starts = [at for at in inside if texts[at] and (at == inside[0] or texts[at] != texts[at - 1])]
+    heads = [texts[at] for at in starts if not P_VALUE.search(read_label(texts[at]).name)]
+    if len(heads) == len(stretches) > 1:
+        for head, stretch in zip(heads, stretches, strict=True):
+            for at in range(stretch[0], stretch[-1] + 1):
+                texts[at] = head if texts[at] in ("", *heads) else texts[at]
+    return texts
+
+
+def _are_one(upper: Texts, lower: Texts) -> bool:
+    """Return whether two rows of headings are the two lines of one, as 'Children' and '(6–12)'."""
+    pairs = {
+        (read_label(x).name, read_label(y).name)
+        for x, y in zip(upper, lower, strict=True)
+        if x != y
+    }
+    pairs = {pair for pair in pairs if all(pair)}
+    return len(pairs) > 1 and len({x for x, _ in pairs}) == len(pairs) == len({y for _, y in pairs})
+
+
+def column_labels(table: PrintedTable, heading_rows: int, label_columns: int) -> list[Texts]:
+    """Return the headings over each column."""
+    levels: list[Texts] = []
+    inner: Texts = []
+    for row in reversed(table.cells[:heading_rows]):
+        cells = row[label_columns:]
+        texts = _spread(cells, inner) if inner else [cell.text for cell in cells]
+        if levels and _are_one(texts, lower := levels[0][label_columns:]):
+            texts = [
+                " ".join(dict.fromkeys(pair)).strip() for pair in zip(texts, lower, strict=True)
+            ]
+            del levels[0]
+        if any(texts):
+            levels.insert(0, [""] * label_columns + texts)
+        if any(read_label(text)[:2] != read_label("")[:2] for text in texts):
+            inner = [x if at == 0 or x != texts[at - 1] else "" for at, x in enumerate(texts)]
+            inner = texts if len(levels) > 1 else inner
+    found = [[level[at] for level in levels] for at in range(len(table.cells[0]))]
+    for at in range(label_columns + 1, len(found) if levels else 0):
+        # A heading such as '95% CI' or 'n (%)' may stand over only the first of its two columns.
+        holds = read_label(found[at - 1][-1]).holds
+        if (
+            not found[at][-1]
+            and {*found[at]} <= {"", *found[at - 1]}
+            and (len(holds) > 1 or holds & {"ci", "quartiles", "range"})
+            and not any(
+                cell.limits or cell.second and cell.first
+                for row in table.cells[heading_rows:]
+                if (cell := numbers_of(row[at - 1]))
+            )
+        ):
+            found[at] = found[at - 1]
+    return found
+
+
+def _is_section(row: Sequence[Cell], data: Sequence[int]) -> bool:
+    """Return whether a row has no numbers of its own but for tests, and so heads those below."""
+    found = [numbers_of(row[at]) for at in data]
+    if len(filled := [*filter(None, found)]) == 1 and len(data) > 2:
+        return bool(filled[0].p or filled[0].bound)
+    return not any(x and x._replace(p="") != type(x)() for x in found)
+
+
+class _Outline:
+    """The headings that are in force, as a table is read from top to bottom."""
+
+    def __init__(self) -> None:
+        self.open: list[tuple[str, float, bool]] = []  # text, indent, whether it has indented rows
+        self.run = 0  # headings since the last row of numbers
+
+    def heading(self, text: str, indent: float) -> None:
+        """A heading replaces the last one at its depth. Two in a row are one inside the other."""
+        if self.run:
+            self.open = [
+                x
+                for at, x in enumerate(self.open)
+                if x[1] < indent or at >= len(self.open) - self.run
+            ]
+        else:
+            self.open = [x for x in self.open if x[1] <= indent and not (x[2] and x[1] == indent)]
+            if self.open and self.open[-1][1] == indent:
+                self.open.pop()
+        self.open.append((text, indent, False))
+        self.run += 1
+
+    def row(self, indent: float) -> Texts:
+        """Return the headings over a row of numbers. One ends where the indent under it does."""
+        while self.open and not self.run and self.open[-1][2] and indent <= self.open[-1][1]:
+            self.open.pop()
+        if self.run and indent > self.open[-1][1]:
+            self.open[-1] = (*self.open[-1][:2], True)
+        self.run = 0
+        return [text for text, *_ in self.open[-2:]]
+
+
+def _own_labels(row: Sequence[Cell], above: Texts, label_columns: int) -> Texts:
+    """Return a row's labels. An empty one to the left of another goes on from the row above."""
+    cells = row[:label_columns]
+    texts = [
+        "" if at and x.is_copy and x.text == cells[at - 1].text else x.text
+        for at, x in enumerate(cells)
+    ]
+    first = next((at for at, text in enumerate(texts) if text), 0)
+    return [*above[:first], *texts[first:]] if above else texts
+
+
+def row_labels(
+    table: PrintedTable,
+    heading_rows: int,
+    label_columns: int,
+    columns: Sequence[Texts],
+    told: dict[int, str],
+) -> tuple[list[Texts], set[int]]:
+    """Return the labels of each row, and which rows are headings. `told` has roles, by row."""
+    names = [
+        " ".join(read_label(x).name for x in dict.fromkeys(texts)).strip() for texts in columns
+    ]
+    data = [
+        at
+        for at, x in enumerate(names)
+        if at >= label_columns and not (P_VALUE.search(x) or TEST.search(x))
+    ]
+    data = data or [*range(label_columns, len(columns))]
+    found, sections = [[""] * (2 + label_columns) for _ in table.cells], set()
+    corner = [
+        next((row[at].text for row in table.cells[:heading_rows] if row[at].text), "")
+        for at in range(label_columns)
+    ]
+    outline, own, parent = _Outline(), list[str](), ("", 0.0)
+    for at, row in list(enumerate(table.cells))[heading_rows:]:
+        first = next((x for x, cell in enumerate(row[:label_columns]) if cell.text), 0)
+        indent = row[first].indent + 100 * first * (not own or not own[0])
+        is_section = told[at] == "heading" if at in told else _is_section(row, data)
+        if is_section:
+            sections.add(at)
+            texts = [x.text for x in row if x.text and not x.is_copy and not read_cell(x.text)]
+            spans = len(texts) == 1 or row[first].text
+            if (text := row[first].text or "".join(texts[:1])) and spans:
+                outline.heading(text, indent)
+                own, parent, found[at][-1] = [], ("", 0), text
+            continue
+        own = _own_labels(row, own, label_columns)
+        heads = outline.row(indent if any(own) else 1e9 * (not outline.run))
+        if parent[0] and indent > parent[1] and label_columns == 1:
+            heads = [*heads, parent[0]][-2:]
+        elif any(own):
+            parent = own[-1], indent
+        timed = [
+            f"{top} {x}" if x.isdigit() and TIME.search(top) else x
+            for top, x in zip(corner, own, strict=True)
+        ]
+        found[at] = [*[""] * (2 - len(heads)), *heads, *timed]
+    return found, sections

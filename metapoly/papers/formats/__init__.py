@@ -1,0 +1,1 @@
+"""Each file format becomes printed tables and a citation. Nothing after this knows the format."""

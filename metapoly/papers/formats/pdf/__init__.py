@@ -1,0 +1,1 @@
+"""Tables from a PDF: characters become words, lines, a region, and a grid."""

@@ -1,0 +1,151 @@
+"""A table as it comes from the clipboard: with tabs between its cells, or from a PDF without."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from metapoly.inputs.printed import is_blank, read_cell
+from metapoly.papers.printed_table import (
+    CAPTION,
+    PrintedPaper,
+    PrintedTable,
+    captioned,
+    cell_of,
+    fill_grid,
+    tidy,
+)
+
+_MOST_WORDS = 9  # in one cell, as in '1.30 (95% CI 0.88 to 1.93)'
+_SIZE_END = re.compile(r"(?i)(?<=\d\))\s+|(?<=[\s(]n = \d\d)\s+(?=\D)")
+_TAILS = re.compile(r"\(.*|\[.*|[±=/+-]|[\d<>≤≥].*|SD|SE|CI|IQR|OR|HR|RR|[Vv]alue|[Tt]rend")
+
+
+def _is_one_cell(words: Sequence[str]) -> bool:
+    """Return whether these words make one cell. Bare numbers side by side are separate cells."""
+    text = " ".join(words)
+    if text.count("(") + text.count("[") != text.count(")") + text.count("]"):
+        return False
+    bare = re.sub(r"[(\[].*?[)\]]", "()", text)
+    if re.search(r"[\d%)*]\s+[-−–<>+]?[\d.]", bare) or re.match(r"[-−–] ", bare):
+        return False
+    return bool(read_cell(text)) or (len(words) == 1 and (is_blank(text) or text.upper() == "NS"))
+
+
+def _split(line: str) -> tuple[str, list[str]]:
+    """Return a line's label, and the cells that follow it to the end of the line."""
+    words = line.split()
+    cells: dict[int, list[str]] = {len(words): []}  # from each word on, if the rest is all cells
+    for start in reversed(range(len(words))):
+        for end in range(min(start + _MOST_WORDS, len(words)), start, -1):
+            if end in cells and _is_one_cell(words[start:end]):
+                cells[start] = [" ".join(words[start:end]), *cells[end]]
+                break
+    return " ".join(words[: min(cells)]), cells[min(cells)]
+
+
+def _headings(line: str) -> list[list[str]]:
+    """Return the ways in which a line of headings might be split, the surest first."""
+    by_capitals: list[str] = []
+    for word in re.findall(r"\([^()]*\)\S*|\S+", line):
+        is_new = (
+            word[0].isupper() or word in ("p", "n", "%") or word.startswith("p-")
+        ) and not _TAILS.fullmatch(word)
+        is_new = is_new or (
+            word in ("SD", "SE", "OR", "HR", "RR") and by_capitals[-1:] in (["Mean"], ["N"], ["n"])
+        )
+        by_capitals[-1:] = (
+            [*by_capitals[-1:], word]
+            if is_new or not by_capitals
+            else [f"{by_capitals[-1]} {word}"]
+        )
+    return [
+        re.split(r"\s{2,}", line.strip()),
+        _SIZE_END.split(line.strip()),
+        by_capitals,
+        line.split(),
+    ]
+
+
+def _with_thousands(cells: Sequence[str]) -> list[str]:
+    joined = re.sub(r"(?<![^\t])(\d{1,2})\t(\d{3})(?![\d.])", r"\1 \2", "\t".join(cells))
+    return joined.split("\t")
+
+
+def _width(rows: Sequence[tuple[str, list[str]]]) -> int:
+    """Return how many cells the rows have. A number at the end of a label is not one of them."""
+    counts = Counter(len(cells) for _, cells in rows if cells)
+    labels = [label for label, cells in rows if cells]
+    usual = min(counts, key=lambda width: (-counts[width], width))
+    if len(labels) > 1 and len({*labels}) == 1 and labels[0] and usual > 2:
+        return usual - 1  # as in Grade 1, Grade 2
+    with_p = [
+        x for _, x in rows if len(x) == usual + 1 and re.fullmatch(r"[<>]? ?0?[.,]\d+\W*|NS", x[-1])
+    ]
+    return usual + bool(with_p)
+
+
+def _untabbed(lines: Sequence[str]) -> list[list[str]]:
+    rows = [_split(line[:1_000]) for line in lines]
+    is_data = [
+        any((x := read_cell(y)) and (x.first or x.fraction) and not x.size for y in cells)
+        for _, cells in rows
+    ]
+    if not any(is_data):
+        return []
+    start = is_data.index(True)
+    body = [
+        row if has else (tidy(line), [])
+        for row, has, line in zip(rows, is_data, lines, strict=True)
+    ][start:]
+    ways = _headings(lines[0]) if start else []
+    joined = [(label, _with_thousands(cells) if cells else []) for label, cells in body]
+    if ways and _width(body) > len(ways[-1]) and len({len(x) for _, x in joined if x}) == 1:
+        body = joined
+    width = _width(body)
+    grid = [[" ".join([label, *cells[:-width]]).strip(), *cells[-width:]] for label, cells in body]
+    is_labelled = any(row[0] for row in grid)
+    top = []
+    for line in lines[:start]:
+        fitting = [x for x in _headings(line) if len(x) in (width, width + is_labelled)]
+        if fitting:
+            top.append([""] * (width + 1 - len(fitting[0])) + fitting[0])
+        else:
+            top.append([tidy(line)])
+    return [row[not is_labelled :] if row[1:] else row for row in (*top, *grid)]
+
+
+def _tabbed(lines: Sequence[str]) -> list[list[str]]:
+    rows = [line.split("\t") for line in lines]
+    # Selecting a table often starts after its empty corner.
+    if rows[1:] and len(rows[0]) == min(map(len, rows[1:])) - 1 > 1 and rows[0][0].strip():
+        has_labels = not read_cell(rows[1][0])
+        rows[0] = [""] * has_labels + rows[0]
+    return rows
+
+
+def read_text(text: str) -> PrintedPaper:
+    """Return the table in pasted text, with any caption above it and any notes below.
+
+    >>> table = read_text("No Yes\\nGrade 1 12 (40%) 18 (60%)\\nGrade 2 20 5").tables[0]
+    >>> [cell.text for cell in table.cells[1]]
+    ['Grade 1', '12 (40%)', '18 (60%)']
+    """
+    lines = [line for line in text.splitlines() if line.strip()]
+    table = PrintedTable()
+    if lines and CAPTION.match(lines[0].strip()) and "\t" not in lines[0].strip():
+        table = captioned(lines.pop(0))
+    has_tabs = sum("\t" in line.strip() for line in lines) > len(lines) / 3
+    while lines and ("\t" not in lines[-1] if has_tabs else _is_note(lines[-1])):
+        table.notes = f"{tidy(lines.pop())} {table.notes}".strip()
+    rows = (_tabbed if has_tabs else _untabbed)(lines)
+    fill_grid(
+        table, ([cell_of(x, indent=len(x) - len(x.lstrip(" ")) > 1) for x in row] for row in rows)
+    )
+    return PrintedPaper([table] if table.cells or table.problem else [])
+
+
+def _is_note(line: str) -> bool:
+    label, cells = _split(line[:1_000])
+    return not cells or bool(
+        re.search(r"(?i)\bp ?[<=]?$", label) or (read_cell(cells[0]) or read_cell("p=1")).p
+    )  # type: ignore[union-attr]

@@ -1,0 +1,235 @@
+"""Correlations of a table's rows with its columns, as in a matrix."""
+
+import re
+from collections.abc import Iterator
+
+from metapoly.inputs.printed import PrintedNumbers
+from metapoly.papers import words
+from metapoly.papers.detect.direction import is_correlation
+from metapoly.papers.layout import Line
+from metapoly.papers.results import checks
+from metapoly.papers.results.result import Offer, Spot, TableCheck
+from metapoly.papers.results.strips import Sheet
+
+_NUMBERED = re.compile(r"\(?(\d{1,2})(?:[.):]+\s*|\s+)(\D.*)")
+_DESCRIPTIVE = re.compile(
+    r"(?i)^(α|alpha|cronbach.*|ω|omega|cr|ave|msv|reliability|skew\w*|kurtosis|composite rel.*)$"
+)
+_NOT_PLAIN = {
+    r"partial|controlling for|adjusted for": "Partial correlations hold other variables fixed.",
+    r"htmt|heterotrait": "HTMT ratios are not correlations.",
+    r"intra.?class|\btwin corr": "Intraclass correlations are not between two variables.",
+}
+
+
+def _is_variable(line: Line) -> bool:
+    is_other = (
+        line.holds & {"mean", "sd", "se", "median", "range", "quartiles", "n"}
+        and not (line.name and "r" in line.holds)
+        and not line.words[:1].isdigit()
+        and len(line.name) < 3
+    )
+    return line.role in ("data", "total") and not (is_other or _DESCRIPTIVE.search(line.name))
+
+
+def _row_name(line: Line) -> tuple[str, str]:
+    """Return a row's number in the matrix, if it has one, and its name."""
+    if found := _NUMBERED.fullmatch(line.name):
+        return found[1], found[2]
+    return "".join(re.findall(r"(?:^|: )\(?(\d{1,2})\W*$", line.within)), line.name
+
+
+class _Matrix:
+    """The rows and columns that are variables, and the row that each column stands for, if any."""
+
+    def __init__(self, sheet: Sheet) -> None:
+        self.sheet = sheet
+        rows, columns = sheet.variables, sheet.groups
+        self.rows = [x for x in sheet.bundles(rows, "data", "total") if _is_variable(rows[x[0]])]
+        named = [
+            at
+            for at, x in enumerate(columns)
+            if x.role != "label" and (x.name or x.holds & {"r"} or x.role == "data")
+        ]
+        self.columns = [
+            at
+            for at in named
+            if (_is_variable(columns[at]) or columns[at].reason == "It has no numbers.")
+            and columns[at].holds != {"ci"}
+        ]
+        self.names = {x[0]: _row_name(rows[x[0]]) for x in self.rows}
+        self.is_square = self._is_square()
+
+    def _own(self, row: int, column: int) -> PrintedNumbers | None:
+        cell = self.sheet.numbers((row, column))
+        return cell if cell and is_correlation(cell) else None
+
+    def _is_square(self) -> bool:
+        """Return whether the columns are the rows again, under whatever short names."""
+        filled = [[bool(self._own(y[0], x)) for x in self.columns] for y in self.rows]
+        upper = [x for at, row in enumerate(filled) for x in row[at + 1 :]]
+        lower = [x for at, row in enumerate(filled) for x in row[:at]]
+        return (
+            bool(upper or lower)
+            and 0 <= len(self.rows) - len(self.columns) <= 1
+            and (any(upper) != any(lower))
+        )
+
+    def row_for(self, column: int, row: int) -> int | None:
+        """Return the row of the variable that a column stands for: of several, the nearest."""
+        name = self.sheet.groups[column].name
+        number, bare = (
+            found.groups() if (found := _NUMBERED.fullmatch(name)) else (name.strip("(). "), name)
+        )
+        same = [
+            at
+            for at, x in self.names.items()
+            if x[0] == number != "" or x[1].casefold() == bare.casefold() or f"({bare})" in x[1]
+        ]
+        if same:
+            return min(
+                same,
+                key=lambda at: (
+                    self.sheet.variables[at].within != self.sheet.variables[row].within,
+                    abs(at - row),
+                ),
+            )
+        if number.isdigit() and 0 < int(number) <= len(self.rows):
+            return self.rows[int(number) - 1][0]
+        has_rows = any(
+            self.sheet.groups[x].name.casefold() == y[1].casefold()
+            for at, x in enumerate(self.columns)
+            for n, y in enumerate(self.names.values())
+            if n != at
+        )
+        return self.rows[self.columns.index(column)][0] if self.is_square and not has_rows else None
+
+    def neighbours(
+        self, lines: list[int], column: int
+    ) -> Iterator[tuple[Line, PrintedNumbers, Spot]]:
+        """Yield the cells under and after a correlation that hold its p, its n or its interval."""
+        rows, columns = self.sheet.variables, self.sheet.groups
+        below = range(lines[0] + 1, next((x[0] for x in self.rows if x[0] > lines[0]), len(rows)))
+        after = range(column + 1, next((x for x in self.columns if x > column), len(columns)))
+        spots = [(rows[y], (y, column)) for y in below if y < lines[0] + 4] + [
+            (columns[x], (lines[0], x)) for x in after
+        ]
+        yield from (
+            (line, cell, spot) for line, spot in spots if (cell := self.sheet.numbers(spot))
+        )
+
+    def size(self, row: int, column: int, other: int | None) -> tuple[set[str], list[Spot]]:
+        """Return the sample size, or those of the two variables if a column gives one for each."""
+        sheet, table = self.sheet, self.sheet.table
+        spots = [
+            (y, x)
+            for x, line in enumerate(sheet.groups)
+            if line.role == "size" and not line.name
+            for y in (row, other)
+            if y
+        ]
+        listed = {cell.first for spot in spots if (cell := sheet.numbers(spot))}
+        labelled = {sheet.groups[column].size or sheet.variables[row].size} - {""}
+        top = " ".join(x.text for x in table.cells[0][: sheet.layout.label_columns])
+        general = words.sizes_in(f"{table.caption} {top} {table.notes}")
+        told = {sheet.layout.told.get("n", "")} - {""}
+        return told or listed or labelled or (general if len(general) == 1 else set()), spots
+
+
+def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> Offer:
+    sheet, row = matrix.sheet, lines[0]
+    other, line = matrix.row_for(column, row), sheet.groups[column]
+    first = (
+        matrix.names[other][1]
+        if other is not None
+        else line.title or words.read_label(sheet.table.caption).name[:100] or "Other variable"
+    )
+    sizes, spots = matrix.size(row, column, other)
+    offer = Offer(
+        (first, matrix.names[row][1] or "No name"),
+        "correlation",
+        {"r": cell.first},
+        [(row, column)],
+        sheet.variables[row].title,
+        helpers=spots,
+    )
+    p, limits = cell.p, cell.limits
+    for beside, numbers, spot in matrix.neighbours(lines, column):
+        is_size = (
+            beside.role == "size"
+            and beside.title
+            and beside.title in (line.title, sheet.variables[row].title)
+        )
+        sizes = {numbers.first} if is_size else sizes
+        p, limits = (
+            p or (numbers.bound + numbers.first) * (beside.role == "p"),
+            limits or numbers.limits,
+        )
+        offer.helpers += [spot] * bool(is_size or beside.role == "p" or numbers.limits)
+    sizes = {x for x in sizes | {cell.size} if x.isdigit()}
+    if sizes:
+        offer.summary["n"] = min(sizes, key=int)
+        offer.remarks += ["The two variables have different sizes, and the smaller is taken."] * (
+            len(sizes) > 1
+        )
+        if (
+            p
+            and checks.is_exact(p)
+            and checks.p_fits(p, checks.p_of_correlation(cell.first, int(offer.summary["n"])))
+        ):
+            offer.checks.append(TableCheck("p", True, "The printed p follows from r and n."))
+    elif len(limits) == 2:
+        offer.summary["ci"] = [*limits]
+    said = f"{line.words} {sheet.table.caption} {sheet.table.notes}".casefold()
+    kinds = [
+        x for x in ("spearman", "kendall", "pearson", "polychoric", "tetrachoric") if x in said
+    ]
+    offer.summary |= {"kind": kinds[0]} if len(kinds) == 1 and kinds != ["pearson"] else {}
+    if kinds[1:] or "biserial" in said:
+        offer.warnings.append(
+            "The table names several kinds of correlation. This one is taken as Pearson's r."
+        )
+    if re.search(r"fornell|square.roots? of|discriminant validity|latent", said):
+        offer.warnings.append(
+            "These may be correlations of latent factors, which are larger than those of scores."
+        )
+    offer.reason = next(
+        (
+            why
+            for named, why in _NOT_PLAIN.items()
+            if re.search(named, f"{line.words} {sheet.table.caption}".casefold())
+        ),
+        "",
+    )
+    return offer
+
+
+def correlation_offers(sheet: Sheet) -> Iterator[Offer]:
+    """Yield each correlation once. The diagonal holds none, whatever is printed on it."""
+    matrix, seen = _Matrix(sheet), dict[frozenset[object], Offer]()
+    for lines in matrix.rows:
+        for column in matrix.columns:
+            cell, other = sheet.numbers((lines[0], column)), matrix.row_for(column, lines[0])
+            if (
+                not (cell and is_correlation(cell))
+                or other == lines[0]
+                or abs(float(cell.first)) == 1
+            ):
+                continue
+            offer = _offer(matrix, lines, column, cell)
+            pair = frozenset(
+                {lines[0], (column,) if other is None else other, sheet.groups[column].within}
+            )
+            if (twin := seen.setdefault(pair, offer)) is not offer:
+                if float(twin.summary["r"]) == float(cell.first):
+                    twin.checks.append(
+                        TableCheck(
+                            "mirror", True, "It is printed alike on both sides of the diagonal."
+                        )
+                    )
+                    twin.cells += offer.cells
+                    continue
+                twin.sample, offer.sample = "above the diagonal", "below the diagonal"
+                for each in (twin, offer) if "n" not in sheet.layout.told else ():
+                    each.summary.pop("n", None)  # the two sides may be two samples
+            yield offer

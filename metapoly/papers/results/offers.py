@@ -1,0 +1,252 @@
+"""All that one table offers, and for each of its other rows, the reason that it gives nothing."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from metapoly.papers import words
+from metapoly.papers.detect.complete import layout_of
+from metapoly.papers.layout import Layout, Line
+from metapoly.papers.order import are_levels, overlap
+from metapoly.papers.printed_table import PrintedTable
+from metapoly.papers.results.correlations import correlation_offers
+from metapoly.papers.results.counts import Tally, count_offers, implied_sizes
+from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear
+from metapoly.papers.results.means import mean_offers
+from metapoly.papers.results.ratios import ratio_offers
+from metapoly.papers.results.result import Offer, Spot
+from metapoly.papers.results.sizes import find_sizes
+from metapoly.papers.results.strips import Sheet, Strip
+
+REPEATED = "These are the same people at different times, and not groups of different people."
+_WHY_NOT = {
+    "no spread": "Its numbers have no SD or interval, and are not counts or percentages.",
+    "no value": "It has ranges or bounds, and no mean, median or count.",
+    "estimate": "These are estimated percentages, with no counts behind them.",
+    "person_time": "Person-time gives a correlation only beside ratios.",
+    "regression": "Regression coefficients hold other variables fixed, and give no ρ.",
+    "alone": "It has numbers for one group only, so nothing is compared.",
+}
+_BY_ROLE = {
+    "label": "It heads the columns.",
+    "heading": "It is a heading.",
+    "size": "It gives the sizes.",
+    "total": "It is a total.",
+    "p": "It holds p values.",
+}
+
+
+def _by_sample(sheet: Sheet, wording: Wording) -> Iterator[list[tuple[Strip, str]]]:
+    """Yield the strips of each set of groups, with their sizes and their kinds."""
+    strips = [*sheet.strips()]
+    for strip in strips:
+        find_sizes(sheet, strip)
+    for sample in sheet.sets:
+        own = [x for x in strips if x.sample == sample]
+        kinds = [kind_of(x, wording) for x in own]
+        settle_unclear(kinds, own)
+        yield [*zip(own, kinds, strict=True)]
+
+
+def _imply_sizes(strips: Sequence[tuple[Strip, str]]) -> None:
+    """Where the table gives no sizes, take those that its counts and percentages leave possible."""
+    if any(x.sizes or x.size_remark for x, _ in strips):
+        return
+    tallies = [Tally(x, kind) for x, kind in strips if kind == "count"]
+    shared = implied_sizes(tallies)
+    for strip, kind in strips:
+        if sizes := shared or (implied_sizes([Tally(strip, kind)]) if kind == "count" else []):
+            strip.sizes, strip.size_remark = (
+                sizes,
+                "The sizes follow from the table's counts and percentages.",
+            )
+
+
+def _is_regression(strip: Strip, wording: Wording) -> bool:
+    is_named = (strip.holds | wording.holds) & {"mean", "median", "sd"} or any(
+        x.plus_minus for x in strip.cells
+    )
+    return not is_named and bool(
+        words.REGRESSION.search(wording.texts[0]) or "regression" in " ".join(wording.texts)
+    )
+
+
+def _are_no_groups(sheet: Sheet, strip: Strip, kind: str) -> bool:
+    """Return whether rows with no sizes only describe one sample: its variables, or its make-up."""
+    if sheet.is_across or "groups" in sheet.layout.told or kind == "fraction":
+        return False
+    if kind in ("count", "percent", "unclear"):
+        return (
+            not strip.sizes and sum(x.role == "data" and bool(x.name) for x in sheet.variables) < 2
+        )
+    repeats = sum(sheet.groups[x[0][0]].name == strip.labels[0] for x in sheet.sets.values()) > 1
+    if (
+        words.are_times(strip.labels)
+        or are_levels(strip.labels)
+        or (repeats and len(strip.labels) < 6)
+    ):
+        return False
+    if strip.sizes:  # items that nearly everybody answered have nearly one size
+        sizes = [
+            int(x.first)
+            for y in sheet.sets.values()
+            for lines in y
+            for at, line in enumerate(sheet.variables)
+            if line.role == "size"
+            and (x := sheet.numbers(sheet.spot(at, lines[0])))
+            and x.first.isdigit()
+        ]
+        return len(sizes) > 6 and min(sizes) > 0.8 * max(sizes)
+    means = [abs(float(x.first or 0)) for x in strip.cells]
+    return max(means) > (2.5 if len(means) < 5 else 1.5) * min(means)
+
+
+def _group_offers(sheet: Sheet, in_text: set[str], why: dict[Spot, str]) -> Iterator[Offer]:
+    """Yield the means and counts. `why` is given the reason for each cell that gives nothing."""
+    wording, means = Wording(sheet), list[tuple[Strip, str]]()
+    for strips in _by_sample(sheet, wording):
+        _imply_sizes(strips)
+        tallies = []
+        for strip, kind in strips:
+            is_centre = kind in ("mean", "median", "unclear")
+            if len(strip.cells) < 2 or _are_no_groups(sheet, strip, kind):
+                kind = "alone"
+            elif is_centre and _is_regression(strip, wording):
+                kind = "regression"
+            if kind in _WHY_NOT:
+                why |= dict.fromkeys(strip.spots, _WHY_NOT[kind])
+            elif is_centre:
+                means.append((strip, kind))
+            elif kind != "ratio":
+                tallies.append(Tally(strip, kind))
+        yield from count_offers(sheet, tallies, wording.corner)
+    yield from mean_offers(sheet, wording, means, in_text)
+
+
+def _without(layout: Layout, along: str, lines: set[int]) -> Layout:
+    """Return the layout with some lines out of use, as the other way's variables."""
+    axis = "rows" if along == "across" else "columns"
+    return replace(
+        layout,
+        **{
+            axis: [
+                replace(x, role="other") if at in lines else x
+                for at, x in enumerate(getattr(layout, axis))
+            ]
+        },
+    )  # type: ignore[arg-type]
+
+
+def _offers(
+    table: PrintedTable, layout: Layout, in_text: set[str], why: dict[Spot, str]
+) -> list[Offer]:
+    if layout.groups == "matrix":
+        return [*correlation_offers(Sheet(table, layout, "across"))]
+    along = layout.ratios
+    turned = (
+        layout if along == layout.groups else layout_of(table, {**layout.told, "groups": along})
+    )
+    sheet = Sheet(table, turned, along)
+    wording = Wording(sheet)
+    samples = [*_by_sample(sheet, wording)]
+    ratios = [x for strips in samples for x in ratio_offers(sheet, wording, strips)]
+    spots = (
+        spot for strips in samples for x, kind in strips if kind == "ratio" for spot in x.spots
+    )
+    taken = {spot[along != "across"] for spot in spots}
+    others = _group_offers(
+        Sheet(table, _without(layout, along, taken), layout.groups), in_text, why
+    )
+    # The cases of a series are part of it, and no result beside it.
+    serving = {spot for x in ratios if along == layout.groups for spot in x.helpers}
+    offers = sorted(
+        [*ratios, *(x for x in others if not {*x.cells} <= serving)], key=lambda x: min(x.cells)
+    )
+    return [*offers, *_other_comparisons(table, layout, in_text, offers)]
+
+
+def _other_comparisons(
+    table: PrintedTable, layout: Layout, in_text: set[str], first: Sequence[Offer]
+) -> Iterator[Offer]:
+    """Yield what a two-way table also compares, such as men with women within each tertile."""
+    crossed = {
+        spot
+        for x in first
+        if x.block == "ratios" or x.summary.keys() & {"counts", "percentages"}
+        for spot in (*x.cells, *x.helpers)
+    }
+    for way, level in layout.other_ways:
+        turned = layout_of(table, {**layout.told, "groups": way, "level": str(level)})
+        sheet = Sheet(table, turned, way)
+        for offer in _group_offers(sheet, in_text, {}):
+            # Counts are out of the sizes along one side, unless each cell gives its own base.
+            has_bases = any(cell.fraction for spot in offer.cells if (cell := sheet.numbers(spot)))
+            if (
+                (offer.block == "groups" or way == layout.groups or has_bases or _are_times(offer))
+                and not (way != layout.groups and crossed & {*offer.cells})
+                and "cell" not in offer.asks
+            ):
+                offer.is_other_way = True
+                yield offer
+
+
+def _are_times(offer: Offer) -> bool:
+    labels = offer.summary.get("labels") or offer.summary.get("rows") or []
+    return offer.block != "ratios" and bool(labels) and words.are_times(labels)
+
+
+def _warn(offer: Offer, table: PrintedTable, layout: Layout) -> None:
+    labels = offer.summary.get("labels") or offer.summary.get("rows") or []
+    if _are_times(offer):
+        offer.reason = offer.reason or REPEATED
+    elif labels and overlap(labels):
+        offer.reason = "These groups overlap, so some people are in several."
+    if "usable" in layout.told and offer.summary.keys() - {"labels", "n"}:
+        offer.reason = ""
+    sides = [labels, offer.summary.get("columns", [])] if offer.block != "ratios" else []
+    if any(
+        any(map(words.CONTROLS.search, x)) and any(re.search(r"(?i)\bcases?\b", y) for y in x)
+        for x in sides
+    ):
+        offer.warnings.append(
+            "If people were sampled as cases and controls, ρ needs each group's share of the population."
+        )
+    spots = [*offer.cells, *offer.helpers]
+    spots += [(y, x) for y in range(layout.heading_rows) for x in {x for _, x in offer.cells}]
+    offer.doubts = [*dict.fromkeys(x for y, at in spots if (x := table.cells[y][at].doubt))]
+
+
+def _reason(line: Line, at: int, why: Mapping[Spot, str], layout: Layout) -> str:
+    found = next((text for (row, _), text in why.items() if row == at), "")
+    unused = next(
+        (
+            x.reason
+            for x in layout.columns
+            if x.role == "other" and x.reason != "It has no numbers."
+        ),
+        "",
+    )
+    return (
+        _BY_ROLE.get(line.role)
+        or line.reason
+        or found
+        or unused
+        or "No groups or correlations were found in it."
+    )
+
+
+def offers_of(
+    table: PrintedTable, layout: Layout, in_text: set[str]
+) -> tuple[list[Offer], dict[int, str]]:
+    """Return a table's offers in the order of its rows, and the reason for each row that has none.
+
+    `in_text` is what the paper's running text says that means come with: 'sd', 'se' or both.
+    """
+    why: dict[Spot, str] = {}
+    offers = _offers(table, layout, in_text, why)
+    for offer in offers:
+        _warn(offer, table, layout)
+    used = {row for x in offers for row, _ in x.cells}
+    return offers, {
+        at: _reason(x, at, why, layout) for at, x in enumerate(layout.rows) if at not in used
+    }

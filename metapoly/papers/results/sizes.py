@@ -1,0 +1,110 @@
+"""Each group's size, from the nearest place in which the table gives it."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from metapoly.papers import words
+from metapoly.papers.results.result import Spot
+from metapoly.papers.results.strips import Sheet, Strip
+
+Sizes = tuple[list[str], list[Spot]]
+
+
+def _on_line(sheet: Sheet, strip: Strip, at: int) -> Sizes:
+    sizes, spots = [], []
+    for lines in sheet.sets[strip.sample]:
+        found = (
+            (x, spot)
+            for line in lines
+            if line >= strip.places[0] and (x := sheet.numbers(spot := sheet.spot(at, line)))
+        )
+        cell, spot = next(found, (None, (0, 0)))
+        if lines[0] in strip.places:
+            sizes.append((cell.size or cell.first) if cell else "")
+            spots.append(spot)
+    return sizes, spots
+
+
+def _beside(sheet: Sheet, strip: Strip) -> Sizes:
+    """Return the sizes in the variable's own line, where each group has a line for them."""
+    lines = {line.name: at for at, line in enumerate(sheet.groups) if line.role == "size"}
+    spots = [sheet.spot(strip.at, lines[name]) for name in strip.labels if name in lines]
+    if len(spots) < len(strip.labels):
+        return [], []
+    return [cell.first if (cell := sheet.numbers(spot)) else "" for spot in spots], spots
+
+
+def _size_lines(sheet: Sheet, strip: Strip) -> tuple[list[int], list[int]]:
+    """Return the lines of sizes that are surely meant for a strip, and the others that may be."""
+    lines = [at for at, line in enumerate(sheet.variables) if line.role == "size"]
+    lines.sort(key=lambda at: (at > strip.at, abs(at - strip.at)))
+    title = strip.variable.title
+
+    def scope(at: int) -> str:
+        line = sheet.variables[at]
+        return line.within if words.TOTAL.fullmatch(line.name) else line.title
+
+    own = [at for at in lines if scope(at) and f"{title}: ".startswith(f"{scope(at)}: ")]
+    general = [at for at in lines if not scope(at)]
+    before = [at for at in general if at < strip.at]
+    return [*own, *before], [*general, *lines * (len(lines) == 1)]
+
+
+def _in_notes(sheet: Sheet, strip: Strip) -> list[str]:
+    """Return the sizes that the caption or the notes give straight after the groups' names."""
+    text = f"{sheet.table.caption} {sheet.table.notes}"
+    found = [
+        {
+            *re.findall(
+                rf"(?i)(?<!\w){re.escape(name)}\)?(?: group| arm)?\W{{1,4}}n ?= ?(\d+)(?![.,]?\d)",
+                text,
+            )
+        }
+        for name in strip.labels
+    ]
+    return [x.pop() if len(x) == 1 else "" for x in found]
+
+
+def _candidates(sheet: Sheet, strip: Strip) -> Iterator[Sizes]:
+    axis = "column" if sheet.is_across else "row"
+    told = [sheet.layout.told.get(f"{axis}.{at + 1}.size", "") for at in strip.places]
+    sure, possible = _size_lines(sheet, strip)
+    yield told, []
+    yield [x.numbers.size if x else "" for x in strip.figures], []
+    yield _beside(sheet, strip)
+    yield from (_on_line(sheet, strip, at) for at in sure)
+    yield [line.size for line in strip.groups], []
+    yield from (_on_line(sheet, strip, at) for at in possible)
+    yield _in_notes(sheet, strip), []
+    if words.are_times(strip.labels):  # the same people throughout
+        yield [strip.variable.size] * len(strip.groups), []
+
+
+def _is_of_some(strip: Strip, sizes: Sequence[str]) -> bool:
+    """Return whether a line is about only some of the people, whom the groups' sizes do not count."""
+    line = strip.variable
+    if line.size and not words.are_times(strip.labels):
+        return not 0.9 <= int(line.size) / max(sum(map(int, sizes)), 1) <= 1.1
+    is_mean = any(x.plus_minus or "." in x.first and x.second for x in strip.cells)
+    return is_mean and any(words.SUBGROUP.search(x) for x in (line.name, *line.within.split(": ")))
+
+
+def find_sizes(sheet: Sheet, strip: Strip) -> None:
+    """Give a strip its sizes. For each group, the nearest source that has one is taken."""
+    sizes, spots = [""] * len(strip.groups), list[Spot]()
+    for found, places in _candidates(sheet, strip):
+        wanted = [at for at, size in enumerate(found) if size.isdigit() and not sizes[at]]
+        for at in wanted:
+            sizes[at] = found[at]
+        spots += [places[at] for at in wanted if places]
+        if all(sizes):
+            break
+    is_own = all(x.size for x in strip.cells) or any(
+        sheet.variables[spot[not sheet.is_across]].title for spot in spots
+    )
+    if all(sizes) and (is_own or not _is_of_some(strip, sizes)):
+        strip.sizes, strip.size_spots = sizes, spots
+    elif all(sizes):
+        strip.size_remark = (
+            "This row is of only some of the people, so the groups' sizes are not its own."
+        )
