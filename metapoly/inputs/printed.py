@@ -17,7 +17,7 @@ RAISED = dict(
 )
 MARKS = "*∗⁎†‡§¶#‖∥★☆▲△◊" + "".join(RAISED.values())  # of footnotes
 _PLAIN_SIGNS = str.maketrans(
-    dict.fromkeys("−–—‐‑‒﹣－~∼～", "-")
+    dict.fromkeys("−–—─‐‑‒﹣－~∼～", "-")
     | dict.fromkeys("[{（", "(")
     | dict.fromkeys("]}）", ")")
     | dict.fromkeys("·．∙⋅", ".")
@@ -137,7 +137,7 @@ def read_cell(text: str) -> PrintedNumbers | None:
             return None
         part = {key: value.replace(" ", "") for key, value in match.groupdict().items() if value}
         at, depth = match.end(), depth + {"(": 1, ")": -1}.get(part.get("bracket", ""), 0)
-        if not _add_part(found, part, depth > 0):
+        if depth < 0 or not _add_part(found, part, depth > 0):
             return None
     return _split_second(PrintedNumbers(**found)) if found.keys() - {"word"} else None
 

@@ -12,6 +12,7 @@ from metapoly.papers.layout import Line
 from metapoly.papers.order import are_levels
 from metapoly.papers.words import Label, read_label
 
+NO_NUMBERS = "It has no numbers."
 TIMES = -4  # the score of names that are occasions, and no groups
 Numbers = Sequence[PrintedNumbers | None]
 
@@ -63,7 +64,7 @@ def _role(
     if any(map(words.P_VALUE.search, names[-2:] if is_column else [last])) and _could_be_p(cells):
         return "p", ""
     if not cells:
-        return "other", "It has no numbers."
+        return "other", NO_NUMBERS
     if all(x.size and not x.first for x in cells):
         return "size", ""
     tested = names if is_column else [last] * (len(last.split()) < 3)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
 from metapoly.papers.detect.direction import is_correlation
+from metapoly.papers.detect.lines import NO_NUMBERS, is_reference
 from metapoly.papers.layout import Line
 from metapoly.papers.results import checks
 from metapoly.papers.results.result import Offer, Spot, TableCheck
@@ -13,7 +14,8 @@ from metapoly.papers.results.strips import Sheet
 
 _NUMBERED = re.compile(r"\(?(\d{1,2})(?:[.):]+\s*|\s+)(\D.*)")
 _DESCRIPTIVE = re.compile(
-    r"(?i)^(α|alpha|cronbach.*|ω|omega|cr|ave|msv|reliability|skew\w*|kurtosis|composite rel.*)$"
+    r"(?i)(α|alpha|cronbach\w*|ω|omega|cr|√?ave|msv|asv|maxr|vif|rho_?[ac]|reliability|skew\w*"
+    r"|kurtosis|composite rel\w*|average variance)(?![a-z])"
 )
 _NOT_PLAIN = {
     r"partial|controlling for|adjusted for": "Partial correlations hold other variables fixed.",
@@ -22,14 +24,12 @@ _NOT_PLAIN = {
 }
 
 
-def _is_variable(line: Line) -> bool:
-    is_other = (
-        line.holds & {"mean", "sd", "se", "median", "range", "quartiles", "n"}
-        and not (line.name and "r" in line.holds)
-        and not line.words[:1].isdigit()
-        and len(line.name) < 3
-    )
-    return line.role in ("data", "total") and not (is_other or _DESCRIPTIVE.search(line.name))
+def _is_variable(line: Line, own_label: str) -> bool:
+    """Return whether a row or column is a variable, and not its mean, its α or the like."""
+    own = words.read_label(own_label)
+    is_statistic = own.holds and not own.name and "r" not in own.holds
+    is_used = line.role in ("data", "total") or line.reason == NO_NUMBERS
+    return is_used and not (is_statistic or _DESCRIPTIVE.match(line.name))
 
 
 def _row_name(line: Line) -> tuple[str, str]:
@@ -45,17 +45,15 @@ class _Matrix:
     def __init__(self, sheet: Sheet) -> None:
         self.sheet = sheet
         rows, columns = sheet.variables, sheet.groups
-        self.rows = [x for x in sheet.bundles(rows, "data", "total") if _is_variable(rows[x[0]])]
-        named = [
-            at
-            for at, x in enumerate(columns)
-            if x.role != "label" and (x.name or x.holds & {"r"} or x.role == "data")
-        ]
+        cells, layout = sheet.table.cells, sheet.layout
+        beside = [row[layout.label_columns - 1].text * bool(layout.label_columns) for row in cells]
+        over = [cell.text * bool(layout.heading_rows) for cell in cells[layout.heading_rows - 1]]
+        bundles = sheet.bundles(rows, "data", "total")
+        self.rows = [x for x in bundles if _is_variable(rows[x[0]], beside[x[0]])]
         self.columns = [
             at
-            for at in named
-            if (_is_variable(columns[at]) or columns[at].reason == "It has no numbers.")
-            and columns[at].holds != {"ci"}
+            for at, x in enumerate(columns)
+            if _is_variable(x, over[at]) and (x.name or x.role == "data")
         ]
         self.names = {x[0]: _row_name(rows[x[0]]) for x in self.rows}
         self.is_square = self._is_square()
@@ -69,11 +67,12 @@ class _Matrix:
         filled = [[bool(self._own(y[0], x)) for x in self.columns] for y in self.rows]
         upper = [x for at, row in enumerate(filled) for x in row[at + 1 :]]
         lower = [x for at, row in enumerate(filled) for x in row[:at]]
-        return (
-            bool(upper or lower)
-            and 0 <= len(self.rows) - len(self.columns) <= 1
-            and (any(upper) != any(lower))
-        )
+        spare = len(self.rows) - len(self.columns)
+        diagonal = [
+            self.sheet.numbers((y[0], x)) for y, x in zip(self.rows, self.columns, strict=False)
+        ]
+        has_ones = not spare and all(x and is_reference(x) for x in diagonal)
+        return bool(upper or lower) and (has_ones or (spare in (0, 1) and any(upper) != any(lower)))
 
     def row_for(self, column: int, row: int) -> int | None:
         """Return the row of the variable that a column stands for: of several, the nearest."""

@@ -11,7 +11,7 @@ from metapoly.papers import words
 from metapoly.papers.order import are_levels, proposed_order
 from metapoly.papers.results import checks
 from metapoly.papers.results.kinds import count_and_percent, is_percent_first
-from metapoly.papers.results.naming import group_variable, sample_name, variable_name
+from metapoly.papers.results.naming import corner_name, group_variable, sample_name, variable_name
 from metapoly.papers.results.result import Offer, TableCheck
 from metapoly.papers.results.strips import Sheet, Strip
 from metapoly.wording import join, quote
@@ -317,22 +317,14 @@ def _single(sheet: Sheet, tally: Tally) -> Offer:
     return offer
 
 
-def _levels_name(run: Sequence[Tally], corner: str) -> str:
-    lines = [x.strip.variable for x in run]
-    corner = (
-        ""
-        if re.search(r"(?i)variable|characteristic|factor|parameter", corner)
-        else words.read_label(corner).name
-    )
-    return lines[0].within.rpartition(": ")[2] or corner or " / ".join(x.name for x in lines)[:100]
-
-
-def _of_levels(sheet: Sheet, whole: Sequence[Tally], corner: str, is_told: bool) -> Iterator[Offer]:
+def _of_levels(sheet: Sheet, whole: Sequence[Tally], is_told: bool) -> Iterator[Offer]:
     """Yield the table of all the levels; and, if they show no order, each against the rest."""
     run = [x for x in whole if not words.MISSING.search(x.strip.variable.name)] or whole
     names, name, first = (
         [x.strip.variable.name or "no name" for x in run],
-        _levels_name(run, corner),
+        run[0].strip.variable.within.rpartition(": ")[2]
+        or corner_name(sheet) * sheet.is_across
+        or " / ".join(x.strip.variable.name for x in run)[:100],
         run[0],
     )
     grid = [[*row] for row in zip(*(x.counts for x in run), strict=True)]
@@ -399,8 +391,8 @@ def implied_sizes(tallies: Sequence[Tally]) -> list[str]:
     return sizes if all(sizes) else []
 
 
-def count_offers(sheet: Sheet, tallies: Sequence[Tally], corner: str) -> Iterator[Offer]:
-    """Yield the offers of one set of groups. `corner` is the heading over the labels."""
+def count_offers(sheet: Sheet, tallies: Sequence[Tally]) -> Iterator[Offer]:
+    """Yield the offers of one set of groups."""
     axis, places = (
         "row" if sheet.is_across else "column",
         {
@@ -421,6 +413,4 @@ def count_offers(sheet: Sheet, tallies: Sequence[Tally], corner: str) -> Iterato
         told = [sheet.layout.told.get(f"{axis}.{x.strip.at + 1}.role", "") for x in block]
         for run in _runs(block, told, len(block) == len(places) and not sheet.table.caption):
             is_told = run[0].strip.variable.role == "level"
-            yield from (
-                _of_levels(sheet, run, corner, is_told) if run[1:] else [_single(sheet, run[0])]
-            )
+            yield from (_of_levels(sheet, run, is_told) if run[1:] else [_single(sheet, run[0])])

@@ -5,50 +5,50 @@ from collections.abc import Sequence
 
 from metapoly.papers.order import proposed_order
 from metapoly.papers.results.strips import Sheet, Strip
-from metapoly.papers.words import read_label
+from metapoly.papers.words import ARMS, read_label
 
-_NAME = r"\s+(?:the )?(?:(?:\w+iles?|categories|levels?|groups?)(?: \w+)? of (?:the )?)?((?:[^.,;:(]|\.\d){3,60}?)(?: in | among | at | for | by | and |[,;:(]|\.(?!\d)|$)"
-_BY = [
-    re.compile(rf"(?i)\b{words}{_NAME}")
-    for words in ("(?:according to|across)", "(?:among|between)(?= \\w+iles)", "by")
-]
+_NAME = (
+    r"\s+(?:the )?(?:(?:\w+iles?|categories|levels?|groups?)(?: \w+)? of (?:the )?)?"
+    r"((?:[^.,;:(]|\.\d){3,60}?)(?: in | among | at | for | by | and |[,;:(]|\.(?!\d)|$)"
+)
+_LEADS = ("(?:according to|across)", r"(?:among|between)(?= \w+iles)", "by")
+_VAGUE = re.compile(
+    r"(?i)(groups?|variables?|characteristics?|factors?|parameters?|categor(y|ies)|\w+tiles?|levels?|years)?"
+)
 
 
 def _shared_words(labels: Sequence[str]) -> str:
-    """Return the words that all the labels start or end with, as in 'Score tertile 1'."""
+    """Return the words that all the labels have, as 'Score tertile 1' and 'Score tertile 2' do."""
     split = [re.sub(r"[(\[].*", "", label).split() for label in labels]
-    shared = [
-        word for word in split[0] if all(word.casefold() in map(str.casefold, x) for x in split)
-    ]
-    text = " ".join(word for word in shared if re.search(r"[^\W\d]{2}", word))
-    return (
-        ""
-        if text.casefold()
-        in ("group", "no name", "quartile", "tertile", "quintile", "level", "years")
-        else text
-    )
+    shared = [x for x in split[0] if all(x.casefold() in map(str.casefold, y) for y in split)]
+    return " ".join(word for word in shared if re.search(r"[^\W\d]{2}", word))
+
+
+def corner_name(sheet: Sheet) -> str:
+    """Return the heading over the rows' labels, unless it is a word such as 'Variable'."""
+    rows, left = sheet.table.cells[: sheet.layout.heading_rows], sheet.layout.label_columns
+    name = read_label(rows[-1][left - 1].text).name if rows and left else ""
+    return "" if _VAGUE.fullmatch(name) else name
+
+
+def _heads_outcomes(sheet: Sheet, strip: Strip) -> bool:
+    """Return whether the same groups are listed under heading after heading, down the side."""
+    names = {tuple(sheet.groups[x[0]].name for x in each) for each in sheet.sets.values()}
+    is_no_scale = any(map(ARMS.search, strip.labels)) or not proposed_order(strip.labels)
+    return not sheet.is_across and len(names) == 1 < len(sheet.sets) and is_no_scale
 
 
 def group_variable(sheet: Sheet, strip: Strip) -> str:
     """Return the name of what puts people into a strip's groups."""
-    if strip.sample and (not sheet.is_across or len(sheet.sets) == 1):
+    if strip.sample and not (sample_name(sheet, strip) or _heads_outcomes(sheet, strip)):
         return strip.sample
-    rows, left = sheet.table.cells[: sheet.layout.heading_rows], sheet.layout.label_columns
-    corner = (
-        read_label(rows[-1][left - 1].text).name if rows and left and not sheet.is_across else ""
-    )
-    if re.fullmatch(
-        r"(?i)(groups?|variables?|characteristics?|factors?|category|categories)", corner
-    ):
-        corner = ""
-    by = next(
-        (found[1] for x in _BY if (found := x.search(read_label(sheet.table.caption).name))), ""
-    )
-    name = (
-        (_shared_words(strip.labels) if proposed_order(strip.labels) else "")
-        or corner
-        or by.strip()
-    )
+    caption = read_label(sheet.table.caption).name
+    names = [
+        _shared_words(strip.labels) if proposed_order(strip.labels) else "",
+        "" if sheet.is_across else corner_name(sheet),
+        *(x.strip() for lead in _LEADS for x in re.findall(rf"(?i)\b{lead}{_NAME}", caption)),
+    ]
+    name = next((x for x in names if not _VAGUE.fullmatch(x)), "")
     return name[:1].upper() + name[1:] or " / ".join(strip.labels)[:100]
 
 
@@ -60,14 +60,9 @@ def sample_name(sheet: Sheet, strip: Strip) -> str:
 def variable_name(sheet: Sheet, strip: Strip) -> str:
     """Return a strip's variable, led by its heading where its own name says too little."""
     line = strip.variable
+    if _heads_outcomes(sheet, strip):
+        return ": ".join(filter(None, [strip.sample, line.title]))
     namesakes = {x.within for x in sheet.variables if x.name == line.name and x.role == "data"}
-    needs_heading = (
-        len(namesakes) > 1
-        or not re.search(r"[^\W\d]{3}", line.name)
-        or re.match(r"(?i)(yes|no|total|other)\b", line.name)
-    )
-    return (
-        (line.title if needs_heading else line.name)
-        or read_label(sheet.table.caption).name[:100]
-        or "Outcome"
-    )
+    is_vague = re.fullmatch(r"(?i)(yes|no|total|all|others?)|.?.?[\W\d]*|\w+ \d+", line.name)
+    name = line.title if len(namesakes) > 1 or is_vague else line.name
+    return name or read_label(sheet.table.caption).name[:100] or "Outcome"

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from metapoly.papers import words
 from metapoly.papers.detect.complete import layout_of
+from metapoly.papers.detect.lines import NO_NUMBERS
 from metapoly.papers.layout import Layout, Line
 from metapoly.papers.order import are_levels, overlap
 from metapoly.papers.printed_table import PrintedTable
@@ -19,6 +20,7 @@ from metapoly.papers.results.sizes import find_sizes
 from metapoly.papers.results.strips import Sheet, Strip
 
 REPEATED = "These are the same people at different times, and not groups of different people."
+_IMPLIED = "The sizes follow from the table's counts and percentages."
 _WHY_NOT = {
     "no spread": "Its numbers have no SD or interval, and are not counts or percentages.",
     "no value": "It has ranges or bounds, and no mean, median or count.",
@@ -48,18 +50,17 @@ def _by_sample(sheet: Sheet, wording: Wording) -> Iterator[list[tuple[Strip, str
         yield [*zip(own, kinds, strict=True)]
 
 
-def _imply_sizes(strips: Sequence[tuple[Strip, str]]) -> None:
+def _imply_sizes(sheet: Sheet, strips: Sequence[tuple[Strip, str]]) -> None:
     """Where the table gives no sizes, take those that its counts and percentages leave possible."""
     if any(x.sizes or x.size_remark for x, _ in strips):
         return
     tallies = [Tally(x, kind) for x, kind in strips if kind == "count"]
     shared = implied_sizes(tallies)
     for strip, kind in strips:
-        if sizes := shared or (implied_sizes([Tally(strip, kind)]) if kind == "count" else []):
-            strip.sizes, strip.size_remark = (
-                sizes,
-                "The sizes follow from the table's counts and percentages.",
-            )
+        sizes = shared or (implied_sizes([Tally(strip, kind)]) if kind == "count" else [])
+        # One base all the way down a column is that of the whole sample.
+        if sizes and (sheet.is_across or len({*sizes}) > 1):
+            strip.sizes, strip.size_remark = sizes, _IMPLIED
 
 
 def _is_regression(strip: Strip, wording: Wording) -> bool:
@@ -105,7 +106,7 @@ def _group_offers(sheet: Sheet, in_text: set[str], why: dict[Spot, str]) -> Iter
     """Yield the means and counts. `why` is given the reason for each cell that gives nothing."""
     wording, means = Wording(sheet), list[tuple[Strip, str]]()
     for strips in _by_sample(sheet, wording):
-        _imply_sizes(strips)
+        _imply_sizes(sheet, strips)
         tallies = []
         for strip, kind in strips:
             is_centre = kind in ("mean", "median", "unclear")
@@ -119,7 +120,7 @@ def _group_offers(sheet: Sheet, in_text: set[str], why: dict[Spot, str]) -> Iter
                 means.append((strip, kind))
             elif kind != "ratio":
                 tallies.append(Tally(strip, kind))
-        yield from count_offers(sheet, tallies, wording.corner)
+        yield from count_offers(sheet, tallies)
     yield from mean_offers(sheet, wording, means, in_text)
 
 
@@ -219,11 +220,7 @@ def _warn(offer: Offer, table: PrintedTable, layout: Layout) -> None:
 def _reason(line: Line, at: int, why: Mapping[Spot, str], layout: Layout) -> str:
     found = next((text for (row, _), text in why.items() if row == at), "")
     unused = next(
-        (
-            x.reason
-            for x in layout.columns
-            if x.role == "other" and x.reason != "It has no numbers."
-        ),
+        (x.reason for x in layout.columns if x.role == "other" and x.reason != NO_NUMBERS),
         "",
     )
     return (

@@ -4,13 +4,16 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from statistics import median
+from typing import Literal
 
 from metapoly.inputs.printed import is_blank, read_cell
 from metapoly.papers.formats.pdf.ink import Box
 from metapoly.papers.formats.pdf.lines import Phrase, TextLine, joined
 
 Span = tuple[float, float]
-Row = dict[tuple[int, int], list[Phrase]]  # by its first and last column, a cell's lines
+Reach = tuple[int, int]  # a cell's first and last column
+Row = dict[Reach, list[Phrase]]  # the lines of each cell
+Part = Literal["heading", "last heading", "body"]
 _P_VALUE = re.compile(r"(?i)(p ?)?[<=>]? ?0?\.\d+\D{0,4}|n\.?s\.?")
 _SIZE = re.compile(r"(?i)^\W*n ?=")
 _OPEN_END = re.compile(r"(?i)([-–±,;/(&]|\b(of|and|or|in|to|for|with|the|at|per|by|from|on))$")
@@ -35,22 +38,23 @@ def _cut(phrase: Phrase) -> list[Phrase]:
 
 def heading_lines(lines: Sequence[TextLine], rules: Sequence[Box]) -> int:
     """Return how many lines head the columns. `rules` are those across the whole table."""
-    if (at := next((at for at, line in enumerate(lines) if line.has_values), None)) is None:
+    if (first := next((at for at, line in enumerate(lines) if line.has_values), None)) is None:
         return 1
-    start = lines[at].phrases[1].left
-    for top in range(at, 0, -1):  # the lines over the first numbers may be headings in the body
-        last = lines[top - 1]
-        own = [x for x in last.phrases if not _P_VALUE.fullmatch(x.text)]
-        is_ruled_off = any(
-            x.base < rule[1] < last.base and x.phrases[2:]
-            for x in lines[: top - 1]
-            for rule in rules
-        )
-        is_label = all(x.right < start for x in own[1:]) and own[:1] and own[0].left < start - 10
-        is_section = len(own) == 1 and is_ruled_off and not _SIZE.search(last.text)
-        if top == 1 or not (is_label or is_section or not own):
+    start = lines[first].phrases[1].left
+
+    def headings(line: TextLine) -> list[Phrase]:
+        over = (x for x in line.phrases if x.right > start and x.left > line.phrases[0].left - 1)
+        return [x for x in over if not (_P_VALUE.fullmatch(x.text) or is_blank(x.text))]
+
+    for top in range(1, first + 1):
+        is_ruled = any(lines[top - 1].base < rule[1] < lines[top].base for rule in rules)
+        is_done = all(len(headings(x)) < 2 and not _SIZE.search(x.text) for x in lines[top:first])
+        if is_ruled and is_done and any(headings(x) for x in lines[:top]):
             return top
-    return 0
+    own = [
+        at for at in range(first) if any(x.left > start - 30 or not at for x in headings(lines[at]))
+    ]
+    return max(own, default=-1) + 1
 
 
 def column_spans(head: Sequence[TextLine], body: Sequence[TextLine]) -> list[Span]:
@@ -132,144 +136,143 @@ def _nearest(x: float, spans: Sequence[Span]) -> int:
     return min(range(len(spans)), key=lambda at: max(spans[at][0] - x, x - spans[at][1]))
 
 
-def _placed(
-    phrase: Phrase, spans: Sequence[Span], is_heading: bool
-) -> Iterator[tuple[tuple[int, int], Phrase]]:
+def _is_cut(head: Phrase, rest: Phrase, part: Part) -> bool:
+    """Return whether two parts of a phrase, each in its own columns, are two cells."""
+    if part == "body":
+        return bool(read_cell(rest.text)) and not read_cell(f"{head.text} {rest.text}")
+    ends_in_size = re.search(r"= ?[\d,]+\)$", head.text) and rest.text[0] != "("
+    starts_anew = part == "last heading" and (rest.text[0].isupper() or rest.text[0].isdigit())
+    return bool(rest.left - head.right > 0.38 * head.size or ends_in_size or starts_anew)
+
+
+def _placed(phrase: Phrase, spans: Sequence[Span], part: Part) -> Iterator[tuple[Reach, Phrase]]:
     """Yield a phrase with its first and last column, or its parts if it is several cells."""
     over = _overlapped(phrase, spans) or [_nearest(phrase.middle, spans)]
-    for at in range(1, len(phrase.words)) if over[1:] else ():
-        head, rest = joined(phrase.words[:at]), joined(phrase.words[at:])
-        is_between = _overlapped(head, spans) == over[:1] and _overlapped(rest, spans) == over[1:]
-        is_apart = rest.left - head.right > 0.38 * phrase.size or (
-            re.search(r"\d\)$", head.text) and rest.text[0] != "(" and "=" in head.text
-        )
-        if is_between and (
-            is_apart if is_heading else read_cell(rest.text) and not read_cell(phrase.text)
-        ):
-            yield (over[0], over[0]), head
-            yield from _placed(rest, spans, is_heading)
-            return
-    yield (over[0], over[-1]), phrase
+    cuts = [
+        (joined(phrase.words[:at]), joined(phrase.words[at:]))
+        for at in range(1, len(phrase.words) if over[1:] else 0)
+    ]
+    cuts = [
+        x
+        for x in cuts
+        if [_overlapped(y, spans) for y in x] == [over[:1], over[1:]] and _is_cut(*x, part)
+    ]
+    if cuts:
+        head, rest = max(cuts, key=lambda x: x[1].left - x[0].right)
+        yield (over[0], over[0]), head
+        yield from _placed(rest, spans, part)
+    else:
+        yield (over[0], over[-1]), phrase
 
 
-def row_of(line: TextLine, spans: Sequence[Span], is_heading: bool) -> Row:
+def row_of(line: TextLine, spans: Sequence[Span], part: Part) -> Row:
     """Return a line's cells by their columns."""
+    row, phrases = Row(), line.phrases
+    own = [x for x in phrases if not _P_VALUE.fullmatch(x.text)]
     if (
-        not is_heading
-        and len(own := [x for x in line.phrases if not _P_VALUE.fullmatch(x.text)]) == 1
+        part == "body"
+        and len(own) == 1
         and not read_cell(own[0].text)
         and _overlapped(own[0], spans)[1:]
     ):
-        rest = row_of(
-            TextLine(line.base, line.size, [x for x in line.phrases if x is not own[0]]),
-            spans,
-            False,
-        )
-        return rest | {(0, 0): own}  # words over several columns head the rows below
-    row: Row = {}
-    for place, phrase in (x for each in line.phrases for x in _placed(each, spans, is_heading)):
+        # Words over several columns head the rows below.
+        row, phrases = {(0, 0): own}, [x for x in phrases if x is not own[0]]
+    for place, phrase in (x for each in phrases for x in _placed(each, spans, part)):
         if row and place[0] <= (last := max(row))[1]:
-            if last[0] < place[0] and not is_heading:  # a long label ends where its numbers start
+            if last[0] < place[0] and part == "body":  # a long label ends where its numbers start
                 row[last[0], place[0] - 1] = row.pop(last)
             else:  # two phrases in one column are one cell
-                phrase, place = (
-                    joined([*row.pop(last)[0].words, *phrase.words]),
+                place, phrase = (
                     (last[0], place[1]),
+                    joined([*row.pop(last)[0].words, *phrase.words]),
                 )
         row[place] = [phrase]
     return row
 
 
+def _has_values(row: Row) -> bool:
+    return any(cell[0].is_value for place, cell in row.items() if place[0])
+
+
+def _is_unfinished(above: str, below: str) -> bool:
+    """Return whether a cell's line needs the next one, as '12.3 ±' or '1.30' over '(0.9–1.9)' does."""
+    is_bracketed = below[0] in "([±" and not (read_cell(above) and re.search(r"[(\[]", above))
+    return bool(is_bracketed or _OPEN_END.search(above) or above.count("(") > above.count(")"))
+
+
 def _goes_on(above: Row, row: Row, gap: float, pitch: float) -> bool:
-    """Return whether a line is more of the row above it. `pitch` is the usual gap between rows."""
-    size = next(iter(row.values()))[0].size
+    """Return whether a line is more of the row above it. `gap` and the usual `pitch` are in ems."""
     shared = [
         (cell[-1].text, row[place][0].text)
         for at, cell in above.items()
         for place in row
         if place[0] <= at[1] and at[0] <= place[1]
     ]
-    if not shared:
-        is_label_above = all(last == 0 for _, last in above) and not any(
-            x[0].is_value for x in above.values()
-        )
-        return gap < 0.85 * size or (
-            is_label_above
-            and gap < 1.5 * size
-            and sum(x[0].is_value for x in row.values()) > 1
-            and min(row)[0] == 1
-            and row[min(row)][0].is_value
-        )
-    if gap > 1.7 * size or any(
-        read_cell(b)
-        and read_cell(a)
-        and not (b[0] in "([±" and "(" not in a and "[" not in a)
-        and not _OPEN_END.search(a)
-        for a, b in shared
-        if not is_blank(b)
-    ):
+    if (
+        not shared
+    ):  # cells that are centred or at the foot of their row, beside a label of two lines
+        are_its_numbers = not _has_values(above) and row[min(row)][0].is_value and len(row) > 1
+        return gap < 0.85 or (are_its_numbers and gap < 1.5)
+    numbers = [(a, b) for a, b in shared if read_cell(b) and (read_cell(a) or _OPEN_END.search(a))]
+    if gap > 1.7 or not all(_is_unfinished(*pair) for pair in numbers):
         return False
-    has_values = any(cell[0].is_value for place, cell in row.items() if place[0])
-    had_values = any(cell[0].is_value for place, cell in above.items() if place[0])
-    runs_on = all(
-        _OPEN_END.search(a)
-        or a.count("(") > a.count(")")
-        or b[0] in "([±"
-        or (b[0].islower() and not a[0].islower() and (len(a) > 15 or not has_values))
-        for a, b in shared
+    if _has_values(above) and _has_values(row):
+        return bool(numbers)
+    label, more = shared[0]
+    is_lower = (
+        more[0].islower() and not label[0].islower() and (len(label) > 15 or not _has_values(row))
     )
-    return (
-        runs_on
-        and not (
-            has_values
-            and had_values
-            and (0, 0) in row
-            and not any(b[0] in "([±" or _OPEN_END.search(a) for a, b in shared[1:])
-        )
-    ) or (gap < 0.88 * pitch and not (has_values and had_values))
+    is_unnumbered = re.match(r"\d+\. ", label) and not more[0].isdigit() and not _has_values(above)
+    return bool(
+        is_lower
+        or is_unnumbered
+        or gap < 0.88 * pitch
+        or all(_is_unfinished(*pair) for pair in shared)
+    )
+
+
+def _lift_labels(rows: list[Row]) -> None:
+    """Move a label that is centred beside its levels to the first of them, where it is listed."""
+    for at, row in enumerate(rows):
+        top = at
+        while (
+            (0, 0) in row
+            and top
+            and (0, 0) not in rows[top - 1]
+            and min(cell[0].order for cell in rows[top - 1].values()) > row[0, 0][0].order
+        ):
+            top -= 1
+        if top < at:
+            rows[top][0, 0] = row.pop((0, 0))
 
 
 def body_rows(lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Box]) -> list[Row]:
     """Return the rows under the headings, with wrapped cells put together."""
+    whole = [x for x in lines if x.has_values and not x.phrases[0].is_value]
+    gaps = [(b.base - a.base) / a.size for a, b in pairwise(lines) if a in whole and b in whole]
+    in_turn = [b.phrases[0].order > a.phrases[-1].order for a, b in pairwise(whole)]
     rows: list[Row] = []
-    full = [any(y.is_value for y in x.phrases) and not x.phrases[0].is_value for x in lines]
-    gaps = [
-        b.base - a.base
-        for a, b, both in zip(lines, lines[1:], pairwise(full), strict=False)
-        if all(both)
-    ]
-    whole = [line for line, is_full in zip(lines, full, strict=True) if is_full]
-    is_by_row = (
-        sum(b.phrases[0].order > a.phrases[-1].order for a, b in pairwise(whole))
-        > 0.7 * (len(whole) - 1)
-        > 0
-    )
-    for at, line in enumerate(lines):
-        row, gap = row_of(line, spans, False), line.base - lines[at - 1].base
-        is_ruled = any(lines[at - 1].base < x[1] < line.base - 0.5 * line.size for x in rules)
-        # Most files list a row's cells in turn, so a line that is listed before the end of the row above is part of it.
+    for before, line in pairwise([*lines[:1], *lines]):
+        row, gap = row_of(line, spans, "body"), (line.base - before.base) / line.size
+        if not rows or any(before.base < x[1] < line.base - 0.5 * line.size for x in rules):
+            rows.append(row)
+            continue
+        # Most files list a row's cells in turn, so what is listed before a row ends is part of it.
+        end = max(x.order for cell in rows[-1].values() for x in cell)
+        is_inside = sum(in_turn) > 0.7 * len(in_turn) and max(x.order for x in line.phrases) < end
         is_inside = (
-            is_by_row
-            and bool(rows)
-            and gap < 2 * line.size
-            and line.phrases[0].order < max(x.order for cell in rows[-1].values() for x in cell)
+            is_inside
+            and gap < 2
+            and not (_has_values(row) and _has_values(rows[-1]) and len(row) > 1)
         )
-        is_inside = is_inside and not any(
-            cell[0].is_value and rows[-1][place][-1].is_value
-            for place, cell in row.items()
-            if place in rows[-1]
-        )
-        if (
-            rows
-            and not is_ruled
-            and (is_inside or _goes_on(rows[-1], row, gap, median(gaps) if gaps else 0))
-        ):
+        if is_inside or _goes_on(rows[-1], row, gap, median(gaps or [0])):
             for place, cell in row.items():
                 same = next((x for x in rows[-1] if x[0] <= place[1] and place[0] <= x[1]), place)
                 rows[-1].setdefault(same, []).extend(cell)
         else:
             rows.append(row)
-    return rows
+    _lift_labels(rows)
+    return [*filter(None, rows)]
 
 
 def with_cells_apart(lines: Sequence[TextLine]) -> list[TextLine]:

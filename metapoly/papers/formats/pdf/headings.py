@@ -58,7 +58,9 @@ def _cells(
     placed = [
         (place, x)
         for line in lines
-        for place, (x,) in row_of(_unstretched(line, lines), spans, True).items()
+        for place, (x,) in row_of(
+            _unstretched(line, lines), spans, "last heading" if line is lines[-1] else "heading"
+        ).items()
     ]
     placed.sort(key=lambda x: x[1].order)
     cells: list[_Heading] = []

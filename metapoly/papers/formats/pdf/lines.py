@@ -19,7 +19,7 @@ WRONG_GLYPH = (
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Phrase:
     """Words on one line with no wide gap between them; or one word."""
 
@@ -46,7 +46,7 @@ class Phrase:
         return bool(cell and (cell.first or cell.fraction) and not cell.bound)
 
 
-@dataclass
+@dataclass(eq=False)
 class TextLine:
     """The phrases on one baseline, from left to right."""
 
@@ -63,10 +63,10 @@ class TextLine:
     def has_values(self) -> bool:
         """Whether it is a row of numbers, and not of headings such as 1, 2, 3."""
         values = [x.text.strip("().") for x in self.phrases[1:] if x.is_value]
-        counts_up = any(
-            values == [str(x + start) for x in range(len(values))] for start in (0, 1, 2)
-        )
-        return len(values) >= max(0.4 * len(self.phrases[1:]), 1) and not (values[1:] and counts_up)
+        years = [x for x in values if re.match(r"(19|20)\d\d\b(?![.,]| ?\(\d)", x)]
+        runs = ([str(x + start) for x in range(len(values))] for start in (0, 1, 2))
+        are_names = len(values) > 1 and (values in runs or years == values)
+        return len(values) >= max(0.4 * len(self.phrases[1:]), 1) and not are_names
 
 
 def _follows(before: Glyph, glyph: Glyph) -> bool:
@@ -186,22 +186,23 @@ def joined(words: Sequence[Phrase]) -> Phrase:
     )
 
 
+def _widest_gap(run: Sequence[Phrase], word: Phrase, gap: float, is_first: bool) -> float:
+    """Return how many ems may lie between a phrase and a word that belongs to it."""
+    before = run[-1]
+    is_numbering = is_first and re.fullmatch(r"\d{1,2}\.", run[0].text) and not run[1:]
+    if word.text[0] == "±" or before.text[-1] in "±=" or before.text in ("<", "−"):
+        return 2.5
+    if is_numbering and word.text[0].isalpha():
+        return 2.5
+    # Words of neighbouring cells may nearly touch, but the file lists other lines between them.
+    return gap if 0 < word.order - before.order < 2 or word.size != before.size else 0.2 + gap / 10
+
+
 def _phrases(words: list[Phrase], gap: float) -> list[Phrase]:
     runs: list[list[Phrase]] = []
     for word in sorted(words, key=lambda x: x.left):
-        before = runs[-1][-1] if runs else None
-        is_glued = before and (
-            word.text[0] == "±" or before.text[-1] in "±=" or before.text in ("<", "−")
-        )
-        is_glued = is_glued or (
-            before
-            and len(runs) == 1
-            and re.fullmatch(r"\d{1,2}\.", before.text)
-            and word.text[0].isalpha()
-        )
-        if before and word.left - before.right < (2.5 if is_glued else gap) * max(
-            word.size, before.size
-        ):
+        ems = (word.left - runs[-1][-1].right) / max(word.size, runs[-1][-1].size) if runs else 0
+        if runs and ems < _widest_gap(runs[-1], word, gap, len(runs) == 1):
             runs[-1].append(word)
         else:
             runs.append([word])
