@@ -64,7 +64,7 @@ _KEY = re.compile(r"(row|column)\.(\d{1,5})\.(\w+)|cell\.(\d{1,5})\.(\d{1,5})")
 
 
 @dataclass
-class Line:
+class TableLine:
     """A row or a column. On the groups' side, those `within` the same words are compared."""
 
     role: str = "data"  # one of ROLES, or 'label'
@@ -83,15 +83,15 @@ class Line:
 
 
 @dataclass
-class Layout:
+class TableLayout:
     """Which way the `groups` run, each line's meaning, and what the author has `told` of it all."""
 
     groups: str
     ratios: str  # which way series of ratios run, which may be the other way
     heading_rows: int
     label_columns: int
-    rows: list[Line]
-    columns: list[Line]
+    rows: list[TableLine]
+    columns: list[TableLine]
     other_ways: list[tuple[str, int]]  # directions and levels of heading that also compare
     told: Corrections = field(default_factory=dict)
 
@@ -129,7 +129,7 @@ def with_cells_corrected(table: PrintedTable, told: Corrections) -> PrintedTable
     return replace(table, cells=cells)
 
 
-def correct_lines(lines: list[Line], axis: str, told: Corrections) -> None:
+def correct_lines(lines: list[TableLine], axis: str, told: Corrections) -> None:
     """Put what the author said of each 'row' or 'column' in place of what was worked out."""
     for key, value in told.items():
         if key.startswith(f"{axis}."):

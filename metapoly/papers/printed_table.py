@@ -36,7 +36,7 @@ class Area(NamedTuple):
     turned: int = 0  # quarter turns, clockwise
 
 
-class Cell(NamedTuple):
+class PrintedCell(NamedTuple):
     """One cell. Footnote marks are raised characters in its text, such as ᵃ."""
 
     text: str = ""
@@ -55,7 +55,7 @@ class PrintedTable:
     label: str = ""
     caption: str = ""
     notes: str = ""
-    cells: list[list[Cell]] = field(default_factory=list)
+    cells: list[list[PrintedCell]] = field(default_factory=list)
     areas: list[Area] = field(default_factory=list)
     heading_rows: int = 0  # as far as the file says
     problem: str | None = None
@@ -82,14 +82,16 @@ def tidy(text: str) -> str:
     return " ".join(text.split())
 
 
-def cell_of(text: str, rows: int = 1, columns: int = 1, indent: float = 0) -> Cell:
+def cell_of(text: str, rows: int = 1, columns: int = 1, indent: float = 0) -> PrintedCell:
     """Return a cell with tidy lines of text. Wide spaces before the text count as an indent."""
     start = text.lstrip(" \t\r\n")
     lines = filter(None, map(tidy, text[:2_000].split("\n")))
-    return Cell("\n".join(lines), rows, columns, indent + len(start) - len(start.lstrip(_INDENT)))
+    return PrintedCell(
+        "\n".join(lines), rows, columns, indent + len(start) - len(start.lstrip(_INDENT))
+    )
 
 
-def _unstacked(row: list[Cell]) -> list[list[Cell]]:
+def _unstacked(row: list[PrintedCell]) -> list[list[PrintedCell]]:
     """Split a row whose cells each hold several rows, one to a line."""
     stacks = [cell.text.split("\n") for cell in row]
     numbers = [x for x in stacks if x[1:] and all((y := read_cell(z)) and y.first for z in x)]
@@ -108,9 +110,9 @@ def _unstacked(row: list[Cell]) -> list[list[Cell]]:
     ]
 
 
-def fill_grid(table: PrintedTable, rows: Iterable[Sequence[Cell]]) -> PrintedTable:
+def fill_grid(table: PrintedTable, rows: Iterable[Sequence[PrintedCell]]) -> PrintedTable:
     """Give a table its `rows`, which list each cell once, as HTML does."""
-    places, height = dict[tuple[int, int], Cell](), 0
+    places, height = dict[tuple[int, int], PrintedCell](), 0
     for height, row in enumerate(rows, 1):
         left = 0
         for cell in row:
@@ -128,7 +130,7 @@ def fill_grid(table: PrintedTable, rows: Iterable[Sequence[Cell]]) -> PrintedTab
     if height * width > limits.TABLE_CELLS:
         table.problem = TOO_LARGE
         return table
-    grid = ([places.get((y + 1, x), Cell()) for x in range(width)] for y in range(height))
+    grid = ([places.get((y + 1, x), PrintedCell()) for x in range(width)] for y in range(height))
     table.cells = [line for row in grid if row for line in _unstacked(row)]
     return table
 

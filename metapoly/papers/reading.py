@@ -10,10 +10,10 @@ from metapoly.host import checkpoint
 from metapoly.papers import words
 from metapoly.papers.detect.complete import layout_of
 from metapoly.papers.detect.frame import panels
-from metapoly.papers.layout import Corrections, Layout, check_correction, with_cells_corrected
+from metapoly.papers.layout import Corrections, TableLayout, check_correction, with_cells_corrected
 from metapoly.papers.printed_table import PrintedPaper, PrintedTable
 from metapoly.papers.results.offers import offers_of
-from metapoly.papers.results.settling import Answers, PaperResult, settle
+from metapoly.papers.results.settling import Given, PaperResult, settle
 
 NO_CELLS = "No rows were found in this table. Copy it from the paper, and paste it."
 
@@ -24,7 +24,7 @@ class ReadTable:
 
     id: str
     printed: PrintedTable
-    layout: Layout | None = None
+    layout: TableLayout | None = None
     results: list[PaperResult] = field(default_factory=list)
     unused: dict[int, str] = field(default_factory=dict)
 
@@ -60,7 +60,7 @@ def read_table(
     table: PrintedTable,
     in_text: set[str],
     told: Corrections,
-    answers: Mapping[str, Answers],
+    answers: Mapping[str, Given],
 ) -> ReadTable:
     """Return a table's results under the author's corrections, and their `answers` by result."""
     checkpoint()

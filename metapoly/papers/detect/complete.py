@@ -5,11 +5,11 @@ from metapoly.papers.detect import frame
 from metapoly.papers.detect.direction import direction, other_ways, ratio_direction
 from metapoly.papers.detect.labels import column_labels, row_labels
 from metapoly.papers.detect.lines import Numbers, axis_of, name_groups, name_variables
-from metapoly.papers.layout import Corrections, Layout, correct_lines
+from metapoly.papers.layout import Corrections, TableLayout, correct_lines
 from metapoly.papers.printed_table import PrintedTable
 
 
-def layout_of(table: PrintedTable, told: Corrections) -> Layout:
+def layout_of(table: PrintedTable, told: Corrections) -> TableLayout:
     """Return the layout of a table that has cells."""
     height, width = len(table.cells), len(table.cells[0])
     left = min(int(told.get("label_columns") or frame.label_columns(table)), width)
@@ -43,4 +43,4 @@ def layout_of(table: PrintedTable, told: Corrections) -> Layout:
             name_variables(axis)
     correct_lines(rows.lines, "row", told)
     correct_lines(columns.lines, "column", told)
-    return Layout(groups, ratios, top, left, rows.lines, columns.lines, others, told)
+    return TableLayout(groups, ratios, top, left, rows.lines, columns.lines, others, told)

@@ -11,7 +11,7 @@ from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
 from metapoly.papers.detect.lines import (
     TIMES,
-    Axis,
+    TableAxis,
     group_level,
     group_score,
     is_reference,
@@ -30,7 +30,7 @@ def is_correlation(cell: PrintedNumbers) -> bool:
     )
 
 
-def _is_matrix(rows: Axis, columns: Axis, caption: str) -> bool:
+def _is_matrix(rows: TableAxis, columns: TableAxis, caption: str) -> bool:
     fitting = [
         cells
         for at in columns.with_role("data")
@@ -52,7 +52,7 @@ def _is_matrix(rows: Axis, columns: Axis, caption: str) -> bool:
     )
 
 
-def _steps(axis: Axis, other: Axis, part: str) -> Iterator[float]:
+def _steps(axis: TableAxis, other: TableAxis, part: str) -> Iterator[float]:
     """Yield how far neighbouring lines differ in their means, or in what their counts are out of."""
 
     def measure(cell: PrintedNumbers | None) -> float:
@@ -77,12 +77,12 @@ def _steps(axis: Axis, other: Axis, part: str) -> Iterator[float]:
         yield from (abs(math.log(one / two)) for one, two in pairs if one > 0 and two > 0)
 
 
-def _is_steadier(axis: Axis, other: Axis, part: str) -> bool:
+def _is_steadier(axis: TableAxis, other: TableAxis, part: str) -> bool:
     own, others = [*_steps(axis, other, part)], [*_steps(other, axis, part)]
     return bool(own and others) and 3 * median(own) + 0.02 < median(others)
 
 
-def _has_sizes(groups: Axis, variables: Axis) -> bool:
+def _has_sizes(groups: TableAxis, variables: TableAxis) -> bool:
     """Return whether a line of sizes gives each group its own, and is not just their total."""
     as_groups = deepcopy(variables)
     name_groups(as_groups)
@@ -117,7 +117,7 @@ def _has_sizes(groups: Axis, variables: Axis) -> bool:
     return False
 
 
-def _evidence(groups: Axis, variables: Axis) -> float:
+def _evidence(groups: TableAxis, variables: TableAxis) -> float:
     """Return how much speaks for groups along this axis."""
     score = group_level(groups)[0]
     if score == -9 and not any(label.name for labels in groups.labels for label in labels):
@@ -132,7 +132,7 @@ def _evidence(groups: Axis, variables: Axis) -> float:
     )
 
 
-def _counts_by_level(rows: Axis, columns: Axis) -> bool:
+def _counts_by_level(rows: TableAxis, columns: TableAxis) -> bool:
     """Return whether the columns are counts that cross the rows, so that either way would do."""
     data = [
         at
@@ -152,7 +152,7 @@ def _counts_by_level(rows: Axis, columns: Axis) -> bool:
     return is_crossed and not any(columns.lines[at].holds & {"mean", "median"} for at in data)
 
 
-def direction(rows: Axis, columns: Axis, caption: str) -> str:
+def direction(rows: TableAxis, columns: TableAxis, caption: str) -> str:
     """Return 'across', 'down' or 'matrix'. With no better evidence, groups run across."""
     if _is_matrix(rows, columns, caption):
         return "matrix"
@@ -162,7 +162,7 @@ def direction(rows: Axis, columns: Axis, caption: str) -> str:
     return "down" if down > max(across + 1, 0.5) or across <= TIMES < 0 <= down else "across"
 
 
-def ratio_direction(rows: Axis, columns: Axis) -> str:
+def ratio_direction(rows: TableAxis, columns: TableAxis) -> str:
     """Return which way any series of ratios run: the way in which references meet intervals."""
     cells = {
         (y, x): cell for y, row in enumerate(rows.numbers) for x, cell in enumerate(row) if cell
@@ -180,7 +180,7 @@ def ratio_direction(rows: Axis, columns: Axis) -> str:
     return "across" if across > down else "down"
 
 
-def other_ways(rows: Axis, columns: Axis, groups: str) -> list[tuple[str, int]]:
+def other_ways(rows: TableAxis, columns: TableAxis, groups: str) -> list[tuple[str, int]]:
     """Return each other direction and level of heading along which a two-way table compares."""
     found = []
     for way, axis in {"across": columns, "down": rows}.items() if groups != "matrix" else ():

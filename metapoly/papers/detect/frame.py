@@ -5,24 +5,24 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from metapoly.inputs.printed import PrintedNumbers, is_blank, read_cell
-from metapoly.papers.printed_table import Cell, PrintedTable
+from metapoly.papers.printed_table import PrintedCell, PrintedTable
 from metapoly.papers.words import TIME, read_label
 
 _MOST_HEADING_ROWS = 8
 
 
-def numbers_of(cell: Cell) -> PrintedNumbers | None:
+def numbers_of(cell: PrintedCell) -> PrintedNumbers | None:
     """Return a cell's numbers, unless they are those of a neighbour that spans it."""
     return None if cell.is_copy else read_cell(cell.text)
 
 
-def _is_value(cell: Cell) -> bool:
+def _is_value(cell: PrintedCell) -> bool:
     """Return whether a cell has numbers that could not be a label, as '<25' or '18–29' could."""
     numbers = numbers_of(cell)
     return bool(numbers and (numbers.first or numbers.fraction) and not numbers.bound)
 
 
-def _has_words(cell: Cell) -> bool:
+def _has_words(cell: PrintedCell) -> bool:
     return not (
         cell.is_copy
         or is_blank(cell.text)
@@ -31,7 +31,7 @@ def _has_words(cell: Cell) -> bool:
     )
 
 
-def _counts_up(cells: Sequence[Cell]) -> bool:
+def _counts_up(cells: Sequence[PrintedCell]) -> bool:
     """Return whether the cells are 1, 2, 3 and so on, or start at 0, as names may."""
     texts = [
         x.text.strip("().+≥> ") for x in cells if x.text and not x.is_copy and not _has_words(x)
@@ -59,7 +59,7 @@ def label_columns(table: PrintedTable) -> int:
     return 1
 
 
-def _is_heading(row: Sequence[Cell], labels: int, marked: bool, is_first: bool) -> bool:
+def _is_heading(row: Sequence[PrintedCell], labels: int, marked: bool, is_first: bool) -> bool:
     """Return whether a row at the top is a heading. The file may have `marked` it as one."""
     values, words = sum(map(_is_value, row[labels:])), sum(map(_has_words, row[labels:]))
     if _counts_up(row[labels:]) or (values and values < words):
@@ -78,7 +78,7 @@ def _is_heading(row: Sequence[Cell], labels: int, marked: bool, is_first: bool) 
     return marked or not any(cell.text for cell in row) or (bool(own) and not is_p)
 
 
-def _spans_all(row: Sequence[Cell], labels: int) -> bool:
+def _spans_all(row: Sequence[PrintedCell], labels: int) -> bool:
     return (
         len(row) > labels + 1
         and len({cell.text for cell in row[labels:]}) == 1
@@ -107,15 +107,17 @@ def heading_rows(table: PrintedTable, labels: int) -> int:
     return min(len(table.cells), table.heading_rows)
 
 
-def _names(row: Sequence[Cell], labels: int) -> list[str]:
+def _names(row: Sequence[PrintedCell], labels: int) -> list[str]:
     return [cell.text for cell in row[labels:] if cell.text and not cell.is_copy]
 
 
-def _starts(row: Sequence[Cell], labels: int) -> set[int]:
+def _starts(row: Sequence[PrintedCell], labels: int) -> set[int]:
     return {at for at, cell in enumerate(row) if at >= labels and cell.text and not cell.is_copy}
 
 
-def _is_new_heading(row: Sequence[Cell], top: Sequence[Sequence[Cell]], labels: int) -> bool:
+def _is_new_heading(
+    row: Sequence[PrintedCell], top: Sequence[Sequence[PrintedCell]], labels: int
+) -> bool:
     """Return whether a row among the numbers heads the columns, as one of those at the `top` does."""
     words = [
         cell
@@ -130,12 +132,14 @@ def _is_new_heading(row: Sequence[Cell], top: Sequence[Sequence[Cell]], labels: 
     return words[0] is row[labels] and not row[0].text and words[0].columns in spans
 
 
-def _only_statistics(row: Sequence[Cell], labels: int) -> bool:
+def _only_statistics(row: Sequence[PrintedCell], labels: int) -> bool:
     found = [*map(read_label, _names(row, labels))]
     return sum(bool(x.holds and not x.name) for x in found) > len(found) / 2
 
 
-def _renewed(top: list[list[Cell]], new: list[list[Cell]], labels: int) -> list[list[Cell]]:
+def _renewed(
+    top: list[list[PrintedCell]], new: list[list[PrintedCell]], labels: int
+) -> list[list[PrintedCell]]:
     """Return the headings once each `new` row has taken the place of the one most like it."""
     kept = [*top]
     for row in new:
@@ -181,7 +185,7 @@ def panels(table: PrintedTable) -> Iterator[PrintedTable]:
 
 
 def _part(
-    table: PrintedTable, top: list[list[Cell]], body: list[list[Cell]], part: int
+    table: PrintedTable, top: list[list[PrintedCell]], body: list[list[PrintedCell]], part: int
 ) -> PrintedTable:
     label = f"{table.label} (part {part})".strip() if part > 1 else table.label
     return replace(table, label=label, cells=[*top, *body], heading_rows=len(top))

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from metapoly.inputs.printed import read_cell
 from metapoly.papers.detect.frame import numbers_of
-from metapoly.papers.printed_table import Cell, PrintedTable
+from metapoly.papers.printed_table import PrintedCell, PrintedTable
 from metapoly.papers.words import P_VALUE, TEST, TIME, read_label
 
 Texts = list[str]  # one for each level of heading
@@ -22,7 +22,7 @@ def _stretches(inner: Texts) -> list[list[int]]:
     return found if all(len(run) > 1 for run in found) else []
 
 
-def _spread(outer: Sequence[Cell], inner: Texts) -> Texts:
+def _spread(outer: Sequence[PrintedCell], inner: Texts) -> Texts:
     """Return a row of headings with each put over all the columns that it is meant for."""
     texts, stretches = [cell.text for cell in outer], _stretches(inner)
     inside = range(stretches[0][0], stretches[-1][-1] + 1) if stretches else range(0)
@@ -81,7 +81,7 @@ def column_labels(table: PrintedTable, heading_rows: int, label_columns: int) ->
     return found
 
 
-def _is_section(row: Sequence[Cell], data: Sequence[int]) -> bool:
+def _is_section(row: Sequence[PrintedCell], data: Sequence[int]) -> bool:
     """Return whether a row has no numbers of its own but for tests, and so heads those below."""
     found = [numbers_of(row[at]) for at in data]
     if len(filled := [*filter(None, found)]) == 1 and len(data) > 2:
@@ -121,7 +121,7 @@ class _Outline:
         return [text for text, *_ in self.open[-2:]]
 
 
-def _own_labels(row: Sequence[Cell], above: Texts, label_columns: int) -> Texts:
+def _own_labels(row: Sequence[PrintedCell], above: Texts, label_columns: int) -> Texts:
     """Return a row's labels. An empty one to the left of another goes on from the row above."""
     cells = row[:label_columns]
     texts = [

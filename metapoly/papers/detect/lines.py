@@ -8,7 +8,7 @@ from typing import NamedTuple
 from metapoly.inputs.printed import PrintedNumbers, plain_number
 from metapoly.papers import words
 from metapoly.papers.detect.labels import Texts
-from metapoly.papers.layout import Line
+from metapoly.papers.layout import TableLine
 from metapoly.papers.order import are_levels
 from metapoly.papers.words import Label, read_label
 
@@ -17,10 +17,10 @@ TIMES = -4  # the score of names that are occasions, and no groups
 Numbers = Sequence[PrintedNumbers | None]
 
 
-class Axis(NamedTuple):
+class TableAxis(NamedTuple):
     """The rows or the columns of a table: each one's meaning so far, labels and numbers."""
 
-    lines: list[Line]
+    lines: list[TableLine]
     labels: list[list[Label]]
     numbers: list[Numbers]
 
@@ -94,7 +94,7 @@ def _is_base(sizes: Numbers, counts: Numbers) -> bool:
 
 def axis_of(
     texts: Sequence[Texts], numbers: list[Numbers], notes: dict[str, str], is_column: bool
-) -> Axis:
+) -> TableAxis:
     """Return the lines with all that can be said before it is known which way the groups run."""
     lines, labels = [], [[*map(read_label, each)] for each in texts]
     has_group_a = any(label.name == "A" for each in labels for label in each)
@@ -112,14 +112,14 @@ def axis_of(
             [x for x in names if not (has_group_a and len(x) == 1)], holds, cells, is_column
         )
         lines.append(
-            Line(
+            TableLine(
                 role,
                 holds=holds,
                 words=" ".join([*dict.fromkeys(own), *marked]).strip(),
                 reason=reason,
             )
         )
-    axis = Axis(lines, labels, numbers)
+    axis = TableAxis(lines, labels, numbers)
     for at in axis.with_role("data"):
         if any(_is_base(numbers[at], numbers[x]) for x in (at - 1, at + 1) if 0 <= x < len(lines)):
             innermost = next((x.name for x in reversed(labels[at]) if x.name), "")
@@ -136,7 +136,7 @@ def axis_of(
     return axis
 
 
-def _sets_at(axis: Axis, level: int) -> list[list[str]]:
+def _sets_at(axis: TableAxis, level: int) -> list[list[str]]:
     """Return the names at one level, in the sets that are alike at every other level."""
     sets: dict[tuple[str, ...], dict[str, None]] = {}
     for labels in (axis.labels[at] for at in axis.with_role("data")):
@@ -148,7 +148,7 @@ def _sets_at(axis: Axis, level: int) -> list[list[str]]:
     return [[*names] for names in sets.values() if len(names) > 1]
 
 
-def _sized_names(axis: Axis, level: int) -> set[str]:
+def _sized_names(axis: TableAxis, level: int) -> set[str]:
     """Return the names at one level that come with a size, in their own label or just under it."""
     found = set()
     for own, *inner in (labels[level:] for labels in axis.labels):
@@ -157,14 +157,14 @@ def _sized_names(axis: Axis, level: int) -> set[str]:
     return found
 
 
-def _is_closed_by_p(axis: Axis, level: int) -> bool:
+def _is_closed_by_p(axis: TableAxis, level: int) -> bool:
     """Return whether the names at one level come in several runs that each end with a p."""
     runs = groupby(axis.with_role("data", "p"), key=lambda at: axis.lines[at].role)
     names = [{axis.labels[at][level].name for at in run} for role, run in runs if role == "data"]
     return len(names) > 1 and all(len(x) > 1 for x in names)
 
 
-def group_score(axis: Axis, level: int) -> float:
+def group_score(axis: TableAxis, level: int) -> float:
     """Return how much the names at one level look like groups of people. Below 0, they do not."""
     if not (sets := _sets_at(axis, level)):
         return -9
@@ -186,13 +186,13 @@ def group_score(axis: Axis, level: int) -> float:
     )
 
 
-def group_level(axis: Axis) -> tuple[float, int]:
+def group_level(axis: TableAxis) -> tuple[float, int]:
     """Return the score of the level of heading that best names groups, and that level."""
     depth = len(axis.labels[0]) if axis.labels else 0
     return max(((group_score(axis, level), level) for level in range(depth)), default=(-9, -1))
 
 
-def _follows(axis: Axis, at: int) -> bool:
+def _follows(axis: TableAxis, at: int) -> bool:
     """Return whether a line only adds to the one before it, as an SD does to a mean."""
     own, holds = axis.labels[at], axis.lines[at].holds
     if any(x.name for x in own[-1:]) or holds & words.LEADING or not at:
@@ -202,7 +202,7 @@ def _follows(axis: Axis, at: int) -> bool:
     return bool(holds or bracketed) and all(x.name in before or not x.name for x in own)
 
 
-def _name(axis: Axis, level: int | None) -> None:
+def _name(axis: TableAxis, level: int | None) -> None:
     """Give each line its name and heading. The groups are named at `level`, if at any."""
     # A size is of everybody under its heading, and so of no line that is only some of them.
     splitting = (
@@ -230,7 +230,7 @@ def _name(axis: Axis, level: int | None) -> None:
             line.role, line.reason = before.role, before.reason
 
 
-def _is_size(axis: Axis, at: int) -> bool:
+def _is_size(axis: TableAxis, at: int) -> bool:
     """Return whether a line among the variables holds the number of people in each group."""
     line, cells = axis.lines[at], [*filter(None, axis.numbers[at])]
     own = next((x for x in reversed(axis.labels[at]) if x.name or x.holds), Label())
@@ -250,7 +250,7 @@ def _is_size(axis: Axis, at: int) -> bool:
     ]
     if len(counts) < 0.7 * len(cells):
         return False
-    after = axis.lines[at + 1] if at + 1 < len(axis.lines) else Line()
+    after = axis.lines[at + 1] if at + 1 < len(axis.lines) else TableLine()
     shares = [(value(x.first), value(x.second)) for x in counts if x.second]
     if after.holds == {"percent"} and after.title == line.title:
         pairs = zip(axis.numbers[at], axis.numbers[at + 1], strict=True)
@@ -268,7 +268,7 @@ def _share_out(shares: Sequence[tuple[float, float]]) -> bool:
     return False
 
 
-def name_variables(axis: Axis) -> None:
+def name_variables(axis: TableAxis) -> None:
     """Finish the lines of the axis along which the variables are listed."""
     _name(axis, None)
     for at in axis.with_role("data"):
@@ -285,7 +285,7 @@ def name_variables(axis: Axis) -> None:
             )
 
 
-def _adds_up(axis: Axis, at: int, others: Sequence[int]) -> bool:
+def _adds_up(axis: TableAxis, at: int, others: Sequence[int]) -> bool:
     """Return whether a line's whole numbers are the sums of the others', nearly throughout."""
     fits = []
     for place, cell in enumerate(axis.numbers[at]):
@@ -295,7 +295,7 @@ def _adds_up(axis: Axis, at: int, others: Sequence[int]) -> bool:
     return sum(fits) > max(1, 0.6 * len(fits))
 
 
-def _mark_totals(axis: Axis) -> None:
+def _mark_totals(axis: TableAxis) -> None:
     """Mark totals, by their names or by their sums, and lines that are no group."""
     for line in (axis.lines[at] for at in axis.with_role("data", "size")):
         if words.TOTAL.fullmatch(line.name) or line.role == "size":
@@ -316,7 +316,7 @@ def _mark_totals(axis: Axis) -> None:
                 break
 
 
-def _mark_unnamed(axis: Axis) -> None:
+def _mark_unnamed(axis: TableAxis) -> None:
     """Tell what the lines with no name are. Among named groups, they are none."""
     data = axis.with_role("data")
     named = {axis.lines[at].name for at in data} - {""}
@@ -344,7 +344,7 @@ def _mark_unnamed(axis: Axis) -> None:
             line.name = words.UNNAMED.format(number)
 
 
-def _separate_repeats(axis: Axis) -> None:
+def _separate_repeats(axis: TableAxis) -> None:
     """Start a new set of groups where the first name under a heading comes round again."""
     firsts, rounds, previous = dict[str, str](), Counter[str](), ""
     for line in (axis.lines[at] for at in axis.with_role("data", "total")):
@@ -355,7 +355,7 @@ def _separate_repeats(axis: Axis) -> None:
         previous = title
 
 
-def _mark_sizes(axis: Axis) -> None:
+def _mark_sizes(axis: TableAxis) -> None:
     """Mark the lines that give a group's size for each of several sets, such as each occasion."""
     data = axis.with_role("data")
     for line, numbers in ((axis.lines[at], axis.numbers[at]) for at in data):
@@ -374,7 +374,7 @@ def _shape(cell: PrintedNumbers) -> tuple[bool, ...]:
     return bool(cell.limits), bool(cell.second or cell.fraction or cell.first == "0")
 
 
-def _mark_odd(axis: Axis) -> None:
+def _mark_odd(axis: TableAxis) -> None:
     """Mark a line whose cells are hardly ever of the shape that the groups beside it agree on."""
     data = [
         at
@@ -405,7 +405,7 @@ def _mark_odd(axis: Axis) -> None:
             )
 
 
-def _is_one_set(axis: Axis, sets: Counter[str]) -> bool:
+def _is_one_set(axis: TableAxis, sets: Counter[str]) -> bool:
     """Return whether some groups stand beside a heading over the others, as controls may."""
     data = axis.with_role("data")
     names = {(axis.lines[at].within, axis.lines[at].name) for at in data}
@@ -420,7 +420,7 @@ def _is_one_set(axis: Axis, sets: Counter[str]) -> bool:
     )
 
 
-def name_groups(axis: Axis, level: int | None = None) -> None:
+def name_groups(axis: TableAxis, level: int | None = None) -> None:
     """Finish the lines of the axis along which the groups are listed, at this `level` of heading."""
     if level is None or level >= len(axis.labels[0]):
         score, best = group_level(axis)

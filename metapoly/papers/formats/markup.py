@@ -12,7 +12,7 @@ from metapoly.papers.printed_table import (
     CAPTION,
     DOI,
     IS_PICTURE,
-    Cell,
+    PrintedCell,
     PrintedPaper,
     PrintedTable,
     captioned,
@@ -83,7 +83,7 @@ def _whole_number(text: str | None, default: int = 1) -> int:
     return int(text) if text and text.isascii() and text.isdigit() and len(text) < 6 else default
 
 
-def _cell(element: Element, columns: list[str]) -> Cell:
+def _cell(element: Element, columns: list[str]) -> PrintedCell:
     """`columns` are the names by which a CALS table says what a cell spans."""
     ends = [columns.index(x) for key in ("namest", "nameend") if (x := element.get(key)) in columns]
     across = abs(ends[-1] - ends[0]) + 1 if ends else _whole_number(element.get("colspan"))

@@ -7,10 +7,10 @@ from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
 from metapoly.papers.detect.direction import is_correlation
 from metapoly.papers.detect.lines import NO_NUMBERS, is_reference
-from metapoly.papers.layout import Line
+from metapoly.papers.layout import TableLine
 from metapoly.papers.results import checks
-from metapoly.papers.results.result import Offer, Spot, TableCheck
-from metapoly.papers.results.strips import Sheet
+from metapoly.papers.results.result import Candidate, RowColumn, TableCheck
+from metapoly.papers.results.strips import TableView
 
 _NUMBERED = re.compile(r"\(?(\d{1,2})(?:[.):]+\s*|\s+)(\D.*)")
 _DESCRIPTIVE = re.compile(
@@ -24,7 +24,7 @@ _NOT_PLAIN = {
 }
 
 
-def _is_variable(line: Line, own_label: str) -> bool:
+def _is_variable(line: TableLine, own_label: str) -> bool:
     """Return whether a row or column is a variable, and not its mean, its α or the like."""
     own = words.read_label(own_label)
     is_statistic = own.holds and not own.name and "r" not in own.holds
@@ -32,7 +32,7 @@ def _is_variable(line: Line, own_label: str) -> bool:
     return is_used and not (is_statistic or _DESCRIPTIVE.match(line.name))
 
 
-def _row_name(line: Line) -> tuple[str, str]:
+def _row_name(line: TableLine) -> tuple[str, str]:
     """Return a row's number in the matrix, if it has one, and its name."""
     if found := _NUMBERED.fullmatch(line.name):
         return found[1], found[2]
@@ -42,13 +42,13 @@ def _row_name(line: Line) -> tuple[str, str]:
 class _Matrix:
     """The rows and columns that are variables, and the row that each column stands for, if any."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        self.sheet = sheet
-        rows, columns = sheet.variables, sheet.groups
-        cells, layout = sheet.table.cells, sheet.layout
+    def __init__(self, view: TableView) -> None:
+        self.view = view
+        rows, columns = view.variables, view.groups
+        cells, layout = view.table.cells, view.layout
         beside = [row[layout.label_columns - 1].text * bool(layout.label_columns) for row in cells]
         over = [cell.text * bool(layout.heading_rows) for cell in cells[layout.heading_rows - 1]]
-        bundles = sheet.bundles(rows, "data", "total")
+        bundles = view.bundles(rows, "data", "total")
         self.rows = [x for x in bundles if _is_variable(rows[x[0]], beside[x[0]])]
         self.columns = [
             at
@@ -59,7 +59,7 @@ class _Matrix:
         self.is_square = self._is_square()
 
     def _own(self, row: int, column: int) -> PrintedNumbers | None:
-        cell = self.sheet.numbers((row, column))
+        cell = self.view.numbers((row, column))
         return cell if cell and is_correlation(cell) else None
 
     def _is_square(self) -> bool:
@@ -69,14 +69,14 @@ class _Matrix:
         lower = [x for at, row in enumerate(filled) for x in row[:at]]
         spare = len(self.rows) - len(self.columns)
         diagonal = [
-            self.sheet.numbers((y[0], x)) for y, x in zip(self.rows, self.columns, strict=False)
+            self.view.numbers((y[0], x)) for y, x in zip(self.rows, self.columns, strict=False)
         ]
         has_ones = not spare and all(x and is_reference(x) for x in diagonal)
         return bool(upper or lower) and (has_ones or (spare in (0, 1) and any(upper) != any(lower)))
 
     def row_for(self, column: int, row: int) -> int | None:
         """Return the row of the variable that a column stands for: of several, the nearest."""
-        name = self.sheet.groups[column].name
+        name = self.view.groups[column].name
         number, bare = (
             found.groups() if (found := _NUMBERED.fullmatch(name)) else (name.strip("(). "), name)
         )
@@ -89,14 +89,14 @@ class _Matrix:
             return min(
                 same,
                 key=lambda at: (
-                    self.sheet.variables[at].within != self.sheet.variables[row].within,
+                    self.view.variables[at].within != self.view.variables[row].within,
                     abs(at - row),
                 ),
             )
         if number.isdigit() and 0 < int(number) <= len(self.rows):
             return self.rows[int(number) - 1][0]
         has_rows = any(
-            self.sheet.groups[x].name.casefold() == y[1].casefold()
+            self.view.groups[x].name.casefold() == y[1].casefold()
             for at, x in enumerate(self.columns)
             for n, y in enumerate(self.names.values())
             if n != at
@@ -105,51 +105,49 @@ class _Matrix:
 
     def neighbours(
         self, lines: list[int], column: int
-    ) -> Iterator[tuple[Line, PrintedNumbers, Spot]]:
+    ) -> Iterator[tuple[TableLine, PrintedNumbers, RowColumn]]:
         """Yield the cells under and after a correlation that hold its p, its n or its interval."""
-        rows, columns = self.sheet.variables, self.sheet.groups
+        rows, columns = self.view.variables, self.view.groups
         below = range(lines[0] + 1, next((x[0] for x in self.rows if x[0] > lines[0]), len(rows)))
         after = range(column + 1, next((x for x in self.columns if x > column), len(columns)))
         spots = [(rows[y], (y, column)) for y in below if y < lines[0] + 4] + [
             (columns[x], (lines[0], x)) for x in after
         ]
-        yield from (
-            (line, cell, spot) for line, spot in spots if (cell := self.sheet.numbers(spot))
-        )
+        yield from ((line, cell, spot) for line, spot in spots if (cell := self.view.numbers(spot)))
 
-    def size(self, row: int, column: int, other: int | None) -> tuple[set[str], list[Spot]]:
+    def size(self, row: int, column: int, other: int | None) -> tuple[set[str], list[RowColumn]]:
         """Return the sample size, or those of the two variables if a column gives one for each."""
-        sheet, table = self.sheet, self.sheet.table
+        view, table = self.view, self.view.table
         spots = [
             (y, x)
-            for x, line in enumerate(sheet.groups)
+            for x, line in enumerate(view.groups)
             if line.role == "size" and not line.name
             for y in (row, other)
             if y
         ]
-        listed = {cell.first for spot in spots if (cell := sheet.numbers(spot))}
-        labelled = {sheet.groups[column].size or sheet.variables[row].size} - {""}
-        top = " ".join(x.text for x in table.cells[0][: sheet.layout.label_columns])
+        listed = {cell.first for spot in spots if (cell := view.numbers(spot))}
+        labelled = {view.groups[column].size or view.variables[row].size} - {""}
+        top = " ".join(x.text for x in table.cells[0][: view.layout.label_columns])
         general = words.sizes_in(f"{table.caption} {top} {table.notes}")
-        told = {sheet.layout.told.get("n", "")} - {""}
+        told = {view.layout.told.get("n", "")} - {""}
         return told or listed or labelled or (general if len(general) == 1 else set()), spots
 
 
-def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> Offer:
-    sheet, row = matrix.sheet, lines[0]
-    other, line = matrix.row_for(column, row), sheet.groups[column]
+def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> Candidate:
+    view, row = matrix.view, lines[0]
+    other, line = matrix.row_for(column, row), view.groups[column]
     first = (
         matrix.names[other][1]
         if other is not None
-        else line.title or words.read_label(sheet.table.caption).name[:100] or "Other variable"
+        else line.title or words.read_label(view.table.caption).name[:100] or "Other variable"
     )
     sizes, spots = matrix.size(row, column, other)
-    offer = Offer(
+    offer = Candidate(
         (first, matrix.names[row][1] or "No name"),
         "correlation",
         {"r": cell.first},
         [(row, column)],
-        sheet.variables[row].title,
+        view.variables[row].title,
         helpers=spots,
     )
     p, limits = cell.p, cell.limits
@@ -157,7 +155,7 @@ def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers)
         is_size = (
             beside.role == "size"
             and beside.title
-            and beside.title in (line.title, sheet.variables[row].title)
+            and beside.title in (line.title, view.variables[row].title)
         )
         sizes = {numbers.first} if is_size else sizes
         p, limits = (
@@ -179,7 +177,7 @@ def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers)
             offer.checks.append(TableCheck("p", True, "The printed p follows from r and n."))
     elif len(limits) == 2:
         offer.summary["ci"] = [*limits]
-    said = f"{line.words} {sheet.table.caption} {sheet.table.notes}".casefold()
+    said = f"{line.words} {view.table.caption} {view.table.notes}".casefold()
     kinds = [
         x for x in ("spearman", "kendall", "pearson", "polychoric", "tetrachoric") if x in said
     ]
@@ -196,19 +194,19 @@ def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers)
         (
             why
             for named, why in _NOT_PLAIN.items()
-            if re.search(named, f"{line.words} {sheet.table.caption}".casefold())
+            if re.search(named, f"{line.words} {view.table.caption}".casefold())
         ),
         "",
     )
     return offer
 
 
-def correlation_offers(sheet: Sheet) -> Iterator[Offer]:
+def correlation_offers(view: TableView) -> Iterator[Candidate]:
     """Yield each correlation once. The diagonal holds none, whatever is printed on it."""
-    matrix, seen = _Matrix(sheet), dict[frozenset[object], Offer]()
+    matrix, seen = _Matrix(view), dict[frozenset[object], Candidate]()
     for lines in matrix.rows:
         for column in matrix.columns:
-            cell, other = sheet.numbers((lines[0], column)), matrix.row_for(column, lines[0])
+            cell, other = view.numbers((lines[0], column)), matrix.row_for(column, lines[0])
             if (
                 not (cell and is_correlation(cell))
                 or other == lines[0]
@@ -217,7 +215,7 @@ def correlation_offers(sheet: Sheet) -> Iterator[Offer]:
                 continue
             offer = _offer(matrix, lines, column, cell)
             pair = frozenset(
-                {lines[0], (column,) if other is None else other, sheet.groups[column].within}
+                {lines[0], (column,) if other is None else other, view.groups[column].within}
             )
             if (twin := seen.setdefault(pair, offer)) is not offer:
                 if float(twin.summary["r"]) == float(cell.first):
@@ -229,6 +227,6 @@ def correlation_offers(sheet: Sheet) -> Iterator[Offer]:
                     twin.cells += offer.cells
                     continue
                 twin.sample, offer.sample = "above the diagonal", "below the diagonal"
-                for each in (twin, offer) if "n" not in sheet.layout.told else ():
+                for each in (twin, offer) if "n" not in view.layout.told else ():
                     each.summary.pop("n", None)  # the two sides may be two samples
             yield offer

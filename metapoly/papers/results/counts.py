@@ -12,8 +12,8 @@ from metapoly.papers.order import are_levels, proposed_order
 from metapoly.papers.results import checks
 from metapoly.papers.results.kinds import count_and_percent, is_percent_first
 from metapoly.papers.results.naming import corner_name, group_variable, sample_name, variable_name
-from metapoly.papers.results.result import Offer, TableCheck
-from metapoly.papers.results.strips import Sheet, Strip
+from metapoly.papers.results.result import Candidate, TableCheck
+from metapoly.papers.results.strips import TableView, Strip
 from metapoly.wording import join, quote
 
 _MOST_LEVELS = 30
@@ -21,7 +21,7 @@ _TWO_NAMES = re.compile(r"([^\W\d_][\w-]*|I+) ?[/:] ?([^\W\d_][\w-]*)")
 AGREE = TableCheck("percentages", True, "The percentages agree with the counts.")
 
 
-class Tally:
+class StripCounts:
     """A strip as counts and percentages, with a base for each group if its cell has one."""
 
     def __init__(self, strip: Strip, kind: str) -> None:
@@ -65,11 +65,11 @@ class Tally:
         return whole and (self.is_percent or near > 0 or not self.bases)
 
 
-def _sums(run: Sequence[Tally]) -> list[int]:
+def _sums(run: Sequence[StripCounts]) -> list[int]:
     return [sum(column) for column in zip(*(x.counts for x in run), strict=True)]
 
 
-def _percent_gaps(run: Sequence[Tally]) -> list[float]:
+def _percent_gaps(run: Sequence[StripCounts]) -> list[float]:
     """Return how far each group's percentages are from adding up to 100, beyond their rounding."""
     columns = zip(*(x.percents for x in run), strict=True)
     return [
@@ -80,7 +80,7 @@ def _percent_gaps(run: Sequence[Tally]) -> list[float]:
     ]
 
 
-def _is_whole(run: Sequence[Tally]) -> bool:
+def _is_whole(run: Sequence[StripCounts]) -> bool:
     """Return whether these lines share out each group, or nearly each, so that one may be a slip."""
     by_percent = [gap <= 0.11 for gap in _percent_gaps(run)]
     by_count = [
@@ -93,7 +93,7 @@ def _is_whole(run: Sequence[Tally]) -> bool:
     return all(fits) or (near and sum(fits) >= len(fits) / 2 and len(run) + len(fits) > 4)
 
 
-def _is_loose_variable(block: Sequence[Tally], is_all: bool) -> bool:
+def _is_loose_variable(block: Sequence[StripCounts], is_all: bool) -> bool:
     """Return whether the lines under a heading are levels, though they do not add up to any sizes.
 
     `is_all` says that the table has no other lines, and no caption, as when it was pasted.
@@ -111,7 +111,9 @@ def _is_loose_variable(block: Sequence[Tally], is_all: bool) -> bool:
     return is_nearly_all and (is_ordered or all(x.is_across and x.can_be_checked for x in block))
 
 
-def _runs(block: Sequence[Tally], told: Sequence[str], is_all: bool) -> Iterator[list[Tally]]:
+def _runs(
+    block: Sequence[StripCounts], told: Sequence[str], is_all: bool
+) -> Iterator[list[StripCounts]]:
     """Yield the lines of each variable. The author may have `told` a line's role."""
     at, size = 0, len(block)
     while at < size:
@@ -139,7 +141,7 @@ def _runs(block: Sequence[Tally], told: Sequence[str], is_all: bool) -> Iterator
         at = end
 
 
-def _disagreement(tally: Tally, bases: Sequence[float], at: int) -> TableCheck:
+def _disagreement(tally: StripCounts, bases: Sequence[float], at: int) -> TableCheck:
     count, base, group = tally.counts[at], bases[at], tally.strip.labels[at]
     found = f"is {100 * count / base:.1f}%" if base else "is no percentage"
     message = f"In {quote(group)}, {count} of {base} {found}, but {tally.percents[at]}% is printed."
@@ -150,7 +152,7 @@ def _disagreement(tally: Tally, bases: Sequence[float], at: int) -> TableCheck:
 
 
 def _check_percentages(
-    run: Sequence[Tally], bases: Sequence[Sequence[float]]
+    run: Sequence[StripCounts], bases: Sequence[Sequence[float]]
 ) -> Iterator[TableCheck]:
     """The percentages may be out of any of these `bases`, or of each line's own total."""
     if not any(x.can_be_checked for x in run):
@@ -174,7 +176,7 @@ def _check_percentages(
         yield from (_disagreement(*x) for x in islice(far, 1))
 
 
-def _check_totals(run: Sequence[Tally]) -> Iterator[TableCheck]:
+def _check_totals(run: Sequence[StripCounts]) -> Iterator[TableCheck]:
     totals = [
         (x, count_and_percent(x.strip.total.numbers)[0])
         for x in run
@@ -197,26 +199,26 @@ def _check_totals(run: Sequence[Tally]) -> Iterator[TableCheck]:
 
 
 def _offer(
-    sheet: Sheet,
-    run: Sequence[Tally],
+    view: TableView,
+    run: Sequence[StripCounts],
     name: str,
     summary: dict[str, Any],
     tested: Sequence[Sequence[float]],
-) -> Offer:
+) -> Candidate:
     """`tested` is the table of counts that a printed p would be of."""
     first = run[0].strip
     cells = [spot for x in run for spot in x.strip.spots]
-    offer = Offer(
-        (group_variable(sheet, first), name),
+    offer = Candidate(
+        (group_variable(view, first), name),
         "table",
         {"rows": first.labels} | summary,
         cells,
         first.variable.title,
-        sample_name(sheet, first),
+        sample_name(view, first),
     )
     offer.asks += ["cell"] * any(not all(x.strip.figures) for x in run)
     offer.remarks += filter(None, [first.size_remark])
-    printed = [*sheet.p_values([x.strip for x in run])]
+    printed = [*view.p_values([x.strip for x in run])]
     offer.helpers = [
         *first.size_spots,
         *(spot for _, spot in printed),
@@ -237,7 +239,7 @@ def _as_percentages(
     )
 
 
-def _two_levels(tally: Tally) -> tuple[str, ...]:
+def _two_levels(tally: StripCounts) -> tuple[str, ...]:
     """Return the names in a label such as 'Sex (M/F)', if cells such as '14/9' count those two."""
     label = tally.strip.variable
     found = _TWO_NAMES.search(re.sub(r"(?i)\bn(o\.?)? ?/ ?(n|total\b)", "", label.words))
@@ -257,7 +259,7 @@ def _two_levels(tally: Tally) -> tuple[str, ...]:
     return ()
 
 
-def _fewer_people(tally: Tally) -> list[int]:
+def _fewer_people(tally: StripCounts) -> list[int]:
     """Return smaller bases, if the percentages of several groups each leave just one possible."""
     if not (tally.can_be_checked and tally.bases) or tally.has_own_bases or tally.is_across:
         return []
@@ -270,8 +272,8 @@ def _fewer_people(tally: Tally) -> list[int]:
     return bases if misfits[1:] else []
 
 
-def _single(sheet: Sheet, tally: Tally) -> Offer:
-    strip, name = tally.strip, variable_name(sheet, tally.strip)
+def _single(view: TableView, tally: StripCounts) -> Candidate:
+    strip, name = tally.strip, variable_name(view, tally.strip)
     if tally.is_percent:
         grid = [[str(100 - Decimal(x or 0)), x or "0"] for x in tally.percents]
         tested = [
@@ -279,7 +281,7 @@ def _single(sheet: Sheet, tally: Tally) -> Offer:
             for row, n in zip(grid, strip.sizes, strict=False)
         ]
         offer = _offer(
-            sheet, [tally], name, _as_percentages(grid, ["no", "yes"], strip.sizes), tested
+            view, [tally], name, _as_percentages(grid, ["no", "yes"], strip.sizes), tested
         )
         offer.reason = (
             ""
@@ -291,7 +293,7 @@ def _single(sheet: Sheet, tally: Tally) -> Offer:
     if names := _two_levels(tally):
         pairs = [[*pair] for pair in zip(counts, bases, strict=True)]
         offer = _offer(
-            sheet,
+            view,
             [tally],
             name,
             {"columns": [*names], "counts": [[*map(str, x)] for x in pairs]},
@@ -308,7 +310,7 @@ def _single(sheet: Sheet, tally: Tally) -> Offer:
     bases = fewer or bases
     summary = {"events": [*map(str, counts)]} | ({"totals": [*map(str, bases)]} if bases else {})
     offer = _offer(
-        sheet, [tally], name, summary, [[n - x, x] for x, n in zip(counts, bases, strict=False)]
+        view, [tally], name, summary, [[n - x, x] for x, n in zip(counts, bases, strict=False)]
     )
     if fewer:
         offer.remarks.append(f"The percentages show that only {join(fewer)} people have a value.")
@@ -317,19 +319,19 @@ def _single(sheet: Sheet, tally: Tally) -> Offer:
     return offer
 
 
-def _of_levels(sheet: Sheet, whole: Sequence[Tally], is_told: bool) -> Iterator[Offer]:
+def _of_levels(view: TableView, whole: Sequence[StripCounts], is_told: bool) -> Iterator[Candidate]:
     """Yield the table of all the levels; and, if they show no order, each against the rest."""
     run = [x for x in whole if not words.MISSING.search(x.strip.variable.name)] or whole
     names, name, first = (
         [x.strip.variable.name or "no name" for x in run],
         run[0].strip.variable.within.rpartition(": ")[2]
-        or corner_name(sheet) * sheet.is_across
+        or corner_name(view) * view.is_across
         or " / ".join(x.strip.variable.name for x in run)[:100],
         run[0],
     )
     grid = [[*row] for row in zip(*(x.counts for x in run), strict=True)]
     if len(run) < 2:
-        yield _single(sheet, first)
+        yield _single(view, first)
         return
     if first.is_percent:
         summary = _as_percentages(
@@ -354,14 +356,14 @@ def _of_levels(sheet: Sheet, whole: Sequence[Tally], is_told: bool) -> Iterator[
         and any(x > n for x, n in zip(_sums(whole), first.bases, strict=True))
     ):
         found.append(TableCheck("sums", False, "The levels add up to more than a group's size."))
-    offers = [_offer(sheet, run, name, summary, [] if first.is_percent else grid)]
+    offers = [_offer(view, run, name, summary, [] if first.is_percent else grid)]
     offers[0].row = first.strip.variable.within or " / ".join(names)
     if run[2:] and not (is_told or proposed_order(names)):
         offers[0].asks.append("levels")
         for tally, level in zip(run, names, strict=True):
             own = {"events": [*map(str, tally.counts)], "totals": [*map(str, _sums(run))]}
             offers.append(
-                _single(sheet, tally) if first.is_percent else _offer(sheet, [tally], "", own, [])
+                _single(view, tally) if first.is_percent else _offer(view, [tally], "", own, [])
             )
             offers[-1].variables = (
                 offers[0].variables[0],
@@ -377,7 +379,7 @@ def _of_levels(sheet: Sheet, whole: Sequence[Tally], is_told: bool) -> Iterator[
         yield offer
 
 
-def implied_sizes(tallies: Sequence[Tally]) -> list[str]:
+def implied_sizes(tallies: Sequence[StripCounts]) -> list[str]:
     """Return each group's size, if the percentages of several lines leave only one that is possible."""
     usable = [x for x in tallies if x.can_be_checked and not (x.is_across or x.has_own_bases)]
     sizes = []
@@ -391,16 +393,16 @@ def implied_sizes(tallies: Sequence[Tally]) -> list[str]:
     return sizes if all(sizes) else []
 
 
-def count_offers(sheet: Sheet, tallies: Sequence[Tally]) -> Iterator[Offer]:
+def count_offers(view: TableView, tallies: Sequence[StripCounts]) -> Iterator[Candidate]:
     """Yield the offers of one set of groups."""
     axis, places = (
-        "row" if sheet.is_across else "column",
+        "row" if view.is_across else "column",
         {
             at: n
             for n, at in enumerate(
                 x
-                for x, line in enumerate(sheet.variables)
-                if line.role in ("data", "level") and line.title != sheet.variables[x - 1].title
+                for x, line in enumerate(view.variables)
+                if line.role in ("data", "level") and line.title != view.variables[x - 1].title
             )
         },
     )
@@ -410,7 +412,7 @@ def count_offers(sheet: Sheet, tallies: Sequence[Tally]) -> Iterator[Offer]:
     ]
     for _, pairs in groupby(zip(numbered, tallies, strict=True), key=lambda pair: pair[0]):
         block = [tally for _, tally in pairs]
-        told = [sheet.layout.told.get(f"{axis}.{x.strip.at + 1}.role", "") for x in block]
-        for run in _runs(block, told, len(block) == len(places) and not sheet.table.caption):
+        told = [view.layout.told.get(f"{axis}.{x.strip.at + 1}.role", "") for x in block]
+        for run in _runs(block, told, len(block) == len(places) and not view.table.caption):
             is_told = run[0].strip.variable.role == "level"
-            yield from (_of_levels(sheet, run, is_told) if run[1:] else [_single(sheet, run[0])])
+            yield from (_of_levels(view, run, is_told) if run[1:] else [_single(view, run[0])])

@@ -8,7 +8,7 @@ from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
 from metapoly.papers.detect.lines import is_reference
 from metapoly.papers.results.checks import bases_for, percent_fits
-from metapoly.papers.results.strips import Sheet, Strip
+from metapoly.papers.results.strips import TableView, Strip
 
 CENTRES = frozenset({"mean", "median", "geometric"})
 _SPREADS = frozenset({"sd", "se"})
@@ -17,8 +17,8 @@ _SPREADS = frozenset({"sd", "se"})
 class Wording:
     """What a table says of all its numbers: in its caption, its corner and its general notes."""
 
-    def __init__(self, sheet: Sheet) -> None:
-        table, layout = sheet.table, sheet.layout
+    def __init__(self, view: TableView) -> None:
+        table, layout = view.table, view.layout
         self.corner = " ".join(
             dict.fromkeys(
                 x.text
@@ -30,7 +30,7 @@ class Wording:
         on_caption = {*words.read_label(table.caption).marks, *words.read_label(self.corner).marks}
         general = [
             text
-            for mark, text in sheet.notes.items()
+            for mark, text in view.notes.items()
             if not {*mark} & (used - on_caption) or text.startswith(("Data", "Values"))
         ]
         self.texts = [table.caption, self.corner, *general]

@@ -9,8 +9,8 @@ from metapoly.papers import words
 from metapoly.papers.results import checks
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name, variable_name
-from metapoly.papers.results.result import Offer, TableCheck
-from metapoly.papers.results.strips import Sheet, Strip
+from metapoly.papers.results.result import Candidate, TableCheck
+from metapoly.papers.results.strips import TableView, Strip
 
 _NAMES = {"sd": "SDs", "se": "SEs"}
 _OF_TESTS = re.compile(
@@ -33,13 +33,13 @@ def _is_whole(strip: Strip) -> bool:
 class _Evidence:
     """Which of 'sd' and 'se' the p values and the total of one strip fit."""
 
-    def __init__(self, sheet: Sheet, strip: Strip) -> None:
+    def __init__(self, view: TableView, strip: Strip) -> None:
         self.by_p: dict[str, str] = {}  # the p that each fits
         self.by_total: set[str] = set()
         if not (strip.sizes and _is_whole(strip)):
             return
         printed, total = (
-            [p for p, _ in sheet.p_values([strip])],
+            [p for p, _ in view.p_values([strip])],
             strip.total and strip.total.numbers,
         )
         for spread in _NAMES:
@@ -158,7 +158,7 @@ def _limits_key(strip: Strip, wording: Wording, kind: str, told: str) -> str:
     return min(named) if len(named) == 1 else ""
 
 
-def _with_limits(offer: Offer, strip: Strip, wording: Wording, kind: str, told: str) -> None:
+def _with_limits(offer: Candidate, strip: Strip, wording: Wording, kind: str, told: str) -> None:
     key = _limits_key(strip, wording, kind, told)
     said = (strip.holds & {"mean", "median", "geometric"}) or wording.holds & {
         "mean",
@@ -201,11 +201,11 @@ def _with_limits(offer: Offer, strip: Strip, wording: Wording, kind: str, told: 
         offer.reason = ADJUSTED
 
 
-def _offer(sheet: Sheet, strip: Strip) -> Offer:
+def _offer(view: TableView, strip: Strip) -> Candidate:
     summary: dict[str, Any] = {"labels": strip.labels} | ({"n": strip.sizes} if strip.sizes else {})
-    variables = group_variable(sheet, strip), variable_name(sheet, strip)
-    offer = Offer(
-        variables, "groups", summary, strip.spots, strip.variable.title, sample_name(sheet, strip)
+    variables = group_variable(view, strip), variable_name(view, strip)
+    offer = Candidate(
+        variables, "groups", summary, strip.spots, strip.variable.title, sample_name(view, strip)
     )
     offer.helpers, offer.remarks = [*strip.size_spots], [*filter(None, [strip.size_remark])]
     offer.asks += ["cell"] * (not all(strip.figures))
@@ -213,21 +213,21 @@ def _offer(sheet: Sheet, strip: Strip) -> Offer:
 
 
 def mean_offers(
-    sheet: Sheet, wording: Wording, strips: Sequence[tuple[Strip, str]], in_text: set[str]
-) -> Iterator[Offer]:
+    view: TableView, wording: Wording, strips: Sequence[tuple[Strip, str]], in_text: set[str]
+) -> Iterator[Candidate]:
     """Yield an offer for each strip of means or medians. The paper's text names the spreads `in_text`."""
-    told = sheet.layout.told
+    told = view.layout.told
     spread_of = [
         x for x, kind in strips if kind != "median" and any(cell.second for cell in x.cells)
     ]
-    evidence = {id(x): _Evidence(sheet, x) for x in spread_of}
+    evidence = {id(x): _Evidence(view, x) for x in spread_of}
     said = {id(x): _said(x, wording) for x in spread_of}
     shown = {}
     for name in {*said.values()}:
         alike = [x for x in spread_of if said[id(x)] == name]
         shown[name] = _by_numbers(alike, [evidence[id(x)] for x in alike])
     for strip, kind in strips:
-        offer = _offer(sheet, strip)
+        offer = _offer(view, strip)
         if id(strip) in evidence:
             own, (by_numbers, why) = said[id(strip)], shown[said[id(strip)]]
             by_text = min(in_text) if len(in_text) == 1 else ""
@@ -252,7 +252,7 @@ def mean_offers(
                     else [why or f"The paper's text says that means come with {_NAMES[spread]}."]
                 )
             offer.checks += _check_of_total(strip)
-            offer.helpers += [spot for _, spot in sheet.p_values([strip])] + (
+            offer.helpers += [spot for _, spot in view.p_values([strip])] + (
                 strip.total.spots if strip.total else []
             )
             offer.reason = ADJUSTED * _is_adjusted(strip, wording, has_sd=spread == "sd")

@@ -7,17 +7,17 @@ from dataclasses import replace
 from metapoly.papers import words
 from metapoly.papers.detect.complete import layout_of
 from metapoly.papers.detect.lines import NO_NUMBERS
-from metapoly.papers.layout import Layout, Line
+from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.order import are_levels, overlap
 from metapoly.papers.printed_table import PrintedTable
 from metapoly.papers.results.correlations import correlation_offers
-from metapoly.papers.results.counts import Tally, count_offers, implied_sizes
+from metapoly.papers.results.counts import StripCounts, count_offers, implied_sizes
 from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear
 from metapoly.papers.results.means import mean_offers
 from metapoly.papers.results.ratios import ratio_offers
-from metapoly.papers.results.result import Offer, Spot
+from metapoly.papers.results.result import Candidate, RowColumn
 from metapoly.papers.results.sizes import find_sizes
-from metapoly.papers.results.strips import Sheet, Strip
+from metapoly.papers.results.strips import TableView, Strip
 
 REPEATED = "These are the same people at different times, and not groups of different people."
 _IMPLIED = "The sizes follow from the table's counts and percentages."
@@ -38,28 +38,28 @@ _BY_ROLE = {
 }
 
 
-def _by_sample(sheet: Sheet, wording: Wording) -> Iterator[list[tuple[Strip, str]]]:
+def _by_sample(view: TableView, wording: Wording) -> Iterator[list[tuple[Strip, str]]]:
     """Yield the strips of each set of groups, with their sizes and their kinds."""
-    strips = [*sheet.strips()]
+    strips = [*view.strips()]
     for strip in strips:
-        find_sizes(sheet, strip)
-    for sample in sheet.sets:
+        find_sizes(view, strip)
+    for sample in view.sets:
         own = [x for x in strips if x.sample == sample]
         kinds = [kind_of(x, wording) for x in own]
         settle_unclear(kinds, own)
         yield [*zip(own, kinds, strict=True)]
 
 
-def _imply_sizes(sheet: Sheet, strips: Sequence[tuple[Strip, str]]) -> None:
+def _imply_sizes(view: TableView, strips: Sequence[tuple[Strip, str]]) -> None:
     """Where the table gives no sizes, take those that its counts and percentages leave possible."""
     if any(x.sizes or x.size_remark for x, _ in strips):
         return
-    tallies = [Tally(x, kind) for x, kind in strips if kind == "count"]
+    tallies = [StripCounts(x, kind) for x, kind in strips if kind == "count"]
     shared = implied_sizes(tallies)
     for strip, kind in strips:
-        sizes = shared or (implied_sizes([Tally(strip, kind)]) if kind == "count" else [])
+        sizes = shared or (implied_sizes([StripCounts(strip, kind)]) if kind == "count" else [])
         # One base all the way down a column is that of the whole sample.
-        if sizes and (sheet.is_across or len({*sizes}) > 1):
+        if sizes and (view.is_across or len({*sizes}) > 1):
             strip.sizes, strip.size_remark = sizes, _IMPLIED
 
 
@@ -72,15 +72,15 @@ def _is_regression(strip: Strip, wording: Wording) -> bool:
     )
 
 
-def _are_no_groups(sheet: Sheet, strip: Strip, kind: str) -> bool:
+def _are_no_groups(view: TableView, strip: Strip, kind: str) -> bool:
     """Return whether rows with no sizes only describe one sample: its variables, or its make-up."""
-    if sheet.is_across or "groups" in sheet.layout.told or kind == "fraction":
+    if view.is_across or "groups" in view.layout.told or kind == "fraction":
         return False
     if kind in ("count", "percent", "unclear"):
         return (
-            not strip.sizes and sum(x.role == "data" and bool(x.name) for x in sheet.variables) < 2
+            not strip.sizes and sum(x.role == "data" and bool(x.name) for x in view.variables) < 2
         )
-    repeats = sum(sheet.groups[x[0][0]].name == strip.labels[0] for x in sheet.sets.values()) > 1
+    repeats = sum(view.groups[x[0][0]].name == strip.labels[0] for x in view.sets.values()) > 1
     if (
         words.are_times(strip.labels)
         or are_levels(strip.labels)
@@ -90,11 +90,11 @@ def _are_no_groups(sheet: Sheet, strip: Strip, kind: str) -> bool:
     if strip.sizes:  # items that nearly everybody answered have nearly one size
         sizes = [
             int(x.first)
-            for y in sheet.sets.values()
+            for y in view.sets.values()
             for lines in y
-            for at, line in enumerate(sheet.variables)
+            for at, line in enumerate(view.variables)
             if line.role == "size"
-            and (x := sheet.numbers(sheet.spot(at, lines[0])))
+            and (x := view.numbers(view.spot(at, lines[0])))
             and x.first.isdigit()
         ]
         return len(sizes) > 6 and min(sizes) > 0.8 * max(sizes)
@@ -102,15 +102,17 @@ def _are_no_groups(sheet: Sheet, strip: Strip, kind: str) -> bool:
     return max(means) > (2.5 if len(means) < 5 else 1.5) * min(means)
 
 
-def _group_offers(sheet: Sheet, in_text: set[str], why: dict[Spot, str]) -> Iterator[Offer]:
+def _group_offers(
+    view: TableView, in_text: set[str], why: dict[RowColumn, str]
+) -> Iterator[Candidate]:
     """Yield the means and counts. `why` is given the reason for each cell that gives nothing."""
-    wording, means = Wording(sheet), list[tuple[Strip, str]]()
-    for strips in _by_sample(sheet, wording):
-        _imply_sizes(sheet, strips)
+    wording, means = Wording(view), list[tuple[Strip, str]]()
+    for strips in _by_sample(view, wording):
+        _imply_sizes(view, strips)
         tallies = []
         for strip, kind in strips:
             is_centre = kind in ("mean", "median", "unclear")
-            if len(strip.cells) < 2 or _are_no_groups(sheet, strip, kind):
+            if len(strip.cells) < 2 or _are_no_groups(view, strip, kind):
                 kind = "alone"
             elif is_centre and _is_regression(strip, wording):
                 kind = "regression"
@@ -119,12 +121,12 @@ def _group_offers(sheet: Sheet, in_text: set[str], why: dict[Spot, str]) -> Iter
             elif is_centre:
                 means.append((strip, kind))
             elif kind != "ratio":
-                tallies.append(Tally(strip, kind))
-        yield from count_offers(sheet, tallies)
-    yield from mean_offers(sheet, wording, means, in_text)
+                tallies.append(StripCounts(strip, kind))
+        yield from count_offers(view, tallies)
+    yield from mean_offers(view, wording, means, in_text)
 
 
-def _without(layout: Layout, along: str, lines: set[int]) -> Layout:
+def _without(layout: TableLayout, along: str, lines: set[int]) -> TableLayout:
     """Return the layout with some lines out of use, as the other way's variables."""
     axis = "rows" if along == "across" else "columns"
     return replace(
@@ -139,24 +141,24 @@ def _without(layout: Layout, along: str, lines: set[int]) -> Layout:
 
 
 def _offers(
-    table: PrintedTable, layout: Layout, in_text: set[str], why: dict[Spot, str]
-) -> list[Offer]:
+    table: PrintedTable, layout: TableLayout, in_text: set[str], why: dict[RowColumn, str]
+) -> list[Candidate]:
     if layout.groups == "matrix":
-        return [*correlation_offers(Sheet(table, layout, "across"))]
+        return [*correlation_offers(TableView(table, layout, "across"))]
     along = layout.ratios
     turned = (
         layout if along == layout.groups else layout_of(table, {**layout.told, "groups": along})
     )
-    sheet = Sheet(table, turned, along)
-    wording = Wording(sheet)
-    samples = [*_by_sample(sheet, wording)]
-    ratios = [x for strips in samples for x in ratio_offers(sheet, wording, strips)]
+    view = TableView(table, turned, along)
+    wording = Wording(view)
+    samples = [*_by_sample(view, wording)]
+    ratios = [x for strips in samples for x in ratio_offers(view, wording, strips)]
     spots = (
         spot for strips in samples for x, kind in strips if kind == "ratio" for spot in x.spots
     )
     taken = {spot[along != "across"] for spot in spots}
     others = _group_offers(
-        Sheet(table, _without(layout, along, taken), layout.groups), in_text, why
+        TableView(table, _without(layout, along, taken), layout.groups), in_text, why
     )
     # The cases of a series are part of it, and no result beside it.
     serving = {spot for x in ratios if along == layout.groups for spot in x.helpers}
@@ -167,8 +169,8 @@ def _offers(
 
 
 def _other_comparisons(
-    table: PrintedTable, layout: Layout, in_text: set[str], first: Sequence[Offer]
-) -> Iterator[Offer]:
+    table: PrintedTable, layout: TableLayout, in_text: set[str], first: Sequence[Candidate]
+) -> Iterator[Candidate]:
     """Yield what a two-way table also compares, such as men with women within each tertile."""
     crossed = {
         spot
@@ -178,10 +180,10 @@ def _other_comparisons(
     }
     for way, level in layout.other_ways:
         turned = layout_of(table, {**layout.told, "groups": way, "level": str(level)})
-        sheet = Sheet(table, turned, way)
-        for offer in _group_offers(sheet, in_text, {}):
+        view = TableView(table, turned, way)
+        for offer in _group_offers(view, in_text, {}):
             # Counts are out of the sizes along one side, unless each cell gives its own base.
-            has_bases = any(cell.fraction for spot in offer.cells if (cell := sheet.numbers(spot)))
+            has_bases = any(cell.fraction for spot in offer.cells if (cell := view.numbers(spot)))
             if (
                 (offer.block == "groups" or way == layout.groups or has_bases or _are_times(offer))
                 and not (way != layout.groups and crossed & {*offer.cells})
@@ -191,12 +193,12 @@ def _other_comparisons(
                 yield offer
 
 
-def _are_times(offer: Offer) -> bool:
+def _are_times(offer: Candidate) -> bool:
     labels = offer.summary.get("labels") or offer.summary.get("rows") or []
     return offer.block != "ratios" and bool(labels) and words.are_times(labels)
 
 
-def _warn(offer: Offer, table: PrintedTable, layout: Layout) -> None:
+def _warn(offer: Candidate, table: PrintedTable, layout: TableLayout) -> None:
     labels = offer.summary.get("labels") or offer.summary.get("rows") or []
     if _are_times(offer):
         offer.reason = offer.reason or REPEATED
@@ -217,7 +219,7 @@ def _warn(offer: Offer, table: PrintedTable, layout: Layout) -> None:
     offer.doubts = [*dict.fromkeys(x for y, at in spots if (x := table.cells[y][at].doubt))]
 
 
-def _reason(line: Line, at: int, why: Mapping[Spot, str], layout: Layout) -> str:
+def _reason(line: TableLine, at: int, why: Mapping[RowColumn, str], layout: TableLayout) -> str:
     found = next((text for (row, _), text in why.items() if row == at), "")
     unused = next(
         (x.reason for x in layout.columns if x.role == "other" and x.reason != NO_NUMBERS),
@@ -233,13 +235,13 @@ def _reason(line: Line, at: int, why: Mapping[Spot, str], layout: Layout) -> str
 
 
 def offers_of(
-    table: PrintedTable, layout: Layout, in_text: set[str]
-) -> tuple[list[Offer], dict[int, str]]:
+    table: PrintedTable, layout: TableLayout, in_text: set[str]
+) -> tuple[list[Candidate], dict[int, str]]:
     """Return a table's offers in the order of its rows, and the reason for each row that has none.
 
     `in_text` is what the paper's running text says that means come with: 'sd', 'se' or both.
     """
-    why: dict[Spot, str] = {}
+    why: dict[RowColumn, str] = {}
     offers = _offers(table, layout, in_text, why)
     for offer in offers:
         _warn(offer, table, layout)

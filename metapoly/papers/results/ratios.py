@@ -12,18 +12,18 @@ from metapoly.papers import words
 from metapoly.papers.detect.lines import is_reference
 from metapoly.papers.order import proposed_order, quantiles_of
 from metapoly.papers.results import checks
-from metapoly.papers.results.counts import AGREE, Tally
+from metapoly.papers.results.counts import AGREE, StripCounts
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name
-from metapoly.papers.results.result import Offer, TableCheck
-from metapoly.papers.results.strips import Figure, Sheet, Strip
+from metapoly.papers.results.result import Candidate, TableCheck
+from metapoly.papers.results.strips import GroupNumbers, TableView, Strip
 from metapoly.wording import quote
 
 Kinded = Sequence[tuple[Strip, str]]
 _PAIRS = [{"yes", "no"}, {"male", "female"}, {"men", "women"}]
 _UNNAMED = "Outcome"
 _EXACT = 0.011  # on the log scale, beyond rounding
-_REFERENCE = Figure(PrintedNumbers("1", is_reference=True), [], frozenset())
+_REFERENCE = GroupNumbers(PrintedNumbers("1", is_reference=True), [], frozenset())
 _COVARIATES = re.compile(
     r"(?i)(?:adjust\w*|controll\w*) (?:was made )?(?:for|by):? ((?:[^.;]|\.\d){3,400})"
 )
@@ -95,22 +95,22 @@ def _series(strip: Strip, counted: set[int], references: set[int]) -> Iterator[l
     yield from ([at] for at in sorted(lone))
 
 
-def _measure(sheet: Sheet, strip: Strip, wording: Wording) -> dict[str, str]:
+def _measure(view: TableView, strip: Strip, wording: Wording) -> dict[str, str]:
     text = " ".join(wording.texts).casefold()
     by_model = {x for x, word in (("or", "logistic"), ("hr", "cox")) if word in text}
-    told = {sheet.layout.told.get("measure")} - {None}
+    told = {view.layout.told.get("measure")} - {None}
     named = strip.holds & words.RATIOS or told or wording.holds & words.RATIOS or by_model
     return {"measure": str(min(named))} if len(named) == 1 else {}
 
 
-def _adjusted_for(sheet: Sheet, strip: Strip) -> dict[str, str]:
+def _adjusted_for(view: TableView, strip: Strip) -> dict[str, str]:
     line = strip.variable
     if words.CRUDE.search(line.words):
         return {"adjusted_for": "none"}
     model = re.search(r"(?i)model ?(\w+)", line.name)
     about = (
         re.search(
-            rf"(?i)model ?{re.escape(model[1])}\b(.*?)(?:model ?\w+\b ?:|\. |$)", sheet.table.notes
+            rf"(?i)model ?{re.escape(model[1])}\b(.*?)(?:model ?\w+\b ?:|\. |$)", view.table.notes
         )
         if model
         else None
@@ -120,7 +120,7 @@ def _adjusted_for(sheet: Sheet, strip: Strip) -> dict[str, str]:
     ):
         return {"adjusted_for": "none"}
     general = (
-        _COVARIATES.findall(sheet.table.notes)
+        _COVARIATES.findall(view.table.notes)
         if words.ADJUSTED.search(line.words) and not model
         else []
     )
@@ -134,21 +134,21 @@ def _adjusted_for(sheet: Sheet, strip: Strip) -> dict[str, str]:
 
 
 def _offer(
-    sheet: Sheet, strip: Strip, wording: Wording, exposure: str, summary: dict[str, Any]
-) -> Offer:
+    view: TableView, strip: Strip, wording: Wording, exposure: str, summary: dict[str, Any]
+) -> Candidate:
     line = strip.variable
     parts = [x for x in line.title.split(": ") if x]
     models = [x for x in parts if _MODEL.fullmatch(x)] or re.findall(
         r"\b[acAC](?:OR|HR|RR|PR)\b", line.words
     )[:1]
-    by_caption = "".join(_OUTCOME.findall(words.read_label(sheet.table.caption).name)[:1])
+    by_caption = "".join(_OUTCOME.findall(words.read_label(view.table.caption).name)[:1])
     outcome = ": ".join(x for x in parts if x not in models) or by_caption or _UNNAMED
-    summary = _measure(sheet, strip, wording) | summary | _adjusted_for(sheet, strip)
+    summary = _measure(view, strip, wording) | summary | _adjusted_for(view, strip)
     level = re.search(r"\b(9[09]) ?%", line.words)
     summary |= {"ci_level": f"0.{level[1]}"} if level else {}
-    sample = ", ".join(filter(None, [sample_name(sheet, strip), *models]))
-    row = line.title if sheet.is_across else strip.sample or " / ".join(strip.labels)
-    offer = Offer(
+    sample = ", ".join(filter(None, [sample_name(view, strip), *models]))
+    row = line.title if view.is_across else strip.sample or " / ".join(strip.labels)
+    offer = Candidate(
         (exposure, outcome[:1].upper() + outcome[1:]), "ratios", summary, strip.spots, row, sample
     )
     ratios = [x for x in strip.cells if len(x.limits) == 2 and not is_reference(x)]
@@ -225,7 +225,7 @@ def _is_case(strip: Strip) -> bool:
 class _Counts(NamedTuple):
     """One way to read the counts beside a series. `key` says what the `others` are."""
 
-    cases: Tally
+    cases: StripCounts
     key: str
     others: list[int]
     used: list[Strip]
@@ -239,7 +239,7 @@ class _Counts(NamedTuple):
         ]
 
 
-def _ways(tallies: Sequence[Tally]) -> Iterator[_Counts]:
+def _ways(tallies: Sequence[StripCounts]) -> Iterator[_Counts]:
     """Yield each way in which these lines could give the cases, and those who are not."""
     for tally in tallies:
         second = (
@@ -289,10 +289,10 @@ def _by_name(way: _Counts) -> int:
     return told + named - 2 * _is_noncase(cases) - any(map(_is_case, rest))
 
 
-def _add_counts(offer: Offer, strip: Strip, beside: Kinded, ratios: Sequence[Strip]) -> None:
+def _add_counts(offer: Candidate, strip: Strip, beside: Kinded, ratios: Sequence[Strip]) -> None:
     """Give a series its cases and its people, controls or person-time."""
     summary, measure = offer.summary, offer.summary.get("measure", "or")
-    ways = [*_ways([Tally(x, kind) for x, kind in beside if kind != "person_time"])]
+    ways = [*_ways([StripCounts(x, kind) for x, kind in beside if kind != "person_time"])]
     gaps = [
         min(_misfit(x, measure, way.cases.counts, way.people) for x in ratios)
         if way.others
@@ -327,7 +327,7 @@ def _add_counts(offer: Offer, strip: Strip, beside: Kinded, ratios: Sequence[Str
     summary |= {key: [*map(str, values)] for key, values in found.items()}
 
 
-def _check_counts(offer: Offer, strip: Strip, way: _Counts, gap: float, is_named: bool) -> None:
+def _check_counts(offer: Candidate, strip: Strip, way: _Counts, gap: float, is_named: bool) -> None:
     """`gap` is how far the nearest series in the table is from the ratios that the counts give."""
     summary, tally = offer.summary, way.cases
     measure = summary.get("measure", "or")
@@ -348,8 +348,8 @@ def _check_counts(offer: Offer, strip: Strip, way: _Counts, gap: float, is_named
 
 
 def _of_series(
-    sheet: Sheet, whole: Strip, chosen: list[int], others: Kinded, wording: Wording
-) -> Offer:
+    view: TableView, whole: Strip, chosen: list[int], others: Kinded, wording: Wording
+) -> Candidate:
     known = [
         at
         for at in chosen
@@ -365,20 +365,20 @@ def _of_series(
             [*x.limits] if x and len(x.limits) == 2 and not is_reference(x) else None for x in cells
         ],
     }
-    offer = _offer(sheet, strip, wording, group_variable(sheet, strip), summary)
+    offer = _offer(view, strip, wording, group_variable(view, strip), summary)
     alike = [_part(x, known) for x, kind in others if kind == "ratio"]
     alike = [x for x in alike if any(is_reference(y) for y in x.cells)]
     _add_counts(offer, strip, _beside(strip, others, known), alike or [strip])
-    about = f"{strip.sample} {wording.corner} {sheet.table.caption}"
+    about = f"{strip.sample} {wording.corner} {view.table.caption}"
     if not offer.summary.keys() & {"n", "controls", "person_time"} and (
         parts := quantiles_of(strip.labels, about)
     ):
         offer.summary["quantiles"] = str(parts)
-    offer.asks += ["cell"] * any(sheet.is_unreadable(strip, at) for at in range(len(known)))
+    offer.asks += ["cell"] * any(view.is_unreadable(strip, at) for at in range(len(known)))
     return offer
 
 
-def _of_lone(sheet: Sheet, whole: Strip, at: int, others: Kinded, wording: Wording) -> Offer:
+def _of_lone(view: TableView, whole: Strip, at: int, others: Kinded, wording: Wording) -> Candidate:
     strip = _part(whole, [at])
     cell, line = strip.cells[0], strip.groups[0]
     text, told = f"{line.words} {strip.variable.words}", line.holds if line.is_told else strip.holds
@@ -391,7 +391,7 @@ def _of_lone(sheet: Sheet, whole: Strip, at: int, others: Kinded, wording: Wordi
     is_per_sd = (
         "per_sd" in told
         or words.PER_SD.search(text)
-        or (words.PER_SD.search(sheet.table.caption) and not words.VERSUS.search(line.name))
+        or (words.PER_SD.search(view.table.caption) and not words.VERSUS.search(line.name))
     )
     key = (
         "per_unit"
@@ -403,15 +403,15 @@ def _of_lone(sheet: Sheet, whole: Strip, at: int, others: Kinded, wording: Wordi
         else "exposed"
     )
     offer = _offer(
-        sheet,
+        view,
         strip,
         wording,
         line.title or "Exposure",
         {key: cell.first, "interval": [*cell.limits]},
     )
-    offer.row = line.title if not sheet.is_across else offer.row
+    offer.row = line.title if not view.is_across else offer.row
     pair = [
-        Tally(x, kind)
+        StripCounts(x, kind)
         for x, kind in _beside(strip, others, [at])
         if kind == "count" and x.variable.size
     ]
@@ -459,7 +459,7 @@ def _with_reference(strip: Strip) -> Strip:
     )
 
 
-def ratio_offers(sheet: Sheet, wording: Wording, strips: Kinded) -> Iterator[Offer]:
+def ratio_offers(view: TableView, wording: Wording, strips: Kinded) -> Iterator[Candidate]:
     """Yield the offers of the ratios among the strips of one set of groups."""
     counted = {
         at
@@ -481,7 +481,7 @@ def ratio_offers(sheet: Sheet, wording: Wording, strips: Kinded) -> Iterator[Off
     has_arms = any(map(words.ARMS.search, names)) and not any(map(words.CASES.search, names))
     for strip in ratios:
         if (whole := _with_reference(strip)) is not strip:
-            yield _of_series(sheet, whole, [*range(len(whole.groups))], [], wording)
+            yield _of_series(view, whole, [*range(len(whole.groups))], [], wording)
             continue
         for chosen in _series(
             strip, counted | every | ({0} if strip.sample else set()), references
@@ -490,7 +490,7 @@ def ratio_offers(sheet: Sheet, wording: Wording, strips: Kinded) -> Iterator[Off
                 (x := strip.figures[at]) and x.numbers.limits and not is_reference(x.numbers)
                 for at in chosen
             ):
-                yield _of_series(sheet, strip, chosen, strips, wording)
+                yield _of_series(view, strip, chosen, strips, wording)
             elif (
                 len(chosen) == 1
                 and not has_arms
@@ -499,4 +499,4 @@ def ratio_offers(sheet: Sheet, wording: Wording, strips: Kinded) -> Iterator[Off
                 and x.numbers.first
                 and not is_reference(x.numbers)
             ):
-                yield _of_lone(sheet, strip, chosen[0], strips, wording)
+                yield _of_lone(view, strip, chosen[0], strips, wording)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-Spot = tuple[int, int]  # a cell's row and column, from 0
-Status = Literal["confirmed", "unchecked", "conflict", "incomplete", "unusable"]
+RowColumn = tuple[int, int]  # a cell's row and column, from 0
+ResultStatus = Literal["confirmed", "unchecked", "conflict", "incomplete", "unusable"]
 
 # What a result may lack, and the question for it.
 QUESTIONS = {
@@ -17,7 +17,7 @@ QUESTIONS = {
     "levels": "In what order do the levels run, from low to high? Their labels show none.",
     "measure": "Are these odds ratios, risk ratios or hazard ratios?",
     "shares": "How many people are in each category?",
-    "exposed_share": "What share of the people were exposed?",
+    "exposed_percent": "What percentage of the people were exposed?",
     "exposure_sd": "What is the exposure's SD, in the units that the ratio is for?",
     "risk": "What share of the population has the outcome?",
 }
@@ -33,16 +33,16 @@ class TableCheck:
 
 
 @dataclass
-class Offer:
+class Candidate:
     """A result as it is being worked out. The numbers in its `summary` are text, as printed."""
 
     variables: tuple[str, str]
     block: str  # the key of its summary in a study
     summary: dict[str, Any]
-    cells: list[Spot]  # those with its own numbers
+    cells: list[RowColumn]  # those with its own numbers
     row: str  # what the table calls it
     sample: str = ""
-    helpers: list[Spot] = field(default_factory=list)  # cells that give sizes, or check it
+    helpers: list[RowColumn] = field(default_factory=list)  # cells that give sizes, or check it
     checks: list[TableCheck] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # on whether its cells are as the page shows

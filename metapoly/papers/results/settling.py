@@ -16,16 +16,16 @@ from metapoly.inputs.checking import check_study
 from metapoly.inputs.study import Study
 from metapoly.notes import why_left_out
 from metapoly.papers.order import proposed_order
-from metapoly.papers.results.result import Offer, Spot, Status, TableCheck
+from metapoly.papers.results.result import Candidate, RowColumn, ResultStatus, TableCheck
 from metapoly.wording import join, quote
 
-Answers = Mapping[str, str]  # of one result, such as {"risk": "0.05", "order": "2,1,3"}
+Given = Mapping[str, str]  # of one result, such as {"risk": "0.05", "order": "2,1,3"}
 _BY_GROUP = (
     "labels rows n mean geometric_mean median sd se ci quartiles range iqr events totals counts "
     "percentages estimate cases controls person_time"
 ).split()
 ANSWERS = (
-    "order levels n measure risk cases controls quantiles total_cases total_n exposed_share "
+    "order levels n measure risk cases controls quantiles total_cases total_n exposed_percent "
     "exposure_sd population adjusted_for kind"
 ).split()
 
@@ -41,16 +41,16 @@ class PaperResult:
     rho: float | None
     se: float | None
     direction: str
-    status: Status
+    status: ResultStatus
     checks: list[TableCheck]
     needs: list[str]
     reason: str | None
     warnings: list[str]
     remarks: list[str]
     study: dict[str, dict[str, Any]]
-    cells: list[Spot]
+    cells: list[RowColumn]
     other_way: bool
-    offer: Offer = field(repr=False)
+    offer: Candidate = field(repr=False)
 
 
 def _in_order(summary: dict[str, Any], order: Sequence[int], of_levels: bool) -> None:
@@ -95,7 +95,7 @@ def scales_of(summary: Mapping[str, Any]) -> dict[str, list[str]]:
     return {key: labels for key, labels in found.items() if labels}
 
 
-def _as_proposed(offer: Offer) -> None:
+def _as_proposed(offer: Candidate) -> None:
     """Put groups and levels in the order that their labels suggest."""
     for key, labels in scales_of(offer.summary).items():
         if order := proposed_order(labels):
@@ -104,7 +104,7 @@ def _as_proposed(offer: Offer) -> None:
             offer.asks.append(key)
 
 
-def _as_told(offer: Offer, answers: Answers) -> None:
+def _as_told(offer: Candidate, answers: Given) -> None:
     """Put groups and levels in the order that the author gives, by their places in the list."""
     for key in (key for key in ("order", "levels") if key in answers):
         if not (labels := scales_of(offer.summary).get(key)):
@@ -115,7 +115,7 @@ def _as_told(offer: Offer, answers: Answers) -> None:
         offer.asks = [x for x in offer.asks if x != key]
 
 
-def _filled(offer: Offer, answers: Answers) -> None:
+def _filled(offer: Candidate, answers: Given) -> None:
     """Add what the author gave. Numbers by group are for the groups as they are listed."""
     summary = offer.summary
     for key, text in answers.items():
@@ -146,7 +146,7 @@ def _lacking(block: str, given: Mapping[str, Any]) -> Iterator[str]:
     )
     yield from (
         need
-        for lead, need in (("exposed", "exposed_share"), ("per_unit", "exposure_sd"))
+        for lead, need in (("exposed", "exposed_percent"), ("per_unit", "exposure_sd"))
         if lead in keys and need not in keys
     )
     is_counted = (
@@ -155,7 +155,7 @@ def _lacking(block: str, given: Mapping[str, Any]) -> Iterator[str]:
     yield from ["risk"] * (not (is_counted or "risk" in keys))
 
 
-def _checked(offer: Offer, needs: Sequence[str]) -> Study | None:
+def _checked(offer: Candidate, needs: Sequence[str]) -> Study | None:
     """Return the study, if it is whole. Numbers that cannot be so become a failed check."""
     if offer.reason or {*needs} - {"risk"}:
         return None
@@ -171,7 +171,7 @@ def _checked(offer: Offer, needs: Sequence[str]) -> Study | None:
     return None if needs else study
 
 
-def _status(offer: Offer, needs: Sequence[str]) -> Status:
+def _status(offer: Candidate, needs: Sequence[str]) -> ResultStatus:
     if offer.reason:
         return "unusable"
     if not all(check.passed for check in offer.checks):
@@ -182,7 +182,11 @@ def _status(offer: Offer, needs: Sequence[str]) -> Status:
 
 
 def _result(
-    name: str, offer: Offer, needs: list[str], study: Study | None, estimate: StudyEstimate | None
+    name: str,
+    offer: Candidate,
+    needs: list[str],
+    study: Study | None,
+    estimate: StudyEstimate | None,
 ) -> PaperResult:
     rho = se = None
     if study and estimate and math.isfinite(estimate.rho):
@@ -205,7 +209,7 @@ def _result(
     )
 
 
-def settle(offers: Mapping[str, Offer], answers: Mapping[str, Answers]) -> list[PaperResult]:
+def settle(offers: Mapping[str, Candidate], answers: Mapping[str, Given]) -> list[PaperResult]:
     """Return the results of these offers, by their ids, with any that the author has answered."""
     done, needs, studies = [], [], []
     for name, original in offers.items():

@@ -4,19 +4,19 @@ import re
 from collections.abc import Iterator, Sequence
 
 from metapoly.papers import words
-from metapoly.papers.results.result import Spot
-from metapoly.papers.results.strips import Sheet, Strip
+from metapoly.papers.results.result import RowColumn
+from metapoly.papers.results.strips import TableView, Strip
 
-Sizes = tuple[list[str], list[Spot]]
+FoundSizes = tuple[list[str], list[RowColumn]]
 
 
-def _on_line(sheet: Sheet, strip: Strip, at: int) -> Sizes:
+def _on_line(view: TableView, strip: Strip, at: int) -> FoundSizes:
     sizes, spots = [], []
-    for lines in sheet.sets[strip.sample]:
+    for lines in view.sets[strip.sample]:
         found = (
             (x, spot)
             for line in lines
-            if line >= strip.places[0] and (x := sheet.numbers(spot := sheet.spot(at, line)))
+            if line >= strip.places[0] and (x := view.numbers(spot := view.spot(at, line)))
         )
         cell, spot = next(found, (None, (0, 0)))
         if lines[0] in strip.places:
@@ -25,23 +25,23 @@ def _on_line(sheet: Sheet, strip: Strip, at: int) -> Sizes:
     return sizes, spots
 
 
-def _beside(sheet: Sheet, strip: Strip) -> Sizes:
+def _beside(view: TableView, strip: Strip) -> FoundSizes:
     """Return the sizes in the variable's own line, where each group has a line for them."""
-    lines = {line.name: at for at, line in enumerate(sheet.groups) if line.role == "size"}
-    spots = [sheet.spot(strip.at, lines[name]) for name in strip.labels if name in lines]
+    lines = {line.name: at for at, line in enumerate(view.groups) if line.role == "size"}
+    spots = [view.spot(strip.at, lines[name]) for name in strip.labels if name in lines]
     if len(spots) < len(strip.labels):
         return [], []
-    return [cell.first if (cell := sheet.numbers(spot)) else "" for spot in spots], spots
+    return [cell.first if (cell := view.numbers(spot)) else "" for spot in spots], spots
 
 
-def _size_lines(sheet: Sheet, strip: Strip) -> tuple[list[int], list[int]]:
+def _size_lines(view: TableView, strip: Strip) -> tuple[list[int], list[int]]:
     """Return the lines of sizes that are surely meant for a strip, and the others that may be."""
-    lines = [at for at, line in enumerate(sheet.variables) if line.role == "size"]
+    lines = [at for at, line in enumerate(view.variables) if line.role == "size"]
     lines.sort(key=lambda at: (at > strip.at, abs(at - strip.at)))
     title = strip.variable.title
 
     def scope(at: int) -> str:
-        line = sheet.variables[at]
+        line = view.variables[at]
         return line.within if words.TOTAL.fullmatch(line.name) else line.title
 
     own = [at for at in lines if scope(at) and f"{title}: ".startswith(f"{scope(at)}: ")]
@@ -50,9 +50,9 @@ def _size_lines(sheet: Sheet, strip: Strip) -> tuple[list[int], list[int]]:
     return [*own, *before], [*general, *lines * (len(lines) == 1)]
 
 
-def _in_notes(sheet: Sheet, strip: Strip) -> list[str]:
+def _in_notes(view: TableView, strip: Strip) -> list[str]:
     """Return the sizes that the caption or the notes give straight after the groups' names."""
-    text = f"{sheet.table.caption} {sheet.table.notes}"
+    text = f"{view.table.caption} {view.table.notes}"
     found = [
         {
             *re.findall(
@@ -65,17 +65,17 @@ def _in_notes(sheet: Sheet, strip: Strip) -> list[str]:
     return [x.pop() if len(x) == 1 else "" for x in found]
 
 
-def _candidates(sheet: Sheet, strip: Strip) -> Iterator[Sizes]:
-    axis = "column" if sheet.is_across else "row"
-    told = [sheet.layout.told.get(f"{axis}.{at + 1}.size", "") for at in strip.places]
-    sure, possible = _size_lines(sheet, strip)
+def _candidates(view: TableView, strip: Strip) -> Iterator[FoundSizes]:
+    axis = "column" if view.is_across else "row"
+    told = [view.layout.told.get(f"{axis}.{at + 1}.size", "") for at in strip.places]
+    sure, possible = _size_lines(view, strip)
     yield told, []
     yield [x.numbers.size if x else "" for x in strip.figures], []
-    yield _beside(sheet, strip)
-    yield from (_on_line(sheet, strip, at) for at in sure)
+    yield _beside(view, strip)
+    yield from (_on_line(view, strip, at) for at in sure)
     yield [line.size for line in strip.groups], []
-    yield from (_on_line(sheet, strip, at) for at in possible)
-    yield _in_notes(sheet, strip), []
+    yield from (_on_line(view, strip, at) for at in possible)
+    yield _in_notes(view, strip), []
     if words.are_times(strip.labels):  # the same people throughout
         yield [strip.variable.size] * len(strip.groups), []
 
@@ -89,10 +89,10 @@ def _is_of_some(strip: Strip, sizes: Sequence[str]) -> bool:
     return is_mean and any(words.SUBGROUP.search(x) for x in (line.name, *line.within.split(": ")))
 
 
-def find_sizes(sheet: Sheet, strip: Strip) -> None:
+def find_sizes(view: TableView, strip: Strip) -> None:
     """Give a strip its sizes. For each group, the nearest source that has one is taken."""
-    sizes, spots = [""] * len(strip.groups), list[Spot]()
-    for found, places in _candidates(sheet, strip):
+    sizes, spots = [""] * len(strip.groups), list[RowColumn]()
+    for found, places in _candidates(view, strip):
         wanted = [at for at, size in enumerate(found) if size.isdigit() and not sizes[at]]
         for at in wanted:
             sizes[at] = found[at]
@@ -100,7 +100,7 @@ def find_sizes(sheet: Sheet, strip: Strip) -> None:
         if all(sizes):
             break
     is_own = all(x.size for x in strip.cells) or any(
-        sheet.variables[spot[not sheet.is_across]].title for spot in spots
+        view.variables[spot[not view.is_across]].title for spot in spots
     )
     if all(sizes) and (is_own or not _is_of_some(strip, sizes)):
         strip.sizes, strip.size_spots = sizes, spots

@@ -10,24 +10,24 @@ from typing import NamedTuple
 from metapoly.inputs.printed import PrintedNumbers, is_blank, plain_number, read_cell
 from metapoly.papers import words
 from metapoly.papers.detect.lines import is_whole
-from metapoly.papers.layout import Layout, Line
-from metapoly.papers.printed_table import Cell, PrintedTable
-from metapoly.papers.results.result import Spot
+from metapoly.papers.layout import TableLayout, TableLine
+from metapoly.papers.printed_table import PrintedCell, PrintedTable
+from metapoly.papers.results.result import RowColumn
 
 _SECOND = {"sd", "se", "percent"}
 _LIMITS = {"ci", "quartiles", "range"}
 
 
-class Figure(NamedTuple):
+class GroupNumbers(NamedTuple):
     """One group's numbers for one variable, and the cells that they were put together from."""
 
     numbers: PrintedNumbers
-    spots: list[Spot]
+    spots: list[RowColumn]
     holds: frozenset[str]
 
 
 class _Place(NamedTuple):
-    spot: Spot
+    spot: RowColumn
     variable: int
     group: int
     holds: frozenset[str]
@@ -39,14 +39,14 @@ class Strip:
     """One variable in each of a set of groups. A group whose cell is empty has None."""
 
     at: int  # the variable's line
-    variable: Line
+    variable: TableLine
     sample: str
     places: list[int]  # each group's first line
-    groups: list[Line]
-    figures: list[Figure | None]
-    total: Figure | None = None
+    groups: list[TableLine]
+    figures: list[GroupNumbers | None]
+    total: GroupNumbers | None = None
     sizes: list[str] = field(default_factory=list)  # empty if any is not known
-    size_spots: list[Spot] = field(default_factory=list)
+    size_spots: list[RowColumn] = field(default_factory=list)
     size_remark: str = ""  # where the sizes come from, if not from the table's own line for them
 
     @property
@@ -55,7 +55,7 @@ class Strip:
         return [x.numbers for x in self.figures if x]
 
     @property
-    def spots(self) -> list[Spot]:
+    def spots(self) -> list[RowColumn]:
         """The cells that hold them."""
         return [spot for x in self.figures if x for spot in x.spots]
 
@@ -120,20 +120,20 @@ def _is_other_half(run: Sequence[_Place], place: _Place) -> bool:
     return are_lone and is_shared and 1 < len(cells) <= 2 + bool(place.holds & _LIMITS)
 
 
-class Sheet:
+class TableView:
     """A table with its layout, seen with its groups along one side: 'across' or 'down'."""
 
-    def __init__(self, table: PrintedTable, layout: Layout, along: str) -> None:
+    def __init__(self, table: PrintedTable, layout: TableLayout, along: str) -> None:
         self.table, self.layout, self.is_across = table, layout, along == "across"
         lines = layout.rows, layout.columns
         self.variables, self.groups = lines if self.is_across else lines[::-1]
         self.notes = words.footnotes(table.notes)
 
-    def spot(self, variable: int, group: int) -> Spot:
+    def spot(self, variable: int, group: int) -> RowColumn:
         """Return the row and column where two lines meet."""
         return (variable, group) if self.is_across else (group, variable)
 
-    def cell(self, spot: Spot) -> Cell:
+    def cell(self, spot: RowColumn) -> PrintedCell:
         """Return the cell as printed."""
         return self.table.cells[spot[0]][spot[1]]
 
@@ -148,18 +148,18 @@ class Sheet:
             re.findall(r"\d[.·]\d{1,2}(?!\d)|\b0\.\d", text)
         )
 
-    def numbers(self, spot: Spot) -> PrintedNumbers | None:
+    def numbers(self, spot: RowColumn) -> PrintedNumbers | None:
         """Return a cell's numbers, written plainly."""
         found = None if (cell := self.cell(spot)).is_copy else read_cell(cell.text)
         return found and _with_plain_numbers(found, self._has_decimal_comma)
 
-    def _footnoted_size(self, spot: Spot) -> str:
+    def _footnoted_size(self, spot: RowColumn) -> str:
         note = self.notes.get(words.read_label(self.cell(spot).text).marks or "?", "")
         return "".join(words.sizes_in(note)) if re.fullmatch(r"(?i)n ?= ?\d+\W*", note) else ""
 
     def figures(
         self, variables: Sequence[int], groups: Sequence[int]
-    ) -> dict[tuple[int, str], Figure]:
+    ) -> dict[tuple[int, str], GroupNumbers]:
         """Return what one group has for one variable: a figure for each mean, count or ratio."""
         places = [
             _Place(
@@ -211,11 +211,11 @@ class Sheet:
             )
             spots = [x.spot for x in (*filled, *[size] * bool(size)) if x]
             found.setdefault(
-                key, Figure(numbers, spots, frozenset().union(*(x.holds for x in filled)))
+                key, GroupNumbers(numbers, spots, frozenset().union(*(x.holds for x in filled)))
             )
         return found
 
-    def bundles(self, lines: Sequence[Line], *roles: str) -> list[list[int]]:
+    def bundles(self, lines: Sequence[TableLine], *roles: str) -> list[list[int]]:
         """Return the lines with these roles, with neighbours of the same name together."""
         chosen = (at for at, line in enumerate(lines) if line.role in roles)
         return [
@@ -248,7 +248,7 @@ class Sheet:
             or [[]]
         )[0]
 
-    def p_values(self, strips: Sequence[Strip]) -> Iterator[tuple[str, Spot]]:
+    def p_values(self, strips: Sequence[Strip]) -> Iterator[tuple[str, RowColumn]]:
         """Yield the p values printed beside these strips of one variable, with any < before them."""
         first, last = strips[0], strips[-1]
         rows = [*range(first.at - (self.variables[first.at - 1].role == "heading"), last.at + 1)]

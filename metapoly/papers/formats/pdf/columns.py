@@ -7,13 +7,13 @@ from statistics import median
 from typing import Literal
 
 from metapoly.inputs.printed import is_blank, read_cell
-from metapoly.papers.formats.pdf.ink import Box
+from metapoly.papers.formats.pdf.ink import Rectangle
 from metapoly.papers.formats.pdf.lines import Phrase, TextLine, joined
 
 Span = tuple[float, float]
 Reach = tuple[int, int]  # a cell's first and last column
-Row = dict[Reach, list[Phrase]]  # the lines of each cell
-Part = Literal["heading", "last heading", "body"]
+PhraseRow = dict[Reach, list[Phrase]]  # the lines of each cell
+TablePart = Literal["heading", "last heading", "body"]
 _P_VALUE = re.compile(r"(?i)(p ?)?[<=>]? ?0?\.\d+\D{0,4}|n\.?s\.?")
 _SIZE = re.compile(r"(?i)^\W*n ?=")
 _OPEN_END = re.compile(r"(?i)([-–±,;/(&]|\b(of|and|or|in|to|for|with|the|at|per|by|from|on))$")
@@ -36,7 +36,7 @@ def _cut(phrase: Phrase) -> list[Phrase]:
     return [phrase]
 
 
-def heading_lines(lines: Sequence[TextLine], rules: Sequence[Box]) -> int:
+def heading_lines(lines: Sequence[TextLine], rules: Sequence[Rectangle]) -> int:
     """Return how many lines head the columns. `rules` are those across the whole table."""
     if (first := next((at for at, line in enumerate(lines) if line.has_values), None)) is None:
         return 1
@@ -136,7 +136,7 @@ def _nearest(x: float, spans: Sequence[Span]) -> int:
     return min(range(len(spans)), key=lambda at: max(spans[at][0] - x, x - spans[at][1]))
 
 
-def _is_cut(head: Phrase, rest: Phrase, part: Part) -> bool:
+def _is_cut(head: Phrase, rest: Phrase, part: TablePart) -> bool:
     """Return whether two parts of a phrase, each in its own columns, are two cells."""
     if part == "body":
         return bool(read_cell(rest.text)) and not read_cell(f"{head.text} {rest.text}")
@@ -145,7 +145,9 @@ def _is_cut(head: Phrase, rest: Phrase, part: Part) -> bool:
     return bool(rest.left - head.right > 0.38 * head.size or ends_in_size or starts_anew)
 
 
-def _placed(phrase: Phrase, spans: Sequence[Span], part: Part) -> Iterator[tuple[Reach, Phrase]]:
+def _placed(
+    phrase: Phrase, spans: Sequence[Span], part: TablePart
+) -> Iterator[tuple[Reach, Phrase]]:
     """Yield a phrase with its first and last column, or its parts if it is several cells."""
     over = _overlapped(phrase, spans) or [_nearest(phrase.middle, spans)]
     cuts = [
@@ -165,9 +167,9 @@ def _placed(phrase: Phrase, spans: Sequence[Span], part: Part) -> Iterator[tuple
         yield (over[0], over[-1]), phrase
 
 
-def row_of(line: TextLine, spans: Sequence[Span], part: Part) -> Row:
+def row_of(line: TextLine, spans: Sequence[Span], part: TablePart) -> PhraseRow:
     """Return a line's cells by their columns."""
-    row, phrases = Row(), line.phrases
+    row, phrases = PhraseRow(), line.phrases
     own = [x for x in phrases if not _P_VALUE.fullmatch(x.text)]
     if (
         part == "body"
@@ -190,7 +192,7 @@ def row_of(line: TextLine, spans: Sequence[Span], part: Part) -> Row:
     return row
 
 
-def _has_values(row: Row) -> bool:
+def _has_values(row: PhraseRow) -> bool:
     return any(cell[0].is_value for place, cell in row.items() if place[0])
 
 
@@ -200,7 +202,7 @@ def _is_unfinished(above: str, below: str) -> bool:
     return bool(is_bracketed or _OPEN_END.search(above) or above.count("(") > above.count(")"))
 
 
-def _goes_on(above: Row, row: Row, gap: float, pitch: float) -> bool:
+def _goes_on(above: PhraseRow, row: PhraseRow, gap: float, pitch: float) -> bool:
     """Return whether a line is more of the row above it. `gap` and the usual `pitch` are in ems."""
     shared = [
         (cell[-1].text, row[place][0].text)
@@ -231,7 +233,7 @@ def _goes_on(above: Row, row: Row, gap: float, pitch: float) -> bool:
     )
 
 
-def _lift_labels(rows: list[Row]) -> None:
+def _lift_labels(rows: list[PhraseRow]) -> None:
     """Move a label that is centred beside its levels to the first of them, where it is listed."""
     for at, row in enumerate(rows):
         top = at
@@ -246,12 +248,14 @@ def _lift_labels(rows: list[Row]) -> None:
             rows[top][0, 0] = row.pop((0, 0))
 
 
-def body_rows(lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Box]) -> list[Row]:
+def body_rows(
+    lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Rectangle]
+) -> list[PhraseRow]:
     """Return the rows under the headings, with wrapped cells put together."""
     whole = [x for x in lines if x.has_values and not x.phrases[0].is_value]
     gaps = [(b.base - a.base) / a.size for a, b in pairwise(lines) if a in whole and b in whole]
     in_turn = [b.phrases[0].order > a.phrases[-1].order for a, b in pairwise(whole)]
-    rows: list[Row] = []
+    rows: list[PhraseRow] = []
     for before, line in pairwise([*lines[:1], *lines]):
         row, gap = row_of(line, spans, "body"), (line.base - before.base) / line.size
         if not rows or any(before.base < x[1] < line.base - 0.5 * line.size for x in rules):

@@ -15,12 +15,12 @@ from metapoly.papers.formats.pdf import columns, regions
 from metapoly.papers.formats.pdf.headings import heading_rows
 from metapoly.papers.formats.pdf.ink import ink_of
 from metapoly.papers.formats.pdf.lines import Phrase
-from metapoly.papers.formats.pdf.regions import Leaf, Region
+from metapoly.papers.formats.pdf.regions import PageText, Region
 from metapoly.papers.printed_table import (
     DOI,
     IS_PICTURE,
     Area,
-    Cell,
+    PrintedCell,
     PrintedPaper,
     PrintedTable,
     captioned,
@@ -56,7 +56,7 @@ def _open(content: bytes) -> Any:
     return closing(document)
 
 
-def _cell(lines: Sequence[Phrase], width: int, indent: float, area: Area) -> Cell:
+def _cell(lines: Sequence[Phrase], width: int, indent: float, area: Area) -> PrintedCell:
     text = re.sub(r"(?<=[a-z])-\n(?=[a-z])", "", "\n".join(x.text for x in lines))
     box = area._replace(
         left=min(x.left for x in lines),
@@ -71,10 +71,10 @@ def _cell(lines: Sequence[Phrase], width: int, indent: float, area: Area) -> Cel
         if min(a.size, b.size) > 0.87 * max(a.size, b.size)
     )
     doubt = next((x.doubt for x in lines if x.doubt), _OVERLAID * is_overlaid)
-    return Cell(tidy(text), 1, width, indent, box, doubt)
+    return PrintedCell(tidy(text), 1, width, indent, box, doubt)
 
 
-def _indents(rows: Sequence[columns.Row]) -> list[float]:
+def _indents(rows: Sequence[columns.PhraseRow]) -> list[float]:
     """Return each row's indent, in steps of three points. Labels that are centred have none."""
     firsts = [row[min(row)][0] for row in rows]
     labels = [x for x, row in zip(firsts, rows, strict=True) if min(row)[0] == 0]
@@ -88,27 +88,27 @@ def _indents(rows: Sequence[columns.Row]) -> list[float]:
     ]
 
 
-def _grid(leaf: Leaf, region: Region, area: Area) -> tuple[list[list[Cell]], int]:
+def _grid(page_text: PageText, region: Region, area: Area) -> tuple[list[list[PrintedCell]], int]:
     """Return a region's rows of cells, and how many of them are headings."""
     lines = columns.with_cells_apart(region.lines)
-    across = leaf.rules_between(region.top, region.bottom, region)
+    across = page_text.rules_between(region.top, region.bottom, region)
     top = columns.heading_lines(lines, across)
     if not (spans := columns.column_spans(lines[:top], lines[top:])):
         return [], 0
-    head = heading_rows(lines[:top], spans, leaf.ink.rules)
+    head = heading_rows(lines[:top], spans, page_text.ink.rules)
     body = columns.body_rows(lines[top:], spans, across)
     is_hiding = any(
         region.left < x[0] < region.right and lines[0].base < x[3] < lines[-1].base + 1
-        for x in leaf.ink.hidden
+        for x in page_text.ink.hidden
     )
     grid = []
     for row, indent in zip([*head, *body], [0.0] * len(head) + _indents(body), strict=True):
-        cells, at = list[Cell](), 0
+        cells, at = list[PrintedCell](), 0
         for first, last in (x for x in sorted(row)):
             if first >= at:
                 cell = _cell(row[first, last], last - first + 1, indent * (not first), area)
                 cells += [
-                    *[Cell()] * (first - at),
+                    *[PrintedCell()] * (first - at),
                     cell._replace(doubt=cell.doubt or _HIDDEN * is_hiding),
                 ]
                 at = last + 1
@@ -116,20 +116,20 @@ def _grid(leaf: Leaf, region: Region, area: Area) -> tuple[list[list[Cell]], int
     return grid, len(head)
 
 
-def _table(leaf: Leaf, region: Region, page: int, turned: int) -> PrintedTable:
+def _table(page_text: PageText, region: Region, page: int, turned: int) -> PrintedTable:
     table, ends = captioned(region.caption), [x for line in region.lines for x in line.phrases]
     table.notes = region.notes[:5_000]
     if not ends:
         has_image = any(
             box[1] < region.bottom + 60 and box[3] > region.top - 40 and box[2] - box[0] > 100
-            for box in leaf.ink.images
+            for box in page_text.ink.images
         )
         table.problem = IS_PICTURE if has_image else _NOT_FOUND
-        table.areas = [Area(page, 0, 0, leaf.ink.width, leaf.ink.height, turned)]
+        table.areas = [Area(page, 0, 0, page_text.ink.width, page_text.ink.height, turned)]
         return table
     words = [
         x
-        for x in leaf.words
+        for x in page_text.words
         if region.left <= x.middle <= region.right and region.top <= x.base <= region.bottom
     ]
     left, right = (
@@ -141,18 +141,18 @@ def _table(leaf: Leaf, region: Region, page: int, turned: int) -> PrintedTable:
             page,
             max(left, 0),
             max(region.top, 0),
-            min(right, leaf.ink.width),
-            min(region.bottom, leaf.ink.height),
+            min(right, page_text.ink.width),
+            min(region.bottom, page_text.ink.height),
             turned,
         )
     ]
-    rows, table.heading_rows = _grid(leaf, region, table.areas[0])
+    rows, table.heading_rows = _grid(page_text, region, table.areas[0])
     return fill_grid(table, rows)
 
 
-def _leaves(document: Any, at: int) -> dict[int, Leaf]:
+def _leaves(document: Any, at: int) -> dict[int, PageText]:
     with closing(document[at]) as page, closing(page.get_textpage()) as text:
-        return {turned: Leaf(ink) for turned, ink in ink_of(page, text).items()}
+        return {turned: PageText(ink) for turned, ink in ink_of(page, text).items()}
 
 
 def _rows(region: Region) -> int:
@@ -198,13 +198,17 @@ def _joined(tables: Iterator[PrintedTable]) -> list[PrintedTable]:
 def _tables(document: Any, texts: Sequence[str]) -> Iterator[PrintedTable]:
     found, votes = [], 0
     for at, text in enumerate(texts):
-        for turned, leaf in (_leaves(document, at) if _MENTION.search(text) else {}).items():
-            for caption in leaf.captions():
-                ways = regions.below(leaf, caption), regions.above(leaf, caption)
+        for turned, page_text in (_leaves(document, at) if _MENTION.search(text) else {}).items():
+            for caption in page_text.captions():
+                ways = regions.below(page_text, caption), regions.above(page_text, caption)
                 votes += (_rows(ways[1]) > 1) - (_rows(ways[0]) > 1)
                 # Only the tables are kept of a page, so that a long paper takes little memory.
                 found.append(
-                    ([_table(leaf, x, at + 1, turned) for x in ways], ways, leaf.ink.height)
+                    (
+                        [_table(page_text, x, at + 1, turned) for x in ways],
+                        ways,
+                        page_text.ink.height,
+                    )
                 )
     for tables, ways, height in found:
         is_above = _rows(ways[1]) > 1 and (
@@ -219,18 +223,18 @@ def _tables(document: Any, texts: Sequence[str]) -> Iterator[PrintedTable]:
             and page < len(texts)
             and tidy(region.lines[0].text)[:8] in texts[page]
         ):
-            leaf = _leaves(document, page).get(turned)  # type: ignore[assignment]
+            page_text = _leaves(document, page).get(turned)  # type: ignore[assignment]
             if not (
-                leaf
+                page_text
                 and (
                     more := regions.from_line(
-                        leaf, region.lines[0].text, region.left - 30, region.right + 30
+                        page_text, region.lines[0].text, region.left - 30, region.right + 30
                     )
                 )
             ):
                 break
             region, page = more, page + 1
-            yield _table(leaf, region, page, turned)
+            yield _table(page_text, region, page, turned)
 
 
 def _citation(document: Any, first_page: str) -> dict[str, object]:
@@ -299,7 +303,7 @@ def _marked(document: Any, area: Area) -> PrintedTable:
             problem="No text was found there. If it is a picture, type the numbers.", areas=[area]
         )
     ]
-    for turned, leaf in _leaves(document, area.page - 1).items():
+    for turned, page_text in _leaves(document, area.page - 1).items():
         box, side, other = (
             (area.left * width, area.top * height, area.right * width, area.bottom * height),
             height,
@@ -307,8 +311,8 @@ def _marked(document: Any, area: Area) -> PrintedTable:
         )
         for _ in range((turned - shown) % 4):
             box, side, other = (side - box[3], box[0], side - box[1], box[2]), other, side
-        if (region := regions.within(leaf, box)).lines:
-            found.append(_table(leaf, region, area.page, turned))
+        if (region := regions.within(page_text, box)).lines:
+            found.append(_table(page_text, region, area.page, turned))
     table = max(found, key=lambda x: len(x.cells))
     table.label = table.label or f"Marked on page {area.page}"
     return table
@@ -316,13 +320,13 @@ def _marked(document: Any, area: Area) -> PrintedTable:
 
 def picture(content: bytes, page: int, area: Area | None) -> bytes:
     """Return a PNG of an area, upright; or, with none, of the whole page as it is shown."""
-    with _open(content) as document, closing(document[page - 1]) as leaf:
-        turns = (area.turned - leaf.get_rotation() // 90) % 4 if area else 0
-        width, height = leaf.get_size()[:: -1 if turns % 2 else 1]
+    with _open(content) as document, closing(document[page - 1]) as page_text:
+        turns = (area.turned - page_text.get_rotation() // 90) % 4 if area else 0
+        width, height = page_text.get_size()[:: -1 if turns % 2 else 1]
         area = area or Area(page, 0, 0, width, height)
         scale = min(2.5, _LONGEST_SIDE / max(area.right - area.left, area.bottom - area.top, 1))
         crop = area.left, height - area.bottom, width - area.right, area.top
-        image = leaf.render(
+        image = page_text.render(
             scale, 90 * turns, [max(x, 0) for x in crop], draw_annots=False, may_draw_forms=False
         ).to_pil()
         image.save(file := io.BytesIO(), "PNG", compress_level=3)

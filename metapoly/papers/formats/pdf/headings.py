@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from metapoly.papers.formats.pdf.columns import Row, Span, row_of
-from metapoly.papers.formats.pdf.ink import Box
+from metapoly.papers.formats.pdf.columns import PhraseRow, Span, row_of
+from metapoly.papers.formats.pdf.ink import Rectangle
 from metapoly.papers.formats.pdf.lines import Phrase, TextLine, joined
 
 
@@ -52,7 +52,7 @@ def _unstretched(line: TextLine, lines: Sequence[TextLine]) -> TextLine:
 
 
 def _cells(
-    lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Box]
+    lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Rectangle]
 ) -> list[_Heading]:
     """Return the cells. A file lists the lines of a wrapped cell straight after each other."""
     placed = [
@@ -91,7 +91,7 @@ def _cells(
 
 
 def _reach(
-    cell: _Heading, cells: Sequence[_Heading], spans: Sequence[Span], rules: Sequence[Box]
+    cell: _Heading, cells: Sequence[_Heading], spans: Sequence[Span], rules: Sequence[Rectangle]
 ) -> tuple[int, int]:
     """Return the columns under a heading: those of the rule under it, or as far as it is aligned."""
     under, line = [x for x in cells if cell.is_above(x) and x.first], cell.lines[-1]
@@ -143,8 +143,8 @@ def _reach(
 
 
 def heading_rows(
-    lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Box]
-) -> list[Row]:
+    lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Rectangle]
+) -> list[PhraseRow]:
     """Return the headings, with each column's own in the last row."""
     cells = sorted(_cells(lines, spans, rules), key=lambda x: (-round(x.lines[-1].base), x.first))
     for cell in (x for x in cells if x.first == x.last > 0 and any(map(x.is_above, cells))):
@@ -167,7 +167,7 @@ def heading_rows(
             cell.first, cell.last = sorted((cell.first, beside))
     for cell in (x for x in cells if x.first):
         cell.first, cell.last = _reach(cell, cells, spans, rules)
-    rows: list[Row] = [{}]  # from the bottom up
+    rows: list[PhraseRow] = [{}]  # from the bottom up
     depths = dict[int, int]()
     for cell in cells:
         place, below = (

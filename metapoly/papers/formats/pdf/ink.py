@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import pypdfium2.raw as pdfium
 
-Box = tuple[float, float, float, float]  # left, top, right, bottom
-Matrix = tuple[float, float, float, float, float, float]
-_EVERYWHERE: Box = (-1e9, -1e9, 1e9, 1e9)
+Rectangle = tuple[float, float, float, float]  # left, top, right, bottom
+Transform = tuple[float, float, float, float, float, float]
+_EVERYWHERE: Rectangle = (-1e9, -1e9, 1e9, 1e9)
 _MOST_OBJECTS, _MOST_CHARACTERS = 60_000, 40_000  # on one page
 
 
@@ -36,14 +36,14 @@ class Ink:
     width: float
     height: float
     glyphs: list[Glyph] = field(default_factory=list)
-    rules: list[Box] = field(default_factory=list)  # level lines, and the edges of shading
-    images: list[Box] = field(default_factory=list)
-    hidden: list[Box] = field(default_factory=list)
+    rules: list[Rectangle] = field(default_factory=list)  # level lines, and the edges of shading
+    images: list[Rectangle] = field(default_factory=list)
+    hidden: list[Rectangle] = field(default_factory=list)
 
 
 class _Fill(NamedTuple):
     order: int
-    box: Box
+    box: Rectangle
     is_white: bool
     is_opaque: bool
 
@@ -54,7 +54,7 @@ def _floats(function: Any, count: int, *arguments: Any) -> tuple[float, ...]:
     return tuple(x.value for x in found)
 
 
-def _moved(box: Box, by: Matrix) -> Box:
+def _moved(box: Rectangle, by: Transform) -> Rectangle:
     corners = [
         (by[0] * x + by[2] * y + by[4], by[1] * x + by[3] * y + by[5])
         for x in box[::2]
@@ -64,7 +64,7 @@ def _moved(box: Box, by: Matrix) -> Box:
     return min(xs), min(ys), max(xs), max(ys)
 
 
-def _overlap(one: Box, other: Box) -> Box:
+def _overlap(one: Rectangle, other: Rectangle) -> Rectangle:
     return (
         max(one[0], other[0]),
         max(one[1], other[1]),
@@ -73,7 +73,7 @@ def _overlap(one: Box, other: Box) -> Box:
     )
 
 
-def _holds(box: Box, x: float, y: float) -> bool:
+def _holds(box: Rectangle, x: float, y: float) -> bool:
     return box[0] <= x <= box[2] and box[1] <= y <= box[3]
 
 
@@ -88,7 +88,7 @@ def _colour(item: Any) -> tuple[bool, int]:
     return min(x.value for x in parts[:3]) > 245, parts[3].value
 
 
-def _clip(item: Any, by: Matrix, outer: Box) -> Box:
+def _clip(item: Any, by: Transform, outer: Rectangle) -> Rectangle:
     """Return the box outside which an object is cut off."""
     path = pdfium.FPDFPageObj_GetClipPath(item)
     for at in range(pdfium.FPDFClipPath_CountPaths(path) if path else 0):
@@ -105,10 +105,10 @@ class _Drawing:
     """A page's objects in the order in which they are painted, in the PDF's own coordinates."""
 
     def __init__(self, page: Any) -> None:
-        self.texts: dict[int, tuple[int, Box]] = {}  # by address: its order and its clip
+        self.texts: dict[int, tuple[int, Rectangle]] = {}  # by address: its order and its clip
         self.fills: list[_Fill] = []
-        self.lines: list[Box] = []
-        self.images: list[Box] = []
+        self.lines: list[Rectangle] = []
+        self.images: list[Rectangle] = []
         self._order = 0
         count = pdfium.FPDFPage_CountObjects(page)
         self._walk(
@@ -117,7 +117,7 @@ class _Drawing:
             _EVERYWHERE,
         )
 
-    def _walk(self, items: Iterator[Any], by: Matrix, outer: Box) -> None:
+    def _walk(self, items: Iterator[Any], by: Transform, outer: Rectangle) -> None:
         for item in items:
             self._order += 1
             if self._order > _MOST_OBJECTS:
@@ -140,7 +140,7 @@ class _Drawing:
                 box: Any = _floats(pdfium.FPDFPageObj_GetBounds, 4, item)
                 self._add_shape(item, kind, _overlap(_moved(box, by), clip))
 
-    def _add_shape(self, item: Any, kind: int, box: Box) -> None:
+    def _add_shape(self, item: Any, kind: int, box: Rectangle) -> None:
         if box[2] < box[0] or box[3] < box[1]:
             return
         is_thin, fill = min(box[2] - box[0], box[3] - box[1]) < 3, ctypes.c_int()
@@ -171,9 +171,9 @@ class _Style(NamedTuple):
     size: float
     font: str
     is_bold: bool
-    clip: Box
-    covers: list[Box]
-    grounds: list[Box] | None  # for white text, the places where it shows
+    clip: Rectangle
+    covers: list[Rectangle]
+    grounds: list[Rectangle] | None  # for white text, the places where it shows
 
 
 def _style(text: Any, at: int, item: Any, drawing: _Drawing) -> _Style | None:
@@ -217,7 +217,7 @@ def _shows(style: _Style, x: float, y: float) -> bool:
     return style.grounds is None or any(_holds(box, x, y) for box in style.grounds)
 
 
-def _upright(page: Box, turned: int) -> Matrix:
+def _upright(page: Rectangle, turned: int) -> Transform:
     """Return what takes the PDF's coordinates to those from the top left of the turned page."""
     left, bottom, right, top = page
     return [
@@ -228,7 +228,7 @@ def _upright(page: Box, turned: int) -> Matrix:
     ][turned]
 
 
-def _characters(text: Any, drawing: _Drawing, page: Box) -> Iterator[tuple[int, Glyph, bool]]:
+def _characters(text: Any, drawing: _Drawing, page: Rectangle) -> Iterator[tuple[int, Glyph, bool]]:
     """Yield each character with its quarter turns, and whether it shows."""
     styles: dict[int, _Style | None] = {}
     style = None
@@ -278,9 +278,9 @@ def _characters(text: Any, drawing: _Drawing, page: Box) -> Iterator[tuple[int, 
         yield style.turned, glyph, _holds(page, *middle) and _shows(style, *middle)
 
 
-def _joined(lines: list[Box]) -> list[Box]:
+def _joined(lines: list[Rectangle]) -> list[Rectangle]:
     """Return level lines, with those that run on from each other as one."""
-    found: list[Box] = []
+    found: list[Rectangle] = []
     for left, top, right, bottom in sorted(lines, key=lambda x: (round((x[1] + x[3]) / 3), x[0])):
         if found and abs(found[-1][1] - top) < 1.6 and found[-1][0] <= left <= found[-1][2] + 1.5:
             found[-1] = (*found[-1][:2], max(found[-1][2], right), found[-1][3])

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from metapoly.inputs.printed import read_cell
-from metapoly.papers.formats.pdf.ink import Box, Ink
+from metapoly.papers.formats.pdf.ink import Rectangle, Ink
 from metapoly.papers.formats.pdf.lines import Phrase, TextLine, lines_of, words_of
 from metapoly.papers.printed_table import CAPTION
 
@@ -47,7 +47,7 @@ def _caption_text(text: str) -> str:
     return _SPACED.sub(lambda x: f"Table {x[1]}{x[2] or ''}", text)
 
 
-class Leaf:
+class PageText:
     """One page, one way up, with its words and its running text."""
 
     def __init__(self, ink: Ink) -> None:
@@ -55,7 +55,7 @@ class Leaf:
         self.phrases = [x for line in lines_of(self.words, 1.1) for x in line.phrases]
         self.prose = [*filter(_is_prose, self.phrases)]
 
-    def lines(self, box: Box) -> list[TextLine]:
+    def lines(self, box: Rectangle) -> list[TextLine]:
         """Return the lines in a box."""
         return lines_of(
             [
@@ -119,7 +119,7 @@ class Leaf:
         ]
         return max(before) + 2 if before[2:] else 0, min(after) - 2 if after[2:] else self.ink.width
 
-    def rules_between(self, above: float, below: float, region: Region) -> list[Box]:
+    def rules_between(self, above: float, below: float, region: Region) -> list[Rectangle]:
         """Return the rules between two baselines that run across most of a table."""
         ends = [x for line in region.lines for x in line.phrases]
         width = max(x.right for x in ends) - min(x.left for x in ends) if ends else 90
@@ -149,7 +149,7 @@ def _is_text(line: TextLine, region: Region) -> bool:
 
 
 def _take_rows(
-    leaf: Leaf, region: Region, lines: Sequence[TextLine], is_upward: bool = False
+    page_text: PageText, region: Region, lines: Sequence[TextLine], is_upward: bool = False
 ) -> int:
     """Give a region the rows with which `lines` start, and return how many lines that is."""
     rows, has_numbers = 0, False
@@ -164,14 +164,14 @@ def _take_rows(
             or (has_numbers and (_FOOT.match(line.text) or next(beside, None)))
         ):
             break
-        is_ruled_off = has_numbers and leaf.rules_between(
+        is_ruled_off = has_numbers and page_text.rules_between(
             *sorted((lines[at - 1].base, line.base)), region
         )
         coming = lines[at : at + 3]
         if is_upward:  # the headings come last, and a rule over them ends the table
             goes_on = any(map(_is_tabular, coming)) or (
                 len(line.text) < 80
-                and leaf.rules_between(line.base - 3 * line.size, line.base, region)
+                and page_text.rules_between(line.base - 3 * line.size, line.base, region)
             )
         else:
             goes_on = any(_is_tabular(x) and any(map(is_number, x.phrases[1:])) for x in coming)
@@ -193,7 +193,7 @@ def _take_rows(
 
 
 def _paragraph(
-    leaf: Leaf, lines: Sequence[TextLine], region: Region, is_caption: bool
+    page_text: PageText, lines: Sequence[TextLine], region: Region, is_caption: bool
 ) -> list[TextLine]:
     """Return the first lines, as far as they run on in type of one size."""
     taken = [*lines[:1]]
@@ -201,7 +201,7 @@ def _paragraph(
         is_apart = line.base - before.base > (
             1.6 if is_caption else 2.3
         ) * line.size or line.size > 1.07 * max(x.size for x in taken)
-        is_ruled = is_caption and leaf.rules_between(before.base, line.base, region)
+        is_ruled = is_caption and page_text.rules_between(before.base, line.base, region)
         is_indented = is_caption and line.phrases[0].left > lines[0].phrases[0].left + 8 * line.size
         if (
             is_apart
@@ -221,7 +221,7 @@ def _text(lines: Sequence[TextLine]) -> str:
     )
 
 
-def _add_notes(leaf: Leaf, region: Region, lines: Sequence[TextLine]) -> None:
+def _add_notes(page_text: PageText, region: Region, lines: Sequence[TextLine]) -> None:
     last = region.lines[-1]
     is_near = (
         lines
@@ -229,13 +229,13 @@ def _add_notes(leaf: Leaf, region: Region, lines: Sequence[TextLine]) -> None:
         and lines[0].size < 1.12 * last.size
         and not _starts_other(lines[0])
     )
-    notes = _paragraph(leaf, lines, region, False) if is_near else []
+    notes = _paragraph(page_text, lines, region, False) if is_near else []
     region.notes, region.bottom = _text(notes), [last, *notes][-1].base + last.size
 
 
-def _beside(leaf: Leaf, caption: Phrase) -> Region | None:
+def _beside(page_text: PageText, caption: Phrase) -> Region | None:
     """Return the table that starts level with a caption in the margin, if there is one."""
-    rules = [x for x in leaf.ink.rules if x[2] - x[0] > 150]
+    rules = [x for x in page_text.ink.rules if x[2] - x[0] > 150]
     level = [
         x
         for x in rules
@@ -253,64 +253,66 @@ def _beside(leaf: Leaf, caption: Phrase) -> Region | None:
     margin = (
         caption.left - 2,
         caption.base - 0.7 * caption.size,
-        left - 4 if caption.right < left else leaf.ink.width,
-        leaf.ink.height,
+        left - 4 if caption.right < left else page_text.ink.width,
+        page_text.ink.height,
     )
-    region.caption = _caption_text(_text(_paragraph(leaf, leaf.lines(margin), region, False)))
-    lines = leaf.lines((region.left, top, region.right, leaf.ink.height))
-    if not (rows := _take_rows(leaf, region, lines)):
+    region.caption = _caption_text(
+        _text(_paragraph(page_text, page_text.lines(margin), region, False))
+    )
+    lines = page_text.lines((region.left, top, region.right, page_text.ink.height))
+    if not (rows := _take_rows(page_text, region, lines)):
         return None
-    _add_notes(leaf, region, lines[rows:])
+    _add_notes(page_text, region, lines[rows:])
     return region
 
 
-def below(leaf: Leaf, caption: Phrase) -> Region:
+def below(page_text: PageText, caption: Phrase) -> Region:
     """Return the table under a caption. It has no lines if none was found."""
-    if beside := _beside(leaf, caption):
+    if beside := _beside(page_text, caption):
         return beside
-    region = Region(*leaf.edges(caption, 1), top=caption.base - 1.5 * caption.size)
-    lines = leaf.lines(
-        (region.left, caption.base - 0.7 * caption.size, region.right, leaf.ink.height)
+    region = Region(*page_text.edges(caption, 1), top=caption.base - 1.5 * caption.size)
+    lines = page_text.lines(
+        (region.left, caption.base - 0.7 * caption.size, region.right, page_text.ink.height)
     )
-    heading = _paragraph(leaf, lines, region, True)
+    heading = _paragraph(page_text, lines, region, True)
     region.caption, region.bottom = _caption_text(_text(heading)), caption.base + caption.size
     lines = lines[len(heading) :]
     if (
         lines
         and lines[0].base - heading[-1].base < 7 * caption.size
-        and (rows := _take_rows(leaf, region, lines))
+        and (rows := _take_rows(page_text, region, lines))
     ):
-        _add_notes(leaf, region, lines[rows:])
+        _add_notes(page_text, region, lines[rows:])
     return region
 
 
-def above(leaf: Leaf, caption: Phrase) -> Region:
+def above(page_text: PageText, caption: Phrase) -> Region:
     """Return the table over a caption, which then holds its notes too."""
-    region = Region(*leaf.edges(caption, -1))
+    region = Region(*page_text.edges(caption, -1))
     start = caption.base - 0.7 * caption.size
     heading = _paragraph(
-        leaf,
-        leaf.lines(
+        page_text,
+        page_text.lines(
             (
                 caption.left - 2,
                 start,
                 max(
                     region.right,
                     caption.right,
-                    leaf.ink.width * (region.right > 0.55 * leaf.ink.width),
+                    page_text.ink.width * (region.right > 0.55 * page_text.ink.width),
                 ),
-                leaf.ink.height,
+                page_text.ink.height,
             )
         ),
         region,
         True,
     )
-    lines = leaf.lines((region.left, 0, region.right, start))[::-1]
+    lines = page_text.lines((region.left, 0, region.right, start))[::-1]
     if (
         lines
         and heading
         and caption.base - lines[0].base < 5 * caption.size
-        and _take_rows(leaf, region, lines, True)
+        and _take_rows(page_text, region, lines, True)
     ):
         region.lines.reverse()
         region.top, region.bottom = (
@@ -323,25 +325,27 @@ def above(leaf: Leaf, caption: Phrase) -> Region:
     return region
 
 
-def from_line(leaf: Leaf, first: str, left: float, right: float) -> Region | None:
+def from_line(page_text: PageText, first: str, left: float, right: float) -> Region | None:
     """Return the table at the top of a page that starts with the heading `first` again, if any."""
-    region, lines = Region(left, right), leaf.lines((left, 0, right, leaf.ink.height))
+    region, lines = Region(left, right), page_text.lines((left, 0, right, page_text.ink.height))
     for at, line in enumerate(lines[:5]):
         if (
             line.text == first
             and not any(map(_starts_other, lines[:at]))
-            and (rows := _take_rows(leaf, region, lines[at:]))
+            and (rows := _take_rows(page_text, region, lines[at:]))
         ):
             region.top = line.base - 1.5 * line.size
-            _add_notes(leaf, region, lines[at + rows :])
+            _add_notes(page_text, region, lines[at + rows :])
             return region
     return None
 
 
-def within(leaf: Leaf, box: Box) -> Region:
+def within(page_text: PageText, box: Rectangle) -> Region:
     """Return the table in a box that the author marked out, with any caption and notes in it."""
-    region, lines = Region(box[0], box[2], top=box[1], bottom=box[3]), leaf.lines(box)
-    heading = _paragraph(leaf, lines, region, True) if lines and _starts_other(lines[0]) else []
+    region, lines = Region(box[0], box[2], top=box[1], bottom=box[3]), page_text.lines(box)
+    heading = (
+        _paragraph(page_text, lines, region, True) if lines and _starts_other(lines[0]) else []
+    )
     end = max((at + 1 for at, line in enumerate(lines) if _is_tabular(line)), default=0)
     region.caption, region.lines, region.notes = (
         _caption_text(_text(heading)),
