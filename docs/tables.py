@@ -60,6 +60,7 @@ def updated(text):
         placing = [x for each in vocabulary.OF_LAYOUT.values() for x in each]
         usual = vocabulary.STUDY, *placing, *vocabulary.declared_columns(), *vocabulary.SHARED
         ratios = vocabulary.RATIO_CATEGORY, *vocabulary.ratio_columns()
+        ratios += (*vocabulary.ratio_columns(single=True),)
         tables = {"forms": forms(), "columns": columns(usual), "ratios": columns(ratios)}
         lines = (tables | {"settings": settings(), "reading": reading()})[found[2]]
         return found[1] + "".join(line + "\n" for line in lines)

@@ -18,7 +18,8 @@ WHY_LEFT_OUT = _codes(
 SLIPS = _codes(
     "looks_like_percentages looks_like_totals looks_like_se not_standardized duplicate_summary "
     "looks_reversed label_order not_a_category se_too_small looks_like_test looks_skewed "
-    "unequal_spread undeclared_gap rounding looks_paired lopsided_interval"
+    "unequal_spread undeclared_gap rounding looks_paired lopsided_interval "
+    "looks_like_proportion may_not_float"
 )
 # A study with one of these is left out of the sensitivity table's "without flagged studies".
 FLAGS = SLIPS | _codes("monotone_adjusted poor_fit variance_floored out_of_range weak_conversion")

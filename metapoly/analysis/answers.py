@@ -20,7 +20,8 @@ from metapoly.wording import count, join, quote
 _FORMS = {"mean": "means", "r": "correlations", "z": "Fisher's z", "d": "Cohen's d", "f": "F"}
 _FORMS |= {"hedges_g": "Hedges' g", "median": "medians", "geometric_mean": "geometric means"}
 _FORMS |= {"p": "p values", "odds_ratio": "odds ratios", "point_biserial": "point-biserial r"}
-_FORMS |= {"estimate": "ratios", "log_estimate": "log ratios"}
+_FORMS |= {"estimate": "ratios", "log_estimate": "log ratios", "exposed": "single ratios"}
+_FORMS |= {"per_sd": "ratios per SD", "per_unit": "ratios per unit"}
 _BRIEFLY = {
     "no_risk": "the risk of its outcome is not known",
     "impossible_ratios": "its ratios cannot be right",

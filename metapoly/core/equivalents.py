@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, ndtri
+from scipy.special import logit
 
-from metapoly.core.normal import Floats, density
-from metapoly.core.ratios import band_risks
+from metapoly.core.normal import Floats
+from metapoly.core.ratios import ODDS, band_risks
+from metapoly.core.slopes import log_ratio_per_sd
 
 _THIRDS = np.array([[0, 1 / 3], [2 / 3, 1]])
 
@@ -26,17 +27,5 @@ def between_thirds(rho: Floats, risk: float) -> tuple[Floats, Floats]:
 
 def odds_ratio_per_sd(rho: Floats, risk: float) -> Floats:
     """What a logistic regression of the outcome on X would find in the whole population."""
-    x = np.linspace(-8, 8, 801)
-    design, weights = np.column_stack([np.ones_like(x), x]), density(x)
-    truth = ndtr((rho[:, None] * x + ndtri(risk)) / np.sqrt(1 - rho[:, None] ** 2))
-    coefficients = np.tile([logit(risk), 0.0], (len(rho), 1))
-    for _ in range(100):
-        fitted = expit(coefficients @ design.T)
-        information = design.T * (weights * fitted * (1 - fitted))[:, None] @ design
-        step = np.linalg.solve(information, ((weights * (truth - fitted)) @ design)[..., None])[
-            ..., 0
-        ]
-        coefficients += step / np.maximum(np.abs(step).max(axis=1, keepdims=True), 1)
-        if np.abs(step).max() < 1e-10:
-            break
-    return np.exp(coefficients[:, 1])
+    risks = np.full(len(rho), risk)
+    return np.exp(log_ratio_per_sd(rho, risks, np.full(len(rho), ODDS), risks))

@@ -30,6 +30,7 @@ class RatioStack(NamedTuple):
     risk: Floats
     sizes: Floats  # of the categories in the sample, in any unit
     case_share: Floats  # of the sample
+    floating: Floats  # each category's own variance, where the intervals float; and else NaN
 
 
 class RatioFit(NamedTuple):
@@ -81,7 +82,8 @@ def _own_variances(stack: RatioStack) -> Floats:
 
 def _precision(stack: RatioStack) -> Floats:
     """C⁻¹, with zeros for the categories that have no ratio."""
-    own, has_ratio = _own_variances(stack), ~np.isnan(stack.se)
+    own = np.where(np.isnan(stack.floating), _own_variances(stack), stack.floating)
+    has_ratio = ~np.isnan(stack.se)
     shared = np.take_along_axis(own, stack.reference[:, None], axis=1)
     loading, diagonal = np.sqrt(shared / (shared + own)) * has_ratio, np.eye(own.shape[1])
     correlation = loading[:, :, None] * loading[:, None] * (1 - diagonal) + diagonal

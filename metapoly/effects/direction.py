@@ -28,7 +28,8 @@ def in_words(study: Study, rho: float) -> str:
         )
     elif study.ratios:
         low, high = _ends(study.ratios.labels, "category")
-        sentence = f"The risk {'rises' if rises else 'falls'} from {low} to {high}."
+        way = "with the exposure" if study.ratios.single else f"from {low} to {high}"
+        sentence = f"The risk {'rises' if rises else 'falls'} {way}."
     elif study.groups:
         low, high = _ends(study.groups.labels, "group")
         sentence = f"The outcome is {'higher' if rises else 'lower'} in {high} than in {low}."

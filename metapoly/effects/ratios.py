@@ -10,9 +10,10 @@ from metapoly import options
 from metapoly.core.distributions import chi_squared_p, critical
 from metapoly.core.normal import Floats
 from metapoly.core.ratios import HAZARD, ODDS, RISK, RatioFit, RatioStack, fit_ratios
+from metapoly.core.slopes import fit_slopes
 from metapoly.core.tables import fit_tables
 from metapoly.effects.estimate import FitTest, StudyEstimate, no_estimate
-from metapoly.effects.ratio_slips import IMPOSSIBLE, ratio_slips, references, widths
+from metapoly.effects.ratio_slips import IMPOSSIBLE, is_floating, ratio_slips, references, widths
 from metapoly.inputs.ratios import Ratios
 from metapoly.messages import flag, term
 from metapoly.notes import Note
@@ -71,6 +72,21 @@ def counted_risk(given: Ratios) -> float | None:
     return cases / people if cases and people and _design(given) != "case-control" else None
 
 
+def _case_share(given: Ratios, risk: float) -> float:
+    """Return the share of the sample that are cases. Unless counted, controls are as many."""
+    cases, people = _cases(given), _people(given)
+    return cases / people if cases and people else 0.5 if _design(given) == "case-control" else risk
+
+
+def _slope_row(given: Ratios) -> tuple[float, ...]:
+    """Return one study's part of the arguments of `fit_slopes`."""
+    assert given.single and given.interval
+    sds, risk, measure = given.exposure_sd or 1, risk_of(given) or math.nan, measure_of(given)
+    se = math.log(given.interval[1] / given.interval[0]) / (2 * critical(given.ci_level))
+    case_share = _case_share(given, risk) if measure == ODDS else risk
+    return sds * math.log(given.single[1]), sds * se, risk, measure, case_share
+
+
 def _row(given: Ratios, risk: float) -> tuple[Any, ...]:
     """One study's part of a `RatioStack`."""
     logs, size = np.array([log or 0.0 for log in given.logs]), len(given.logs)
@@ -81,8 +97,11 @@ def _row(given: Ratios, risk: float) -> tuple[Any, ...]:
         ]
     )
     se /= 2 * critical(given.ci_level) if given.ci else 1
-    cases, people, design = _cases(given), _people(given), _design(given)
-    case_share = cases / people if cases and people else 0.5 if design == "case-control" else risk
+    reference, floating = references(given)[0], np.full(size, math.nan)
+    if is_floating(given):  # each contrast has its own variance and the reference's
+        floating, se = se**2, np.hypot(se, se[reference])
+        se[reference] = math.nan
+    cases, design, case_share = _cases(given), _design(given), _case_share(given, risk)
     typed = given.n if design == "cohort" else given.controls or given.person_time or given.n
     shares = sizes = np.array(typed or [1.0] * size)
     if design == "case-control" and typed:
@@ -98,7 +117,7 @@ def _row(given: Ratios, risk: float) -> tuple[Any, ...]:
         starts = np.linspace(0, 1 - 1 / given.quantiles, size)
         bands = np.column_stack([starts, starts + 1 / given.quantiles]).clip(0, 1)
     sizes = sizes if typed else bands[:, 1] - bands[:, 0]
-    return logs, se, references(given)[0], measure_of(given), bands, risk, sizes, case_share
+    return logs, se, reference, measure_of(given), bands, risk, sizes, case_share, floating
 
 
 def risk_of(given: Ratios) -> float | None:
@@ -108,7 +127,7 @@ def risk_of(given: Ratios) -> float | None:
 
 def ratio_stack(studies: Sequence[Ratios]) -> RatioStack:
     """`studies` have as many categories as each other, a risk, and no impossible slip."""
-    rows = (_row(given, risk_of(given) or math.nan) for given in studies)
+    rows = (_row(given.as_series(), risk_of(given) or math.nan) for given in studies)
     return RatioStack(*map(np.array, zip(*rows, strict=True)))
 
 
@@ -129,7 +148,8 @@ def _crude(studies: Sequence[Ratios], stack: RatioStack) -> Floats:
 
 
 def _kind(given: Ratios) -> options.EstimateKind:
-    return "adjusted" if given.is_adjusted else "polychoric" if given.logs[2:] else "tetrachoric"
+    crude: options.EstimateKind = "polychoric" if given.logs[2:] else "tetrachoric"
+    return "adjusted" if given.is_adjusted else "biserial" if given.is_slope else crude
 
 
 def _passed_over(given: Ratios) -> Iterator[str]:
@@ -149,13 +169,40 @@ def _passed_over(given: Ratios) -> Iterator[str]:
     yield from (words for words, unused in spare.items() if unused)
 
 
+def _floating_notes(given: Ratios) -> Iterator[Note]:
+    """A floated variance is near 1 over the category's cases, and that of a contrast is larger."""
+    yield Note(
+        "floating", "The reference has an interval too, so they were taken as floating ones."
+    )
+    variances = ratio_stack([given]).floating[0]
+    cases, others = np.array(given.cases or [math.nan]), np.array(given.controls or [math.inf])
+    if not (
+        given.floating
+        or np.nanmedian(
+            np.append(
+                variances / (1 / cases.clip(0.5) + 1 / others), [math.inf] * (not given.cases)
+            )
+        )
+        < 1.4
+    ):
+        message = (
+            "No category has a ratio of 1 and no interval. If the paper's intervals float, "
+            + term("add floating: true", "say so")
+            + "; if not, add the reference category."
+        )
+        yield Note("may_not_float", message)
+
+
 def _notes(given: Ratios, rho: float, crude: float) -> Iterator[Note]:
     counted, risk = counted_risk(given), risk_of(given) or math.nan
+    name = MEASURE_NAMES[measure_of(given)]
+    ratios = f"this {name}" + " per SD" * given.is_slope if given.single else f"these {name}s"
     message = (
-        f"ρ is the one that gives these {MEASURE_NAMES[measure_of(given)]}s at "
+        f"ρ is the one that gives {ratios} at "
         f"{'its own' if counted else 'an assumed'} risk of {100 * risk:.3g}%."
     )
     yield Note("from_ratios", message)
+    yield from _floating_notes(given) if is_floating(given) else ()
     if spare := "; ".join(_passed_over(given)):
         yield Note("passed_over", f"Its other numbers are enough, so these are not used: {spare}.")
     if given.quantiles and given.quantiles > len(given.logs):
@@ -225,11 +272,15 @@ def estimate_ratios(studies: Sequence[Ratios]) -> list[StudyEstimate]:
                 given, _kind(given), _people(given), converged=False, notes=notes
             )
     if usable := {at: given for at, given in enumerate(studies) if at not in found}:
-        stack = ratio_stack([*usable.values()])
-        fits = zip(*(field.tolist() for field in fit_ratios(stack)), strict=True)
-        crude = _crude([*usable.values()], stack).tolist()
-        for (at, given), fit, own in zip(usable.items(), fits, crude, strict=True):
-            found[at] = _estimate(given, RatioFit(*fit), own)
+        if studies[0].is_slope:
+            fit = fit_slopes(*map(np.array, zip(*map(_slope_row, usable.values()), strict=True)))
+            crude = [math.nan] * len(usable)
+        else:
+            stack = ratio_stack([*usable.values()])
+            fit, crude = fit_ratios(stack), _crude([*usable.values()], stack).tolist()
+        fits = zip(*(field.tolist() for field in fit), strict=True)
+        for (at, given), fitted, own in zip(usable.items(), fits, crude, strict=True):
+            found[at] = _estimate(given, RatioFit(*fitted), own)
     return [found[at] for at in range(len(studies))]
 
 

@@ -25,7 +25,7 @@ def stack_key(summary: Summary | None) -> Hashable:
     if isinstance(summary, Table):
         return "table", (gap_tables if summary.percentiles else tables).stack_key(summary)
     if isinstance(summary, Ratios):
-        return "ratios", len(summary.logs)
+        return "ratios", len(summary.as_series().logs)
     return ("groups", groups.stack_key(summary)) if isinstance(summary, Groups) else None
 
 

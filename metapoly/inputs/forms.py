@@ -123,7 +123,7 @@ def form_faults(model: type[Model], given: Mapping[str, Any], nothing: str) -> I
     of_others = {key.name for other in forms.values() for key in other.keys}
     for name in sorted(given.keys() & of_others - {key.name for key in form.keys}):
         yield Fault((name,), f"'{name}' does not go with '{lead}'.", "Remove it.")
-    if "ci_level" in given and "ci" not in given and "ci_level" in optional:
+    if "ci_level" in given and not given.keys() & ("ci", "interval") and "ci_level" in optional:
         yield Fault(("ci_level",), "'ci_level' is given without 'ci'.", "Remove it.")
     if form.form.two_groups and (size := length(given, "n")) not in (None, 0, 2):
         message = f"'{lead}' compares two groups, but 'n' has {size}."

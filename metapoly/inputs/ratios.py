@@ -1,4 +1,4 @@
-"""Odds, risk or hazard ratios by ordered category, as cohort and case-control papers print them."""
+"""Odds, risk or hazard ratios as papers print them: by ordered category, or as one ratio."""
 
 import math
 import re
@@ -15,10 +15,12 @@ from metapoly.inputs.tree import squash
 from metapoly.inputs.values import (
     Choice,
     Count,
+    Flag,
     Level,
     Names,
     Number,
     OrMissing,
+    Percentage,
     Positive,
     Share,
     Size,
@@ -84,7 +86,7 @@ _RATIOS = Form(
     "{measure: or, estimate: [1, 1.30, 2.41], ci: [null, [0.88, 1.93], [1.68, 3.45]], "
     "cases: [50, 66, 129], n: [1000, 1000, 1000]}",
     needs=f"measure|design ci|se {_SHARES}",
-    may=f"{_MAY} ci_level",
+    may=f"{_MAY} ci_level floating",
     rank=0,
     usual="cases",
 )
@@ -93,15 +95,40 @@ _LOGS = Form(
     "{measure: hr, log_estimate: [0, 0.26, 0.61], se: [null, 0.19, 0.18], "
     "person_time: [9100, 8800, 8300], risk: 0.05}",
     needs=f"measure|design se {_SHARES}",
-    may=_MAY,
+    may=f"{_MAY} floating",
     rank=0,
     usual="cases",
+)
+SINGLE = ("exposed", "per_sd", "per_unit")  # the keys that mark one ratio, and no series
+
+
+def _single(reports: str, example: str, needs: str = "") -> Form:
+    return Form(
+        reports,
+        f"{{measure: or, {example}, total_cases: 240, total_n: 2400}}",
+        needs=f"measure|design interval {needs}",
+        may="total_cases total_n risk adjusted_for measure design ci_level",
+        rank=0,
+        usual="total_cases total_n",
+    )
+
+
+_EXPOSED = _single(
+    "One ratio, for exposed against unexposed people",
+    "exposed: 1.62, interval: [1.22, 2.15], exposed_percent: 25",
+    "exposed_percent",
+)
+_PER_SD = _single("One ratio, per SD of the exposure", "per_sd: 1.35, interval: [1.18, 1.54]")
+_PER_UNIT = _single(
+    "One ratio, per unit of the exposure, with its SD",
+    "per_unit: 1.07, interval: [1.04, 1.10], exposure_sd: 4.5",
+    "exposure_sd",
 )
 _Counts = tuple[Count, ...] | None
 
 
 class Ratios(Model):
-    """A ratio for each category of an exposure, listed from low to high, against one of them."""
+    """A ratio for each category of an exposure, listed from low to high; or one ratio."""
 
     holds_data: ClassVar = False  # the statistics that other forms refuse belong here
     synonyms: ClassVar = {
@@ -126,7 +153,7 @@ class Ratios(Model):
         tuple[Annotated[OrMissing[tuple[Spread, Spread]], _reference_as(None)], ...] | None,
         _each(f"{forms.INTERVAL[0]} lb lrr lb_or", f"{forms.INTERVAL[1]} ub urr ub_or"),
     ] = None
-    """The confidence interval of each ratio, as [low, high]. The reference has none."""
+    """Each ratio's confidence interval, as [low, high]. The reference has one only if they float."""
     ci_level: Annotated[Level, forms.LEVEL] = 0.95
     """The level of those intervals."""
     log_estimate: Annotated[
@@ -139,6 +166,22 @@ class Ratios(Model):
         tuple[OrMissing[Spread], ...] | None, _each("se | se_logor se_logrr se_loghr")
     ] = None
     """The standard error of each ratio's logarithm. The reference has none."""
+    floating: Annotated[Flag, Columns("floating", text=True)] = False
+    """The intervals are floating ones, so that the reference has its own."""
+    exposed: Annotated[Positive | None, _EXPOSED, Columns("ratio_exposed")] = None
+    """The ratio of exposed against unexposed people."""
+    per_sd: Annotated[Positive | None, _PER_SD, Columns("ratio_per_sd")] = None
+    """The ratio for each SD by which the exposure rises."""
+    per_unit: Annotated[Positive | None, _PER_UNIT, Columns("ratio_per_unit")] = None
+    """The ratio for each unit by which the exposure rises."""
+    interval: Annotated[tuple[Spread, Spread] | None, Columns(*forms.INTERVAL)] = None
+    """The confidence interval of the one ratio, as [low, high]."""
+    exposed_percent: Annotated[Percentage | None, Columns("exposed_percent | percent_exposed")] = (
+        None
+    )
+    """The percentage of the population that is exposed. That of a study's controls will do."""
+    exposure_sd: Annotated[Positive | None, Columns("exposure_sd")] = None
+    """The exposure's SD, in the units that the ratio is for: 0.9 for an SD of 4.5 and 'per 5'."""
     labels: tuple[Text, ...] | None = None
     """Labels of the categories, from low to high."""
     cases: Annotated[_Counts, _each("cases | case events deaths")] = None
@@ -177,8 +220,10 @@ class Ratios(Model):
     def _known_keys(
         cls, data: Mapping[Any, Any]
     ) -> tuple[dict[str, Any], dict[Any, str], list[Fault]]:
-        """One number in place of a list of cases or people is their total."""
+        """One number for cases or people is their total, and one ratio's `ci` is its interval."""
         given, *rest = super()._known_keys(data)
+        if "ci" in given and "interval" not in given and given.keys() & SINGLE:
+            given["interval"] = given.pop("ci")
         for key in ("cases", "n"):
             if key in given and not isinstance(given[key], list) and f"total_{key}" not in given:
                 given[f"total_{key}"] = given.pop(key)
@@ -190,17 +235,30 @@ class Ratios(Model):
         size = length(given, "estimate") or length(given, "log_estimate")
         if size is None or size > 1:
             yield from same_length(given, ("labels", *PER_CATEGORY), size, "group")
+        if "labels" in given and given.keys() & SINGLE:
+            yield Fault(("labels",), "One ratio has no categories to label.", "Remove the labels.")
         if size in (None, 1) and given.keys() & ("estimate", "log_estimate"):
             message = "Ratios need at least two categories, of which one is the reference."
             yield Fault(
                 (),
                 message,
-                "List the reference too" + term(", as in estimate: [1, 1.62]", "") + ".",
+                "List the reference too"
+                + term(", as in estimate: [1, 1.62]; or give 'exposed', 'per_sd' or 'per_unit'", "")
+                + ".",
             )
         for key in ("cases", "n", "controls"):
             yield from dotted_thousands(given, key)
 
     def value_faults(self) -> Iterator[Fault]:
+        if self.exposed_percent is not None and not 0.01 <= self.exposed_percent <= 99.99:
+            message = "Some people must be exposed, and some not."
+            yield Fault(("exposed_percent",), message, "Type 25 for 25%.")
+        if self.single:
+            if abs(math.log(self.single[1]) * (self.exposure_sd or 1)) > _LARGEST_LOG:
+                yield Fault(
+                    (self.single[0],), "No ratio is so far from 1.", "Check it and its units."
+                )
+            return
         size = len(logs := self.logs)
         for at in (at for at, log in enumerate(logs) if abs(log or 0) > _LARGEST_LOG):
             key = "estimate" if self.estimate else "log_estimate"
@@ -219,6 +277,24 @@ class Ratios(Model):
         for key in ("n", "controls", "person_time"):
             for at in (at for at, value in enumerate(getattr(self, key) or ()) if not value):
                 yield Fault((key, at), "Nobody is in this category.", "Leave the category out.")
+
+    @property
+    def single(self) -> tuple[str, float] | None:
+        """The key and the value of its one ratio, unless it is a series."""
+        return next(((key, ratio) for key in SINGLE if (ratio := getattr(self, key))), None)
+
+    @property
+    def is_slope(self) -> bool:
+        """Whether it is a ratio per SD or per unit, which has no categories."""
+        return bool(self.per_sd or self.per_unit)
+
+    def as_series(self) -> "Ratios":
+        """Return one ratio of exposed against unexposed people as a series of two."""
+        if not (self.exposed and self.exposed_percent):
+            return self
+        cut = 100 - self.exposed_percent
+        series = {"estimate": (1.0, self.exposed), "ci": (None, self.interval)}
+        return self.model_copy(update=series | {"percentiles": ((0, cut), (cut, 100))})
 
     @property
     def logs(self) -> list[float | None]:

@@ -27,6 +27,13 @@ _NAMES = {
         "person_time": "Person-time",
         "measure": "Kind of ratio",
     },
+    **{
+        "ratio_exposed": "Ratio",
+        "ratio_per_sd": "Ratio per SD",
+        "ratio_per_unit": "Ratio per unit",
+    },
+    **{"exposed_percent": "Exposed, in %", "exposure_sd": "SD of the exposure"},
+    **{"total_cases": "Cases in all", "total_n": "People in all", "floating": "Floating intervals"},
     **{"log_ratio": "Log of the ratio", "row": "Row of the table", "col": "Column of the table"},
     **{"reliability_y": "Reliability of the other measure", "source": "Where in the paper"},
 }

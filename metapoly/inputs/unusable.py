@@ -14,7 +14,7 @@ _OTHERWISE = (
 _AS_RATIOS = (
     "Ratios with their intervals "
     + term("go under 'ratios'", "are a form of their own")
-    + "; in a sheet, with a row for each category."
+    + "; in a sheet, with a row for each category, or beside 'exposed_percent'."
 )
 _REASONS = {
     r"β|(std|standardi[sz]ed|unstandardi[sz]ed)?(b|betas?|slope)(weight|coef(ficient)?)?|"

@@ -11,6 +11,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 
 from metapoly.inputs.forms import Declared, Key
+from metapoly.inputs.ratios import SINGLE
 from metapoly.inputs.sheets.roles import SIDES
 from metapoly.inputs.sheets.vocabulary import WORKBOOK_SHEETS
 from metapoly.inputs.sheets.writing import as_rows
@@ -26,7 +27,7 @@ _READ_ME = (
     "holds the columns' labels; each row after it has a category and its counts.",
     "Groups: a row for each group, with the study's name on the first.",
     "Ratios: a row for each category of the exposure, with 1 and no interval for the reference.",
-    "Two groups, and Correlations: a row for each result.",
+    "Two groups, Correlations, and One ratio: a row for each result.",
     "List categories from low to high, both down and across. The sign of the correlation depends "
     "on it.",
     "Fill in one form for each study, and leave the other cells empty. Add columns of your own, "
@@ -62,9 +63,9 @@ _LAST = {
 
 
 def _sheet_of(form: Declared) -> str:
-    tables, groups, two_groups, correlations, ratios = WORKBOOK_SHEETS
+    tables, groups, two_groups, correlations, ratios, one_ratio = WORKBOOK_SHEETS
     if form.block == "ratios":
-        return ratios
+        return one_ratio if form.lead.name in SINGLE else ratios
     if form.block == "correlation":
         return correlations
     if form.lead.columns.per == "study":
@@ -181,7 +182,7 @@ def extraction_workbook() -> bytes:
         first.row_dimensions[number].height = 34
     number = 0
     for name in WORKBOOK_SHEETS:
-        by_effect, rows = name in WORKBOOK_SHEETS[2:4], []
+        by_effect, rows = name in (*WORKBOOK_SHEETS[2:4], WORKBOOK_SHEETS[5]), []
         columns = {"study": _Column("A name of its own, such as the author and year.")}
         if not by_effect:
             columns["category"] = _Column("The row or group. List them from low to high.")

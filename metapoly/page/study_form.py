@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, get_args
 from metapoly.inputs import limits
 from metapoly.inputs.forms import Declared, Key
 from metapoly.inputs.model import Model
+from metapoly.inputs.ratios import SINGLE
 from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.shown import literals
 from metapoly.inputs.study import FORM_BY_NAME, Study
@@ -66,22 +67,27 @@ class Layout:
         assert model
         self.fields = model.model_fields
         self.labels = next((key for key in ("rows", "labels") if key in self.fields), None)
+        self.labels = None if self.form.lead.name in SINGLE else self.labels
         needed = [*map(self.chosen, range(len(self.form.needs)))]
         sizes = [
             key
             for key in needed
             if key.name in ("n", "controls", "person_time") and key.columns.per == "category"
         ]
-        for key in (key for key in self.form.may if key.name in self.form.form.usual.split()):
+        usual = [key for key in self.form.may if key.name in self.form.form.usual.split()]
+        usual = usual if self.labels else []
+        for key in usual:
             path, part = f"{self.form.block}.{key.name}.{{}}", key.columns.quantities[0]
             self.columns.append(GridColumn(path, plain_name(part), part, True, optional=True))
         for key in dict.fromkeys([*sizes, self.form.lead, *needed]):
             self._add(key, needed=True)
         for key in self.form.may:
             if (
-                key.name not in self.form.form.usual.split()
+                key not in usual
                 and key not in needed
-                and not (key.name == "ci_level" and "ci" not in [x.name for x in needed])
+                and not (
+                    key.name == "ci_level" and not {"ci", "interval"} & {x.name for x in needed}
+                )
             ):
                 self._add(key, needed=False)
 

@@ -79,7 +79,7 @@ def pooled(outcome: Outcome, skipped: list[Skipped]) -> Iterator[Block]:
     yield Heading("Figures", 2)
     yield from (_of_large if is_large(findings) else _of_small)(outcome, skipped)
     if any(
-        x.study.ratios and y.included
+        x.study.ratios and not x.study.ratios.is_slope and y.included
         for x, y in zip(outcome.entries, findings.studies, strict=True)
     ):
         yield from picture(outcome, "Plot of the ratios", skipped)

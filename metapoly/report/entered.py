@@ -31,7 +31,7 @@ def as_entered(study: Study) -> tuple[Table | None, str]:
     if grid := next((key for key in GRIDS if key in given), None):
         rows, corner = given.pop(grid), grid
         header = given.pop("columns", None) or [f"column {at + 1}" for at in range(len(rows[0]))]
-    elif study.groups or study.ratios or "events" in given:
+    elif study.groups or (study.ratios and not study.ratios.single) or "events" in given:
         keys = PER_CATEGORY if study.ratios else _PER_CATEGORY
         header = [key for key in keys if key in given and not (study.table and key == "n")]
         rows, corner = list(zip(*map(given.pop, header), strict=True)), ""

@@ -1,12 +1,15 @@
 """The methods paragraph's sentences on how each study was estimated."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from metapoly.analysis.findings import Findings
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.population import takes_sample_shares
 from metapoly.analysis.risk import assumed_risk
+from metapoly.effects.ratio_slips import is_floating
 from metapoly.inputs.correlation import Correlation
+from metapoly.inputs.ratios import Ratios
 from metapoly.report import sections
 from metapoly.report.common import counted
 from metapoly.wording import count, join, plain
@@ -37,6 +40,31 @@ _WHY_OUT = {
     "not_converged": "left out because the iteration did not converge",
     "out_of_range": "left out because the estimate was not between -1 and 1",
 }
+
+
+def _of_ratios(ratios: Sequence[Ratios], findings: Findings) -> Iterator[str]:
+    """Yield how ρ was found from series of ratios, and from ratios per SD."""
+    if series := [x for x in ratios if not x.is_slope]:
+        yield (
+            f"For {counted(len(series), findings)} with odds, risk or hazard ratios by category, "
+            "ρ is the correlation of bivariate normal latent variables that best reproduces those "
+            "ratios, given the categories' shares and the overall risk. It was fitted by "
+            "iteratively reweighted least squares, allowing for the shared reference (Greenland & "
+            "Longnecker, 1992); this method is metapoly's own."
+        )
+        yield (
+            "Person-time, where given, stood for the shares; those of a case-control study mixed "
+            "its cases and controls at that risk. The fit of three or more categories was tested "
+            "by χ²."
+        )
+    if any(map(is_floating, series)):
+        yield "With floating intervals, each contrast had its own variance and the reference's."
+    if slopes := len(ratios) - len(series):
+        yield (
+            f"For {counted(slopes, findings)} with a ratio per SD or per unit of a normal exposure, "
+            "ρ is the correlation at which a regression would find that ratio, given the overall "
+            "risk; this method is metapoly's own."
+        )
 
 
 def _reported(given: Correlation) -> str:
@@ -75,20 +103,7 @@ def estimation(outcome: Outcome) -> Iterator[str]:
         yield "These estimates assume bivariate normal latent variables."
         yield f"Their standard errors {errors}."
     if ratios := [study for study, _ in pooled if study.ratios]:
-        yield (
-            f"For {counted(len(ratios), findings)} with odds, risk or hazard ratios by category, "
-            "ρ is "
-            "the correlation of bivariate normal latent variables that best reproduces those "
-            "ratios, "
-            "given the categories' shares and the overall risk. It was fitted by iteratively "
-            "reweighted least squares, allowing for the shared reference (Greenland & Longnecker, "
-            "1992); this method is metapoly's own."
-        )
-        yield (
-            "Person-time, where given, stood for the shares; those of a case-control study mixed "
-            "its "
-            "cases and controls at that risk. The fit of three or more categories was tested by χ²."
-        )
+        yield from _of_ratios([x.ratios for x in ratios if x.ratios], findings)
         if any(kind == "adjusted" for _, kind in pooled):
             yield "From adjusted ratios, ρ is close to a partial correlation, given the covariates."
         if assumed := sorted({risk for study in ratios if (risk := assumed_risk(study))}):

@@ -136,7 +136,7 @@ def test_the_extraction_workbook_runs_as_it_stands_and_once_filled_in(command):
     assert (command("init", "a.xlsx").code, command("init", "a.xlsx").code) == (0, 2)
     found = mp.analyze("a.xlsx")
     assert (found.pooled.k, warned(found)) == (len(IN_ONE_ROW) - 1, [])
-    assert [x.rho is not None for x in found.studies if x.kind == "adjusted"] == [True, True]
+    assert [x.rho is not None for x in found.studies if x.kind == "adjusted"] == [True] * 5
     assert command("convert", "a.xlsx", "-o", "a.yaml").code == 0
     assert command("compare", "a.xlsx", "a.yaml").code == 0
 

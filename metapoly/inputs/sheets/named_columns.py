@@ -22,6 +22,7 @@ STUDY_NAMES = ("study", "id")  # in a rule, these name the study even where no c
 def _known_names() -> frozenset[str]:
     studies = [squash(name) for name, _ in vocabulary.spellings(vocabulary.STUDY.parts[0])]
     tables = [*map(vocabulary.meanings, LAYOUTS), *vocabulary.ratio_names().values()]
+    tables += vocabulary.ratio_names(single=True).values()
     return frozenset({*NAMING, "df"}).union(studies, vocabulary.LETTERS, *tables)
 
 

@@ -9,7 +9,15 @@ from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets import statistics
 from metapoly.inputs.sheets.body import Body, Column
 from metapoly.inputs.sheets.reading import Reading, split_row_type
-from metapoly.inputs.sheets.roles import NAMING, TEXT_ROLES, Roles, allowed, asks_for
+from metapoly.inputs.sheets.roles import (
+    NAMING,
+    RATIOS,
+    SINGLE_RATIOS,
+    TEXT_ROLES,
+    Roles,
+    allowed,
+    asks_for,
+)
 from metapoly.inputs.sheets.statistics import SPREAD_WORDS, UNKNOWN, UNSTATED, UNUSABLE, VALUES
 from metapoly.inputs.sheets.vocabulary import MEASURES, group_statistics, role_of, value_statistics
 from metapoly.inputs.study import FORMS
@@ -20,7 +28,7 @@ from metapoly.wording import quote
 GROUP_TYPES, VALUE_TYPES = "kinds of spread", "kinds of coefficient"
 # The other words that `holds` can have for each role, but for the kinds of a correlation.
 _TAKEN = {
-    **dict.fromkeys(("ratio", "log_ratio"), (*MEASURES, "crude")),
+    **dict.fromkeys(RATIOS, (*MEASURES, "crude")),
     **dict.fromkeys(("variance", "ci_low"), ("r", "z", "unclear")),
     "se": ("r", "z", "unclear", "log", "ratio", "variance"),
 }
@@ -91,7 +99,7 @@ class Plan:
         words = {x for columns in self.roles.values() for x in self.holds.get(columns[0], ())}
         if len(levels := [*filter(_LEVEL.fullmatch, words)]) == 1:
             yield "ci_level", levels[0]
-        if self.layout == "categories":
+        if self.layout == "categories" or self.roles.keys() & SINGLE_RATIOS:
             yield from (("measure", word) for word in MEASURES if word in words)
             if "crude" in words:
                 yield "adjusted_for", "none"

@@ -8,6 +8,7 @@ from collections.abc import Container, Iterable, Mapping, Set
 from functools import cache
 
 from metapoly.inputs.forms import Declared, Key
+from metapoly.inputs.ratios import SINGLE
 from metapoly.inputs.tree import squash
 
 Roles = Mapping[str, tuple[int, ...]]  # the columns of each role; a later one is a fallback
@@ -19,12 +20,14 @@ ABOUT_STUDY = ("source", "cluster", "reverse", "exclude")
 RELIABILITIES = ("reliability", "reliability_y")
 # These say something of a study as well as of its numbers, so they stay moderators.
 ALSO_MODERATORS = ("kind", "source", "design", "measure", "distribution", "tails", *RELIABILITIES)
+SINGLE_RATIOS = ("ratio_exposed", "ratio_per_sd", "ratio_per_unit")
+RATIOS = ("ratio", "log_ratio", *SINGLE_RATIOS)  # whose headings may say which measure they are
 NAMING = ("study", "year", "effect")
 _ONLY_IN = {"correlation": "effects", "ratios": "categories"}
 TEXT_ROLES = frozenset(
     {*ABOUT_STUDY, "study", "effect", "row_label", "col_label", "category_label"}
     | {"kind", "sign", "tails", "base", "standardized", "distribution"}
-    | {"measure", "design", "adjusted_for"}
+    | {"measure", "design", "adjusted_for", "floating"}
 )
 
 
@@ -59,7 +62,7 @@ def _cell_ways(layout: str, key: Key, quantity: str) -> list[list[str]]:
 def ways(layout: str, form: Declared, key: Key) -> list[list[str]]:
     """Return each set of roles that gives `key` of `form`. There is none in the wrong layout."""
     quantities, per = key.columns.quantities, key.columns.per
-    if layout != _ONLY_IN.get(form.block, layout):
+    if layout != ("effects" if form.lead.name in SINGLE else _ONLY_IN.get(form.block, layout)):
         return []
     if form.block == "ratios":
         return [[*quantities]]

@@ -12,7 +12,7 @@ from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets.body import Column
 from metapoly.inputs.sheets.numbers import numbers_in
 from metapoly.inputs.sheets.plan import Plan
-from metapoly.inputs.sheets.roles import PLACING, TEXT_ROLES, needs, ways
+from metapoly.inputs.sheets.roles import PLACING, SINGLE_RATIOS, TEXT_ROLES, needs, ways
 from metapoly.inputs.sheets.vocabulary import MARKS, MEASURES, QUANTITY_WORDS, WORDS_OF, words_in
 from metapoly.inputs.values import SIGNS
 
@@ -59,6 +59,11 @@ def heading_of(name: str) -> HeadingWords:
 
 
 def _quantity(role: str) -> str:
+    role = (
+        "ratio"
+        if role in SINGLE_RATIOS
+        else {"total_n": "n", "total_cases": "cases"}.get(role, role)
+    )
     bare = re.sub(r"(?<!^ci)_(low|high)$|(?<!^q)\d+$", "", role)
     return _LIKE.get(bare, bare)
 
@@ -79,7 +84,7 @@ def could_hold(role: str, column: Column) -> bool:
     if role in WORDS_OF or role == "sign":
         return any(WORDS_OF.get(role, _is_sign)(text) for text in texts)
     if role in _NOT_NUMBERS:
-        return bool(texts) and role not in ("base", "standardized")
+        return bool(texts) and role not in ("base", "standardized", "floating")
     if not column.is_numeric:
         return role == "ratio" and any(numbers_in(text, "interval") for text in texts)
     if quantity in _COUNTS:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from metapoly.inputs import forms, limits
 from metapoly.inputs.correlation import fix_for_other_kind, kind_named
 from metapoly.inputs.forms import Columns, Declared
-from metapoly.inputs.ratios import design_named, measure_named
+from metapoly.inputs.ratios import SINGLE, design_named, measure_named
 from metapoly.inputs.sheets.roles import CORNERS, METAFOR, SIDES
 from metapoly.inputs.sheets.statistics import UNKNOWN, UNUSABLE
 from metapoly.inputs.study import FORMS
@@ -53,7 +53,7 @@ DEGREES_OF_FREEDOM = ("df", "df1", "df2", "dfnum", "dfden", "dferror", "degreeso
 # Names for an effect size that do not say which one it is.
 BARE = frozenset({"yi", "y", "es", "effectsize", "estimate", "te", "effectestimate", "smd"})
 # The tabs of the workbook that `metapoly init` writes, which are read together.
-WORKBOOK_SHEETS = ("Tables", "Groups", "Two groups", "Correlations", "Ratios")
+WORKBOOK_SHEETS = ("Tables", "Groups", "Two groups", "Correlations", "Ratios", "One ratio")
 
 # Marks of two groups. Our own may be run together with the quantity, as in m1i or sdc.
 _OWN_MARKS = {mark: mark for mark in ("1i", "2i", "1", "2", "low", "high", "control", "treatment")}
@@ -164,9 +164,10 @@ def declared_columns() -> list[Columns]:
     return [*_columns_of(form for form in FORMS if form.block != "ratios"), *OUTCOMES]
 
 
-def ratio_columns() -> list[Columns]:
-    """Those of ratios."""
-    return _columns_of(form for form in FORMS if form.block == "ratios")
+def ratio_columns(single: bool = False) -> list[Columns]:
+    """Those of a series of ratios, or those of a `single` ratio."""
+    forms = (form for form in FORMS if form.block == "ratios")
+    return _columns_of(form for form in forms if (form.lead.name in SINGLE) == single)
 
 
 def _columns_of(forms: Iterable[Declared]) -> list[Columns]:
@@ -222,11 +223,11 @@ def stems() -> dict[str, Meaning]:
 
 
 @cache
-def ratio_names() -> dict[str, list[str]]:
+def ratio_names(single: bool = False) -> dict[str, list[str]]:
     """Return the names of each role in a sheet of ratios, the preferred one first."""
     return {
         role: [squash(name) for name, _ in spellings(part)]
-        for columns in (RATIO_CATEGORY, *ratio_columns())
+        for columns in (*[RATIO_CATEGORY] * (not single), *ratio_columns(single))
         for role, part in zip(columns.quantities, columns.parts, strict=True)
     }
 
@@ -278,6 +279,8 @@ def is_control(words: Iterable[str]) -> bool:
 
 def role_of(known: str, layout: str) -> str:
     """Return the role that a known name stands for."""
+    if known in ratio_names(single=True):
+        return known
     if known not in ratio_names() and (meaning := meanings(layout).get(squash(known))):
         return meaning.role
     sided = (f"{x.role}_{side}" for x, side in group_readings(known) if side in SIDES)

@@ -49,7 +49,7 @@ def ratio_plot(outcome: Outcome) -> Figure:
     weights = {
         at: result.weight
         for at, (x, result) in enumerate(pairs)
-        if x.study.ratios and result.included
+        if x.study.ratios and not x.study.ratios.is_slope and result.included
     }
     if not weights:
         raise refusal("No study that is pooled gives ratios by category.", "Leave this plot out.")

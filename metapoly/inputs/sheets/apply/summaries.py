@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from metapoly.inputs.forms import Declared, Key
+from metapoly.inputs.ratios import SINGLE
 from metapoly.inputs.sheets.apply.records import Cell, block, listed
 from metapoly.inputs.sheets.apply.shapes import CellRows, Shape
 from metapoly.inputs.sheets.roles import ways
@@ -127,7 +128,9 @@ def _extras(shape: Shape, form: Declared, values: dict[str, Cells]) -> dict[str,
         if any(cells) and (form.block != "ratios" or all(cells)):
             values[key.name] = value
     # The width of the IQR is chosen only where the quartiles and the range have gaps.
-    unwanted = ("quartiles", "range") * ("iqr" in values) + ("ci_level",) * ("ci" not in values)
+    unwanted = ("quartiles", "range") * ("iqr" in values) + (
+        "ci_level",
+    ) * values.keys().isdisjoint(("ci", "interval"))
     return {key: value for key, value in values.items() if key not in unwanted}
 
 
@@ -176,7 +179,7 @@ def as_block(filled: Filled, shape: Shape) -> PlacedDict:
     """Return the form under its block's name, with its labels."""
     row, form = shape.first.row, filled.form
     entries = {key: _placed(value, row) for key, value in filled.values.items()}
-    if form.block != "correlation":
+    if form.block != "correlation" and form.lead.name not in SINGLE:
         rows, columns = shape.labels(form.lead.name)
         entries |= {"rows": rows, "columns": columns} if form.block == "table" else {"labels": rows}
     return block(row, **{form.block: block(row, **entries)})

@@ -80,7 +80,7 @@ def _plan(match: Match, **keys: Any) -> Plan:
 
 
 def _alternatives(match: Match, sizes: list[dict[str, int]]) -> tuple[Mapping[str, str], ...]:
-    if any(form.block == "ratios" for form in match.forms):
+    if match.layout == "categories" and any(form.block == "ratios" for form in match.forms):
         sizes = [
             *sizes,
             *ratios.ratio_alternatives(match.body, match.roles, match.known, match.mapped),

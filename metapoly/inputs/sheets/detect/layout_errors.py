@@ -8,7 +8,7 @@ from metapoly.inputs.forms import Declared
 from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.sheets.checks.headings import extreme_groups
 from metapoly.inputs.sheets.detect.match import Match
-from metapoly.inputs.sheets.roles import asks_for, is_begun, lacking, per_side, roles_of
+from metapoly.inputs.sheets.roles import RATIOS, asks_for, is_begun, lacking, per_side, roles_of
 from metapoly.inputs.sheets.slots import likeliest
 from metapoly.inputs.sheets.vocabulary import BARE
 from metapoly.inputs.study import FORMS
@@ -73,9 +73,7 @@ def _nearness(option: tuple[Match, Declared]) -> tuple[bool, bool, int, float, i
     absent, there = lacking(match.layout, form, match.roles), _present(match, form)
     placed = match.layout == "effects" or not {"category", "row"}.isdisjoint(match.roles)
     score = len(there) - len(absent) + 3 * is_begun(match.layout, form, match.roles.keys())
-    fits = "?" not in absent and (
-        form.block != "ratios" or "ratio" in there or "log_ratio" in there
-    )
+    fits = "?" not in absent and (form.block != "ratios" or not {*RATIOS}.isdisjoint(there))
     asked = "?" not in absent and asks_for(match.reading.use, form)
     ordered = bool(match.labels) or "n_low" not in match.roles
     followed = len(match.mapped.keys() & match.meanings.keys()) * asked

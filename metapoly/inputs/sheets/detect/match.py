@@ -9,7 +9,7 @@ from itertools import combinations
 from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets import vocabulary
 from metapoly.inputs.sheets.body import Body, Column
-from metapoly.inputs.sheets.detect.ratios import ratio_holds, ratio_meanings
+from metapoly.inputs.sheets.detect.ratios import ratio_holds, ratio_meanings, single_ratio_meanings
 from metapoly.inputs.sheets.exports import EXPORTS
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sheets.roles import SIDES, allowed, is_begun
@@ -229,5 +229,7 @@ def matches_for(body: Body, reading: Reading, layout: str) -> list[Match]:
     meanings = _by_name(layout, known, spare)
     if layout == "categories":
         meanings = ratio_meanings(body, reading, known, mapped, meanings)
+    elif layout == "effects":
+        meanings = single_ratio_meanings(body, reading, known, mapped, meanings)
     plain = Match(body, reading, layout, mapped, known, meanings)
     return [plain, *(_with_groups(plain) if layout == "effects" else ())]

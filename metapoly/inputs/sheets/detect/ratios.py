@@ -7,12 +7,14 @@ that has a ratio, its precision and a category, or where the author has asked fo
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from metapoly.inputs.ratios import SINGLE, measure_named
 from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.sheets.numbers import numbers_in
 from metapoly.inputs.sheets.reading import Reading, SplitColumn
-from metapoly.inputs.sheets.roles import Roles, asks_for
+from metapoly.inputs.sheets.roles import RATIOS, SINGLE_RATIOS, Roles, asks_for
 from metapoly.inputs.sheets.vocabulary import (
     INTERVAL,
+    MEASURES,
     WORDS_OF,
     Meaning,
     is_ratio,
@@ -22,7 +24,7 @@ from metapoly.inputs.sheets.vocabulary import (
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.tree import squash
 
-_CRUDE = re.compile(r"(?i)crude|(un|non\W?|not\W?|before\W?)adj|univari")
+_CRUDE = re.compile(r"(?i)crude|(un|non\W?|not\W?|before\W?)adj|univari|^uni[\W_]")
 _PARTLY = re.compile(r"(?i)\b(age|sex|minimal\w*|partial\w*|partly|basic)\b")
 _ADJUSTED = re.compile(r"(?i)adj|multivari|^a[orh]r")
 _LIMITS = ("ci_low", "ci_high")
@@ -31,7 +33,11 @@ _VARIANCES = ("v", "vi", "var", "variance")  # of the logarithm, as R's dosresme
 
 
 def _asked_for(reading: Reading) -> bool:
-    return any(asks_for(reading.use, form) for form in FORMS if form.block == "ratios")
+    return any(
+        asks_for(reading.use, form)
+        for form in FORMS
+        if form.block == "ratios" and form.lead.name not in SINGLE
+    )
 
 
 def _standing(heading: str) -> tuple[bool, bool]:
@@ -86,6 +92,73 @@ def ratio_meanings(
     return kept | {at: Meaning(role, False, 0) for at, role in found.items()}
 
 
+def _single_role(heading: str, words: Collection[str]) -> str | None:
+    """Return which single ratio a column holds, by its heading and the other columns' `words`."""
+    names, spaced = ratio_names(single=True), heading.replace("_", " ")
+    if own := next((x for x in SINGLE_RATIOS if squash(heading) in names[x]), None):
+        return own
+    beside = {"ratio_exposed": "exposed_percent", "ratio_per_unit": "exposure_sd"}
+    found = [role for role, other in beside.items() if not {*names[other]}.isdisjoint(words)]
+    found = ["ratio_per_sd"] if re.search(r"(?i)\bper ?(1 ?)?sd\b", spaced) else found
+    return found[0] if len(found) == 1 and is_ratio(spaced) else None
+
+
+def single_ratio_meanings(
+    body: Body,
+    reading: Reading,
+    known: Sequence[str],
+    mapped: Collection[int],
+    others: dict[int, Meaning],
+) -> dict[int, Meaning]:
+    """Return the meanings of a sheet with one ratio in each row; or else `others`."""
+    words, found = [*map(squash, known)], dict[int, str]()
+    for at in sorted(
+        range(len(known)), key=lambda at: (at in mapped, _standing(known[at]), at), reverse=True
+    ):
+        if (role := _single_role(known[at], words)) and role not in found.values():
+            found[at] = role
+    if not (
+        found
+        or any(
+            asks_for(reading.use, x)
+            for x in FORMS
+            if x.lead.name in SINGLE and reading.use != "ratios"
+        )
+    ):
+        return others
+    ratio = next(iter(found), 0)
+    lead = squash("".join(re.findall(r"^[^\W_]+[\W_]", known[ratio])))  # as in uni_or, uni_lower
+    series = {"total_cases": "cases", "total_n": "n"}
+    for role, names in ratio_names(single=True).items():
+        names = (
+            [*names, *ratio_names()[series.get(role, role)]]
+            if role in {*series, *_LIMITS}
+            else names
+        )
+        named = [
+            at
+            for at, x in enumerate(words)
+            if at not in found and {x, x.removeprefix(lead)} & {*names}
+        ]
+        if role == "measure" and not named:
+            named = [
+                at
+                for at, x in enumerate(known)
+                if x
+                and at not in found
+                and body.column(at).filled
+                and not body.column(at).is_numeric
+                and all(measure_named(y) in MEASURES for y in body.column(at).counts)
+            ]
+        named = [at for at in named if role not in WORDS_OF or _is_mostly_known(body, at, role)]
+        found |= dict.fromkeys(
+            sorted(named, key=lambda at: (at not in mapped, role in _LIMITS and at < ratio))[:1],
+            role,
+        )
+    kept = {at: x for at, x in others.items() if x.role not in {*found.values(), "odds_ratio"}}
+    return kept | {at: Meaning(role, False, 0) for at, role in found.items()}
+
+
 def _first_columns(
     body: Body, known: Sequence[str], mapped: Collection[int], ratio: int | None
 ) -> dict[int, str]:
@@ -97,10 +170,19 @@ def _first_columns(
     return found
 
 
+def _is_single(roles: Roles) -> bool:
+    return not roles.keys().isdisjoint(SINGLE_RATIOS)
+
+
 def ratio_holds(body: Body, roles: Roles) -> str:
     """Return the measure that the heading of the ratios gives, if it gives one."""
-    columns = roles.get("ratio") or roles.get("log_ratio")
-    measure = measure_in(body.headings[columns[0]]) if columns else ""
+    columns = next(filter(None, map(roles.get, RATIOS)), ())
+    heading = (
+        body.headings[columns[0]]
+        if columns and not (_is_single(roles) and "measure" in roles)
+        else ""
+    )
+    measure = measure_in(heading) or measure_in(heading.replace("_", " ")) * _is_single(roles)
     # RR is a loose word, which a column of designs settles.
     designed = any(body.column(at).filled for at in roles.get("design", ()))
     return "" if measure == "rr" and designed else measure
@@ -108,7 +190,7 @@ def ratio_holds(body: Body, roles: Roles) -> str:
 
 def ratio_words(body: Body, roles: Roles) -> Iterator[tuple[int, str]]:
     """Yield what the headings say that the ratios and their precision hold."""
-    for at in (roles.get("ratio") or roles.get("log_ratio") or ())[:1]:
+    for at in next(filter(None, map(roles.get, RATIOS)), ())[:1]:
         yield at, ratio_holds(body, roles)
         yield at, "crude" * bool(_CRUDE.search(body.headings[at]))
         for error in roles.get("se", ()):
