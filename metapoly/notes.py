@@ -32,7 +32,8 @@ WARNINGS = SLIPS | _codes(
     "open_question rule_unused sheet_skipped other_column made_up looks_like_frequencies "
     "looks_like_missing_code latent_misfit selected_on_result rests_on_normality no_risk "
     "impossible_ratios adjusted_and_crude no_trend rough_adjustment "
-    "setting_unused column_gone new_column unread_ratios odd_cell one_size several_tables"
+    "setting_unused column_gone new_column unread_ratios odd_cell one_size several_tables "
+    "same_paper"
 )
 
 

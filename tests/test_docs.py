@@ -30,7 +30,7 @@ def read(name):
 
 def run_yaml(body):
     Path("example.yaml").write_text(body, "utf-8")
-    studies = {study.id: study for study in mp.analyze("example.yaml").studies}
+    studies = {study.id: study for study in mp.analyze("example.yaml", pool_variables=True).studies}
     for name, value in re.findall(r"id: (.*?) +# gives (.*)", body):
         assert f"{studies[name].rho:.3f}" == value, name
 
@@ -77,7 +77,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_every_key_is_in_the_reference():
-    pages = "".join(map(read, ("study-files.md", "analyses.md", "spreadsheets.md")))
+    pages = "".join(map(read, ("study-files.md", "analyses.md", "spreadsheets.md", "papers.md")))
     for definition in json_schema()["$defs"].values():
         for key in definition.get("properties", ()):
             assert re.search(rf"`{key}`|\b{key}:", pages), key

@@ -14,6 +14,7 @@ from metapoly.analysis.subsets import Value, shown, split
 from metapoly.errors import InputError, refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
+from metapoly.inputs.variables import VARIABLES
 from metapoly.wording import argument, join, quote
 
 
@@ -35,7 +36,9 @@ def require_one(review: ReviewInput, asked: Settings) -> None:
         raise refusal(
             f"These studies make {len(subsets)} reviews, by {join(map(quote, asked.each))}.",
             f"Choose one with where, as in {argument(f'{name}={shown(value)}')}; or, in Python, "
-            "get them all from analyze_each.",
+            "get them all from analyze_each."
+            + " To pool different variables together, set pool_variables."
+            * (name == VARIABLES),
         )
 
 

@@ -30,6 +30,10 @@ _REVERSED = Note(
     "reversed",
     "The sign was flipped, because the study is marked " + term("'reverse'", "as reversed") + ".",
 )
+_CHANGED = Note(
+    "changed_since_picked",
+    "Its numbers were changed after they were picked from the paper, so its checks do not apply.",
+)
 
 
 class Entry(NamedTuple):
@@ -41,7 +45,8 @@ class Entry(NamedTuple):
     def notes(self) -> tuple[Note, ...]:
         reason = self.study.exclude
         excluded = (Note("excluded", "Excluded: " + reason),) if reason else ()
-        return excluded + (self.estimate.notes if self.estimate else ())
+        changed = (_CHANGED,) if self.study.is_changed_since_picked else ()
+        return excluded + changed + (self.estimate.notes if self.estimate else ())
 
     @property
     def has_likelihood_past_one(self) -> bool:

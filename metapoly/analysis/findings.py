@@ -9,6 +9,7 @@ from metapoly.analysis.description import SheetReading
 from metapoly.analysis.groupings import Grouping
 from metapoly.effects.estimate import FitTest
 from metapoly.effects.fit import Normality
+from metapoly.inputs.provenance import Citation, Picked
 from metapoly.inputs.review import InputFile
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Moderator
@@ -48,6 +49,9 @@ class StudyResult:
     moderators: Mapping[str, Moderator | None] = field(default_factory=dict, repr=False)
     adjusted_for: tuple[str, ...] | None = field(default=None, repr=False)
     crude_rho: float | None = field(default=None, repr=False)  # from its unadjusted counts
+    variables: tuple[str, str] | None = field(default=None, repr=False)
+    citation: Citation | str | None = field(default=None, repr=False)
+    picked: Picked | None = field(default=None, repr=False)  # where in the paper, if from one
 
 
 @dataclass(frozen=True)

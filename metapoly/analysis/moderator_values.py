@@ -11,6 +11,7 @@ from metapoly.analysis.units import without_unit
 from metapoly.core.normal import Flags, Floats
 from metapoly.errors import InputError, Problem, refusal
 from metapoly.inputs.tree import fold
+from metapoly.inputs.variables import VARIABLES, pair_names
 from metapoly.messages import flag, term
 from metapoly.notes import Note
 from metapoly.pooling.design import Design
@@ -32,6 +33,10 @@ class Moderator:
         typed: Iterable[Any] = (entry.study.moderators.get(self.name) for entry in data.entries)
         if self.name == "kind":
             typed = (estimate.kind for estimate in data.estimates)
+        elif self.name == VARIABLES and not any(
+            VARIABLES in x.moderators for x in data.review.studies
+        ):
+            typed = pair_names(entry.study.variables for entry in data.entries)
         spelled: dict[str, str] = {}
         self.values = [
             spelled.setdefault(x.casefold(), x) if isinstance(x, str) else x for x in typed

@@ -9,6 +9,7 @@ from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key, fold
+from metapoly.inputs.variables import VARIABLES
 from metapoly.messages import term
 from metapoly.notes import Note
 from metapoly.wording import quote
@@ -19,6 +20,8 @@ _MOST_FACTORS = 4
 
 def moderator_name(review: ReviewInput, asked: str) -> str:
     names = {name: None for study in review.studies for name in study.moderators} | {"kind": None}
+    if not find_key(names, VARIABLES) and any(study.variables for study in review.studies):
+        names[VARIABLES] = None
     if (name := find_key(names, asked)) is None:
         fix = suggest(asked, names)
         if "," in asked:

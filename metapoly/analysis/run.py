@@ -142,7 +142,10 @@ def _study(entry: Entry, weight: float | None, settings: Settings, quantile: flo
         study.id,
         notes=notes,
         cluster=study.cluster,
-        source=study.source,
+        source=study.source or (study.picked.where if study.picked else None),
+        variables=study.variables,
+        citation=study.citation,
+        picked=study.picked,
         moderators=dict(study.moderators),
         adjusted_for=study.ratios.adjusted_for if study.ratios else None,
     )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from metapoly.analysis.choices import merge, refuse_settings
 from metapoly.analysis.names import check_moderator_names, moderator_name, words_taken_as_missing
+from metapoly.analysis.pairs import keeps_pairs_apart, notes_on_pairs, papers_entered_twice
 from metapoly.analysis.population import with_population
 from metapoly.analysis.risk import with_risk
 from metapoly.analysis.units import without_unit
@@ -18,6 +19,7 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import Moderator, moderator_value
 from metapoly.inputs.tree import fold
 from metapoly.inputs.values import parse_number
+from metapoly.inputs.variables import VARIABLES, is_named_by, pair_names
 from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.wording import join, plain, quote
@@ -74,15 +76,13 @@ def values_of(review: ReviewInput, asked: str) -> tuple[str, list[Value]]:
         found = iter(bare_estimates([s.summary for s in studies if s.summary], "irls", "full"))
         return word, [getattr(next(found), word) if each.summary else None for each in studies]
     if not own and word in ("id", "study", "cluster", "source", *map(fold, named)):
-        key = word if word in ("cluster", "source") else "id"
         # Each effect of a paper answers to the paper's name.
-        paper = (
-            s.cluster if s.cluster and s.id.startswith(f"{s.cluster} (") and word != "id" else None
-            for s in studies
-        )
-        texts = (name or getattr(each, key) for name, each in zip(paper, studies, strict=True))
+        key = word if word in ("id", "cluster", "source") else "paper"
+        texts = (getattr(study, key) for study in studies)
         return word, [*map(moderator_value, texts)]
     name = moderator_name(review, asked)
+    if not own and name == VARIABLES:
+        return name, [*pair_names(study.variables for study in studies)]
     return name, [study.moderators.get(name) for study in studies]
 
 
@@ -109,7 +109,12 @@ def _test(review: ReviewInput, condition: Condition) -> tuple[list[Value], Calla
             lambda value: value is not None and _ORDERS[condition.relation](value, wanted),
         )
 
+    pairs = zip(values, review.studies, strict=True) if name == VARIABLES else ()
+    of_pair = {value for value, study in pairs if is_named_by(study.variables, shown(wanted))}
+
     def matches(value: Value) -> bool:
+        if value in of_pair:
+            return True
         # An export's outcomes are called '1.2 Mortality', and either part will do.
         parts = value.split(" ", 1) if isinstance(value, str) and name in review.apart else []
         return _key(wanted) in (_key(value), *(parse_number(x) or _key(x) for x in parts))
@@ -163,6 +168,7 @@ class Subset(NamedTuple):
 def split_by(review: ReviewInput, asked: Settings) -> list[str]:
     """What `each` names, and whatever else must not be pooled across."""
     mixed = [x for x in review.apart if len(set(values_of(review, x)[1])) > 1]
+    mixed += [VARIABLES] if keeps_pairs_apart(review, asked) else []
     return list({fold(name): name for name in (*mixed, *asked.each)}.values())
 
 
@@ -171,7 +177,8 @@ def prepare(review: ReviewInput, settings: Mapping[str, Any]) -> tuple[ReviewInp
     asked = merge(review, settings)
     check_moderator_names(review, asked)
     review = with_risk(with_population(select(review, asked), asked.population), asked.risk)
-    review = replace(review, notes=(*review.notes, *words_taken_as_missing(review, asked)))
+    notes = [*words_taken_as_missing(review, asked), *notes_on_pairs(review, asked)]
+    review = replace(review, notes=(*review.notes, *notes, *papers_entered_twice(review)))
     names = tuple(split_by(review, asked))
     return review, asked.model_copy(update={"each": names}) if names else asked
 

@@ -15,6 +15,7 @@ from metapoly.api.saving import Destination, reported, saved
 from metapoly.errors import refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
+from metapoly.inputs.variables import VARIABLES
 from metapoly.report import summary
 from metapoly.report.layout import SCREENFUL, Console, stdout_encoding
 
@@ -124,7 +125,8 @@ def analyze_each(source: Any, each: Any = None, **settings: Any) -> Analyses:
     ----------
     source : Review, or anything that `load` takes
     each : str or list of str, optional
-        The moderators. It can be left out if the file sets it, or is an export of several outcomes.
+        The moderators. It can be left out if the file sets it, if the studies name their
+        `variables`, or for an export of several outcomes.
     **settings
         As for `analyze`.
 
@@ -147,6 +149,8 @@ def analyze_each(source: Any, each: Any = None, **settings: Any) -> Analyses:
     [({'outcome': 'sleep'}, 0.41), ({'outcome': 'mood'}, 0.12)]
     """
     review, asked = read_and_prepare(source, settings | {"each": each})
-    if not (asked := asked.model_copy(update={"each": asked.each or review.apart})).each:
+    has_pairs = any(study.variables for study in review.studies)
+    each = asked.each or review.apart or (VARIABLES,) * has_pairs
+    if not (asked := asked.model_copy(update={"each": each})).each:
         raise refusal("Nothing says how to split the studies.", "Write each='outcome'.")
     return analyses_of(review, asked)

@@ -21,8 +21,10 @@ from metapoly.core.normal import numpy_defaults
 from metapoly.errors import InputError
 from metapoly.inputs.model import GRIDS, typed
 from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.settings import Settings
 from metapoly.inputs.study import SUMMARIES, Study
 from metapoly.inputs.tree import Path, find_key, fold, from_python
+from metapoly.inputs.variables import VARIABLES, pair_key
 from metapoly.notes import Note
 from metapoly.pooling.pool import pool
 from metapoly.pooling.results import Pooled
@@ -45,9 +47,12 @@ class Difference:
 
 @dataclass(frozen=True)
 class Extraction:
+    """`pools` is more than 1 where pairs of variables are kept apart. Then `pooled` is None."""
+
     files: tuple[str, ...]
     studies: int
     pooled: Pooled | None
+    pools: int = 1
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,23 +68,16 @@ class Differences:
     notes: tuple[Note, ...]
 
 
-class _Side:
-    def __init__(self, review: ReviewInput, settings: Mapping[str, Any]) -> None:
-        self.review, self.asked = prepare(review, settings)
-        require_one(self.review, self.asked)
-        self.entries = {x.study.id: x for x in estimate_review(self.review, self.asked)}
-        studies = self.review.studies
-        self.moderators = {fold(name): name for study in studies for name in study.moderators}
-        self.clusters = dict(zip(self.entries, cluster_keys(studies, self.review), strict=True))
+class _Pool:
+    """The studies of one extraction that are pooled together, and their result."""
+
+    def __init__(self, review: ReviewInput, asked: Settings, entries: Sequence[Entry]) -> None:
+        self.review, self.asked, self.entries = review, asked, entries
         self.data: Dataset | None = None
         with contextlib.suppress(InputError):  # nothing to pool is no reason not to compare
-            data = choose(Evidence(self.review, [*self.entries.values()]), self.asked).data
+            data = choose(Evidence(review, entries), asked).data
             self.data = data.whole and data
-        self._unchanged = self._pooled([*self.entries.values()])
-
-    def described(self) -> Extraction:
-        files = tuple(file.path for file in self.review.files)
-        return Extraction(files, len(self.entries), self.data.whole.pooled if self.data else None)
+        self._unchanged = self._pooled(entries)
 
     def _pooled(self, entries: Sequence[Entry]) -> float | None:
         review = replace(self.review, studies=tuple(entry.study for entry in entries))
@@ -90,17 +88,46 @@ class _Side:
         except InputError:
             return None
 
-    def shift(self, name: str | None, study: Study | None) -> float | None:
-        """With `study` in place of the one called `name`. Either may be nothing."""
-        entries = [entry for key, entry in self.entries.items() if key != name]
-        if study:
-            entries += estimate_review(replace(self.review, studies=(study,)), self.asked)
-        changed = self._pooled(entries)
-        return (
-            None
-            if changed is None or self._unchanged is None
-            else round(changed - self._unchanged, 9) + 0.0
-        )
+    def shift(self, old: Study | None, new: Study | None) -> float | None:
+        """Return how far the result moves with `new` in place of `old`. Either may be nothing."""
+        entries = [entry for entry in self.entries if not old or entry.study.id != old.id]
+        if new:
+            entries += estimate_review(replace(self.review, studies=(new,)), self.asked)
+        if (changed := self._pooled(entries)) is None or self._unchanged is None:
+            return None
+        return round(changed - self._unchanged, 9) + 0.0
+
+
+class _Side:
+    """One extraction. It has a pool for each pair of variables, if those are kept apart."""
+
+    def __init__(self, review: ReviewInput, settings: Mapping[str, Any]) -> None:
+        self.review, asked = prepare(review, settings)
+        self._by_pair = VARIABLES in asked.each
+        others = tuple(name for name in asked.each if name != VARIABLES)
+        require_one(self.review, asked.model_copy(update={"each": others}))
+        self.entries = {x.study.id: x for x in estimate_review(self.review, asked)}
+        studies = self.review.studies
+        self.moderators = {fold(name): name for study in studies for name in study.moderators}
+        self.clusters = dict(zip(self.entries, cluster_keys(studies, self.review), strict=True))
+        members: dict[object, list[Entry]] = {}
+        for entry in self.entries.values():
+            members.setdefault(self._pool_key(entry.study), []).append(entry)
+        self._pools = {key: _Pool(self.review, asked, own) for key, own in members.items()}
+
+    def _pool_key(self, study: Study) -> object:
+        return self._by_pair and pair_key(study.variables)
+
+    def described(self) -> Extraction:
+        files, (only, *others) = tuple(x.path for x in self.review.files), self._pools.values()
+        pooled = only.data.whole.pooled if only.data and not others else None
+        return Extraction(files, len(self.entries), pooled, len(self._pools))
+
+    def shift(self, old: Study | None, new: Study | None) -> float | None:
+        """Return how far their pool moves with `new` in place of `old`. Either may be nothing."""
+        keys = [self._pool_key(study) for study in (old, new) if study]
+        own = self._pools.get(keys[0])
+        return own.shift(old, new if keys[0] == keys[-1] else None) if own else None
 
     def place(self, study: Study, path: Path) -> str | None:
         if path[0] == "moderators":
@@ -179,7 +206,7 @@ def _unmatched(
             values, places = ("entered", None), (side.place(study, ("id",)), None)
             if side is first:
                 yield Difference(
-                    study.id, "study", *values, *places, first.shift(study.id, None), hint
+                    study.id, "study", *values, *places, first.shift(study, None), hint
                 )
             else:
                 yield Difference(
@@ -210,7 +237,7 @@ def compare_reviews(
     differences = list(_unmatched(first, second, pairs))
     for done, (ours, theirs, each) in enumerate(found + clustered, 1):
         moves = each.path[0] != "moderators"
-        shift = first.shift(ours.id, _with_theirs(ours, theirs, each)) if moves else 0.0
+        shift = first.shift(ours, _with_theirs(ours, theirs, each)) if moves else 0.0
         places = first.place(ours, each.path), second.place(theirs, each.other or each.path)
         field = _field(each.path, first)
         differences.append(

@@ -7,11 +7,13 @@ from difflib import get_close_matches
 
 from scipy.optimize import linear_sum_assignment
 
+from metapoly.inputs.provenance import fingerprint
 from metapoly.inputs.study import Study
 from metapoly.inputs.tree import find_key
+from metapoly.inputs.variables import pair_key
 
-# What a sheet's reader adds to tell apart rows with one name. It depends on their order.
-_ROW = re.compile(r" \(row \d+\)$|, row \d+(?=\)$)")
+# What is added to tell apart rows or effects with one name. It depends on their order.
+_ROW = re.compile(r" \((?:row|effect) \d+\)$|, (?:row|effect) \d+(?=\)$)")
 _LETTERS = str.maketrans({"ø": "o", "ł": "l", "đ": "d", "ı": "i", "æ": "ae", "œ": "oe"})
 _NEAR = 0.75
 
@@ -23,31 +25,49 @@ def plain_text(text: str) -> str:
     return " ".join(re.findall(r"[^\W\d_]+|\d+", bare)) or text
 
 
-def _by_name(studies: Sequence[Study], dated: bool) -> dict[str, list[Study]]:
-    found: dict[str, list[Study]] = {}
+def _name(study: Study) -> str:
+    return plain_text(_ROW.sub("", study.id))
+
+
+def _dated_name(study: Study) -> str:
+    """One extraction may keep the year in a column of its own."""
+    year = str(study.moderators.get(find_key(study.moderators, "year")) or "")
+    return _name(study) if year in _name(study) else f"{_name(study)} {year}"
+
+
+def _paper_and_pair(study: Study) -> object:
+    """An effect's name depends on which other effects were taken from its paper."""
+    return (plain_text(study.paper), pair_key(study.variables)) if study.variables else id(study)
+
+
+def _paper_and_numbers(study: Study) -> object:
+    """Each extractor may have their own names for the variables."""
+    return (plain_text(study.paper), fingerprint(study.summary)) if study.variables else id(study)
+
+
+def _grouped(studies: Sequence[Study], key: Callable[[Study], object]) -> dict[object, list[Study]]:
+    found: dict[object, list[Study]] = {}
     for study in studies:
-        name = plain_text(_ROW.sub("", study.id))
-        year = str(study.moderators.get(find_key(study.moderators, "year")) or "") * dated
-        found.setdefault(name if year in name else f"{name} {year}", []).append(study)
+        found.setdefault(key(study), []).append(study)
     return found
 
 
 def match(
     first: Sequence[Study], second: Sequence[Study], distance: Callable[[Study, Study], int]
 ) -> list[tuple[Study, Study]]:
-    """By name; and then by name and year, since one may keep the year in a column of its own."""
-    pairs = _paired(_by_name(first, False), _by_name(second, False), distance)
-    done = [{pair[side].id for pair in pairs} for side in (0, 1)]
-    ours, theirs = (
-        [x for x in studies if x.id not in ids]
-        for studies, ids in zip((first, second), done, strict=True)
-    )
-    return pairs + _paired(_by_name(ours, True), _by_name(theirs, True), distance)
+    """Return the pairs of studies that are the same: by name, and then in looser ways."""
+    pairs: list[tuple[Study, Study]] = []
+    for key in (_name, _dated_name, _paper_and_pair, _paper_and_numbers):
+        ours, theirs = ({pair[side].id for pair in pairs} for side in (0, 1))
+        first = [study for study in first if study.id not in ours]
+        second = [study for study in second if study.id not in theirs]
+        pairs += _paired(_grouped(first, key), _grouped(second, key), distance)
+    return pairs
 
 
 def _paired(
-    first: dict[str, list[Study]],
-    second: dict[str, list[Study]],
+    first: dict[object, list[Study]],
+    second: dict[object, list[Study]],
     distance: Callable[[Study, Study], int],
 ) -> list[tuple[Study, Study]]:
     """Among several of one name, those with the least `distance` between them are paired."""

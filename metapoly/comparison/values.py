@@ -13,6 +13,7 @@ from metapoly.inputs.groups import PER_GROUP
 from metapoly.inputs.model import typed
 from metapoly.inputs.study import SUMMARIES, Study
 from metapoly.inputs.tree import Path, fold
+from metapoly.inputs.variables import pair_key
 
 _LABELS = ("rows", "columns", "labels")
 # Two forms of one result differ by the rounding of each.
@@ -188,6 +189,10 @@ def compare_study(
     if not numbers.found and (turned_labels := [*_label_orders(first, second)]):
         numbers = Compared(turned_labels, numbers.values + len(turned_labels), numbers.agreeing)
     about = _one_by_one(_about(first, moderators), _about(second, moderators))
+    if first.variables and second.variables:
+        differ = pair_key(first.variables) != pair_key(second.variables)
+        found = [Found(("variables",), first.variables, second.variables)] * differ
+        about = Compared(about.found + found, about.values + 1, about.agreeing + (not differ))
     turned = (
         any(each.slip and len(each.path) == 1 for each in numbers.found)
         and first.reverse != second.reverse

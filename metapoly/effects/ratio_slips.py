@@ -27,7 +27,7 @@ def is_floating(given: Ratios) -> bool:
 
 
 def references(given: Ratios) -> list[int]:
-    """The categories with a ratio of 1 and no interval; or, if intervals float, the first with 1."""
+    """The categories with a ratio of 1 and no interval; or, if they float, the first with 1."""
     if is_floating(given):
         return [given.logs.index(0)]
     pairs = enumerate(zip(given.logs, widths(given), strict=True))

@@ -10,8 +10,10 @@ from metapoly.inputs import limits
 from metapoly.inputs.checking import check_study, id_of, problems_of
 from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.review import InputFile, ReviewInput
+from metapoly.inputs.several_effects import as_studies, listed_effects
 from metapoly.inputs.study import MADE_UP, SUMMARIES, Study, StudyFile
 from metapoly.inputs.tree import Path, find_key, fold, locate
+from metapoly.inputs.variables import Pair, variable_key
 from metapoly.messages import term
 from metapoly.notes import Note
 from metapoly.wording import join, quote
@@ -50,12 +52,14 @@ class Gatherer:
         self._places: dict[str, Place] = {}
         self._entries: dict[str, Any] = {}
         self._ids: dict[str, Place] = {}
+        self._papers: dict[str, str] = {}  # the cluster of each entry that has several effects
+        self._variables: Pair | None = None  # those at the top of the latest document
         self._settings: dict[str, Any] = {}
         self._setting_places: dict[str, Place] = {}
 
     def add(self, document: StudyDocument) -> None:
         """A study file's studies and settings. The sheet of its `data` block is added apart."""
-        tree = document.tree
+        tree, self._variables = document.tree, None
         entries: list[tuple[Any, Path]]
         if isinstance(tree, list):
             entries = [(entry, (index,)) for index, entry in enumerate(tree)]
@@ -64,25 +68,48 @@ class Gatherer:
         else:
             entries = self._add_header(document)
         for entry, path in entries if self._has_room(len(entries), document.place) else ():
-            if len(self.problems) < limits.PROBLEMS:
-                place = locate(tree, path, document.place)
-                checked = check_study(entry, place)
-                self._add_study(id_of(entry), place, entry, *checked)
-                self.typed += filter(None, [checked.study])
+            place = locate(tree, path, document.place)
+            if listed_effects(entry):
+                self._add_effects(entry, place)
+            else:
+                self._add_typed(entry, place)
+
+    def _add_typed(self, entry: Any, place: Place) -> None:
+        if len(self.problems) < limits.PROBLEMS:
+            study, problems, bound = check_study(entry, place)
+            study = self._with_variables(study)
+            self._add_study(id_of(entry), place, entry, study, problems, bound)
+            self.typed += filter(None, [study])
+
+    def _add_effects(self, entry: Any, place: Place) -> None:
+        if not self._has_room(len(listed_effects(entry)), place):
+            return
+        paper, studies = id_of(entry) or "", as_studies(entry)
+        if id_of(studies[0]) != paper:
+            self._add_study(paper, place, entry, None, (), False)  # no other may have its name
+            self._papers[paper.casefold()] = str(studies[0].get(find_key(studies[0], "cluster")))
+        for at, study in enumerate(studies):
+            self._add_typed(study, locate(entry, ("effects", at), place))
+
+    def _with_variables(self, study: Study | None) -> Study | None:
+        if study and self._variables and not study.variables:
+            return study.model_copy(update={"variables": self._variables})
+        return study
 
     def change_typed(self, change: Callable[[Study], Study]) -> None:
         """Put each typed study through `change`."""
         typed = {*map(id, self.typed)}
         self._studies = [change(study) if id(study) in typed else study for study in self._studies]
 
-    def add_sheet(self, sheet: "ReadSheet") -> None:
-        """A sheet's studies, which have been checked."""
+    def add_sheet(self, sheet: "ReadSheet", is_named: bool) -> None:
+        """A sheet's studies, which have been checked. It `is_named` by the latest document."""
         self.sheets.append(sheet)
         self.notes += sheet.notes
         for draft in (
             sheet.drafts if self._has_room(len(sheet.drafts), sheet.body.grid.place) else ()
         ):
-            checked = draft.study, draft.problems, draft.bound
+            study = self._with_variables(draft.study) if is_named else draft.study
+            checked = study, draft.problems, draft.bound
             self._add_study(draft.sample.id.text, draft.place, draft.tree, *checked)
 
     def add_unread(self, sheet: "UnreadSheet") -> None:
@@ -107,6 +134,7 @@ class Gatherer:
         except ValidationError as error:
             self.problems += problems_of(error, *document, None)
             return entries
+        self._variables = file.variables
         if file.title:
             self._titles[file.title] = None
         given = file.analysis.model_dump(exclude_unset=True) if file.analysis else {}
@@ -133,7 +161,7 @@ class Gatherer:
             message = f"The id {quote(name)} is used twice{first}."
             fix = (
                 "Give each effect its own id. If they share a paper or a sample, give them the "
-                "same cluster too."
+                "same cluster too" + term(", or list them under one study's 'effects'", "") + "."
             )
             self.problems.append(Problem(message, fix, place, name, "id_twice"))
             return
@@ -168,7 +196,7 @@ class Gatherer:
             self.notes.append(Note("made_up", f"{message} Delete their rows."))
         return ReviewInput(
             "; ".join(self._titles) or None,
-            _unify_spelling(self._studies),
+            _unify_spelling(self._studies, self._papers),
             self._settings,
             tuple(self.files.values()),
             tuple(self.notes),
@@ -186,7 +214,7 @@ class Gatherer:
 def is_one_study(tree: Mapping[Any, Any]) -> bool:
     """Whether a document is a single study, with no 'studies' above it."""
     keys = {fold(str(key)) for key in tree}
-    return "studies" not in keys and bool(keys & {"id", *SUMMARIES})
+    return "studies" not in keys and bool(keys & {"id", "effects", *SUMMARIES})
 
 
 def _in_reading_order(problems: Iterable[Problem]) -> list[Problem]:
@@ -197,18 +225,38 @@ def _in_reading_order(problems: Iterable[Problem]) -> list[Problem]:
     return sorted(distinct, key=lambda p: (files[p.place.file], p.place.line or 0))
 
 
-def _unify_spelling(studies: list[Study]) -> tuple[Study, ...]:
-    """Make 'Year' and 'year' one moderator, and 'Lee 2019' and 'lee 2019' one cluster."""
+def _unify_spelling(studies: list[Study], papers: Mapping[str, str]) -> tuple[Study, ...]:
+    """Make 'Year' and 'year' one moderator, and likewise for clusters and variables.
+
+    A cluster that names one of the `papers` with several effects is the cluster of those.
+    """
     names: dict[str, str] = {}
     clusters: dict[str, str] = {}
+    variables: dict[str, str] = {}
     unified, spelled = [], set[str]()
     for study in studies:
         moderators = study.moderators
         if not spelled.issuperset(moderators):
             moderators = {names.setdefault(fold(k), k): v for k, v in moderators.items()}
             spelled.update(moderators)
-        cluster = study.cluster and clusters.setdefault(study.cluster.casefold(), study.cluster)
-        if moderators.keys() != study.moderators.keys() or cluster != study.cluster:
-            study = study.model_copy(update={"moderators": moderators, "cluster": cluster})
+        cluster = study.cluster and _cluster_meant(study.cluster, papers)
+        cluster = cluster and clusters.setdefault(cluster.casefold(), cluster)
+        pair = study.variables and tuple(
+            variables.setdefault(variable_key(name), name) for name in study.variables
+        )
+        if (moderators.keys(), cluster, pair) != (
+            study.moderators.keys(),
+            study.cluster,
+            study.variables,
+        ):
+            changes = {"moderators": moderators, "cluster": cluster, "variables": pair}
+            study = study.model_copy(update=changes)
         unified.append(study)
     return tuple(unified)
+
+
+def _cluster_meant(name: str, papers: Mapping[str, str]) -> str:
+    chain = [name]
+    while (name := " ".join(papers.get(name.casefold(), name).split())) not in chain:
+        chain.append(name)
+    return min(chain[chain.index(name) :])  # papers that name each other are all one

@@ -35,7 +35,7 @@ class Opened:
                 unless = {"use": None} if flags.use else {}  # the flag has taken its place
                 by_block += [(sheets, part.data.model_copy(update=unless))] if part.data else []
                 for sheet in sheets:
-                    gatherer.add_sheet(sheet)
+                    gatherer.add_sheet(sheet, is_named=bool(part.data))
             else:
                 gatherer.add_unread(sheets)
         if not (self.problems or gatherer.unread) and (gatherer.sheets or flags.given()):

@@ -153,7 +153,7 @@ class Ratios(Model):
         tuple[Annotated[OrMissing[tuple[Spread, Spread]], _reference_as(None)], ...] | None,
         _each(f"{forms.INTERVAL[0]} lb lrr lb_or", f"{forms.INTERVAL[1]} ub urr ub_or"),
     ] = None
-    """Each ratio's confidence interval, as [low, high]. The reference has one only if they float."""
+    """Each ratio's interval, as [low, high]. The reference has one only if they float."""
     ci_level: Annotated[Level, forms.LEVEL] = 0.95
     """The level of those intervals."""
     log_estimate: Annotated[

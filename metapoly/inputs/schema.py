@@ -59,8 +59,17 @@ def json_schema() -> dict[str, Any]:
             field.pop("title", None)
             definition["properties"][name] = _widen(field)
     review["properties"]["version"]["const"] = FORMAT_VERSION
+    keys = definitions["Study"]["properties"]
+    definitions["Effect"] = {
+        "description": "One of a paper's results. It may have any key of a study.",
+        "type": "object",
+        "additionalProperties": False,
+        "properties": {key: value for key, value in keys.items() if key != "effects"},
+    }
+    listed = {"type": "array", "minItems": 1, "items": _reference("Effect")}
+    keys["effects"] = listed | {"description": keys["effects"]["description"]}
     definitions["Study"]["if"] = {"not": {"required": ["exclude"]}}
-    definitions["Study"]["then"] = {"oneOf": [{"required": [key]} for key in SUMMARIES]}
+    definitions["Study"]["then"] = {"oneOf": [{"required": [x]} for x in (*SUMMARIES, "effects")]}
     definitions["NumberAsText"] = {"type": "string", "pattern": _NUMBER_AS_TEXT}
     definitions["Missing"] = _any_case(MISSING)
     study = _reference("Study")

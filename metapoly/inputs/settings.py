@@ -48,6 +48,8 @@ class Settings(Model):
     """Pool only the studies that meet a condition, such as outcome=grade or year>=2010."""
     each: Annotated[Names, _of_moderator("A review for each", STUDIES, common=True)] = ()
     """Make a separate review for each value of these moderators."""
+    pool_variables: Annotated[Flag, Shown("Pool different variables together", STUDIES)] = False
+    """Pool studies of different pairs of variables as one review, and not a review for each."""
     risk: Annotated[
         Share | None,
         Shown(

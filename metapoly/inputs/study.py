@@ -11,6 +11,7 @@ from metapoly.inputs.correlation import Correlation
 from metapoly.inputs.forms import forms_of
 from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import Fault, Model, exactly_one
+from metapoly.inputs.provenance import Picked, TextOrCitation, fingerprint
 from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheets.reading import Data
@@ -28,6 +29,7 @@ from metapoly.inputs.values import (
     text,
     truth,
 )
+from metapoly.inputs.variables import Variables
 from metapoly.wording import quote
 
 FORMAT_VERSION = 1
@@ -76,6 +78,14 @@ def _version(value: Any) -> int:
     return FORMAT_VERSION
 
 
+def _unlisted_effects(value: Any) -> None:
+    """Sound `effects` have become studies before any is checked, so these are not sound."""
+    raise complaint(
+        "'effects' takes a list of results, in a study that has an id and no numbers of its own.",
+        "Start each result with '- ', and put all of the paper's numbers in that list.",
+    )
+
+
 _OptionalText = Annotated[Text | None, BeforeValidator(lambda x: None if is_nan(x) else x)]
 ModeratorValue = Annotated[
     Moderator | None,
@@ -88,7 +98,14 @@ class Study(Model):
     """One effect, as its paper reports it: a table, groups, a correlation or ratios."""
 
     holds_data: ClassVar = True
-    synonyms: ClassVar = {"name": "id", "study": "id", "means": "groups", "notes": "source"}
+    synonyms: ClassVar = {
+        "name": "id",
+        "study": "id",
+        "means": "groups",
+        "notes": "source",
+        "results": "effects",
+        "reference": "citation",
+    }
     literal_keys: ClassVar = frozenset({"id", "source"})
 
     id: Text
@@ -97,6 +114,13 @@ class Study(Model):
     groups: Groups | None = None
     correlation: Correlation | None = None
     ratios: Ratios | None = None
+    effects: Annotated[None, BeforeValidator(_unlisted_effects)] = None
+    """Several results of one paper, in place of one. They share its other keys, and a cluster."""
+    variables: Variables | None = None
+    """The two variables that are correlated. Different pairs are not pooled together."""
+    citation: TextOrCitation | None = None
+    """The paper's reference, as text or in fields."""
+    picked: Picked | None = None
     source: _OptionalText = None
     """Where in the paper the numbers are."""
     moderators: Annotated[dict[Text, ModeratorValue], BeforeValidator(_block)] = {}  # noqa: RUF012
@@ -116,7 +140,8 @@ class Study(Model):
 
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
-        if exclusion_reason(given.get("exclude")) is None or given.keys() & SUMMARIES:
+        needs_numbers = exclusion_reason(given.get("exclude")) is None and "effects" not in given
+        if needs_numbers or given.keys() & SUMMARIES:
             fix = "Add 'table', 'groups', 'correlation' or 'ratios', lined up with 'id'."
             yield from exactly_one(given, SUMMARIES, fix, "The study has no data.")
 
@@ -145,6 +170,18 @@ class Study(Model):
     def summary(self) -> Table | Groups | Correlation | Ratios | None:
         return self.table or self.groups or self.correlation or self.ratios
 
+    @property
+    def paper(self) -> str:
+        """Its id, without what tells it from the other effects of its paper."""
+        return self.cluster if self.cluster and self.id.startswith(f"{self.cluster} (") else self.id
+
+    @property
+    def is_changed_since_picked(self) -> bool:
+        """Whether its numbers are no longer those that were picked from a paper."""
+        return bool(
+            self.picked and self.picked.fingerprint not in (None, fingerprint(self.summary))
+        )
+
 
 class StudyFile(Model):
     """A review for metapoly."""
@@ -155,6 +192,8 @@ class StudyFile(Model):
     """The version of the file format."""
     title: Text | None = None
     """What the review is about."""
+    variables: Variables | None = None
+    """The two variables that every study in this file correlates, unless it names its own."""
     data: Data | None = None
     analysis: Settings | None = None
     studies: tuple[Study, ...] = ()

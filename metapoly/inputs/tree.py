@@ -57,7 +57,7 @@ def locate(node: Any, path: Path, place: Place) -> Place:
     """The place of the deepest part of `path` that was typed."""
     for step in path:
         spot: Spot
-        if isinstance(node, PlacedDict) and (key := find_key(node, str(step))) is not None:
+        if isinstance(node, PlacedDict) and (key := find_key(node, str(step))) in node.spots:
             node, spot = node[key], node.spots[key]
         elif isinstance(node, PlacedList) and isinstance(step, int) and step < len(node):
             node, spot = node[step], node.spots[step]

@@ -13,6 +13,8 @@ from metapoly.wording import printable
 
 _FIRST = (
     "id",
+    "citation",
+    "variables",
     "source",
     "cluster",
     "reverse",

@@ -1,6 +1,6 @@
 """The page's HTML, for a draft and its result."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from functools import cache
@@ -11,12 +11,13 @@ import jinja2
 
 from metapoly.analysis.each import label
 from metapoly.analysis.names import FOREST_ORDERS
-from metapoly.analysis.subsets import shown
+from metapoly.analysis.subsets import shown, values_of
 from metapoly.effects import direction
 from metapoly.errors import Problem, condensed
 from metapoly.inputs.checking import id_of
 from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.study import FORMS
+from metapoly.inputs.variables import VARIABLES
 from metapoly.notes import WHY_LEFT_OUT
 from metapoly.page import (
     controls,
@@ -92,9 +93,10 @@ def _step(draft: Draft, query: Query) -> str:
 def _among(result: Result, at: int) -> dict[str, list[str]]:
     """What the controls pick from."""
     columns = [column.name for each in result.readings[at : at + 1] for column in each.columns]
+    has_pairs = any(study.variables for study in result.review.studies)
     orders = [name for name in (*FOREST_ORDERS, *result.moderators) if name != "rho"]
     return {
-        "moderators": [*dict.fromkeys([*result.moderators, "kind"])],
+        "moderators": [*dict.fromkeys([*result.moderators, *[VARIABLES] * has_pairs, "kind"])],
         "tabulated": ["all", *result.moderators],
         "columns": columns,
         "sheets": result.sheet_names,
@@ -105,7 +107,9 @@ def _among(result: Result, at: int) -> dict[str, list[str]]:
 def values(result: Result, query: Query) -> list[str]:
     """Some that a column or a moderator has, to suggest for a condition."""
     name = query.get("name", "")
-    if query.get("among") == "moderators":
+    if query.get("among") == "moderators" and name == VARIABLES:
+        found: Iterable[str] = map(shown, values_of(result.review, name)[1])
+    elif query.get("among") == "moderators":
         found = (shown(x.moderators[name]) for x in result.review.studies if name in x.moderators)
     else:
         bodies = (x.body for x in result.review.sheets if name in x.body.names)

@@ -14,7 +14,11 @@ from metapoly.wording import count, join
 
 
 def _result(name: str, side: Extraction) -> str:
-    result = "nothing to pool"
+    result = (
+        "nothing to pool"
+        if side.pools == 1
+        else f"pooled apart for {side.pools} pairs of variables"
+    )
     if pooled := side.pooled:
         result = (
             f"ρ = {numbers.fixed(pooled.rho)} {numbers.interval(pooled.ci_low, pooled.ci_high)}"

@@ -11,7 +11,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from metapoly.analysis.findings import Findings
+from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.wording import printable
 
 _STUDY_COLUMNS = ("id", "kind", "n", "rho", "se", "ci_low", "ci_high", "weight", "included")
@@ -55,14 +55,24 @@ def to_csv(rows: Iterable[Iterable[Any]]) -> str:
     return text.getvalue()
 
 
+def _about_paper(study: StudyResult) -> dict[str, str | None]:
+    first, second = study.variables or (None, None)
+    return {
+        "variable_1": first,
+        "variable_2": second,
+        "citation": str(study.citation) if study.citation else None,
+    }
+
+
 def study_records(findings: Findings) -> list[dict[str, Any]]:
     """A flat row for each study. Moderators follow, renamed where a name is already taken."""
     names = dict.fromkeys(name for study in findings.studies for name in study.moderators)
-    records = []
+    records, has_papers = [], any(x.variables or x.citation for x in findings.studies)
     for study in findings.studies:
         record = {column: getattr(study, column) for column in _STUDY_COLUMNS}
         record["notes"] = " ".join(note.message for note in study.notes)
         record |= {"cluster": study.cluster, "source": study.source}
+        record |= _about_paper(study) if has_papers else {}
         for name in names:
             column = name
             while column in record or column.startswith("pooled_"):

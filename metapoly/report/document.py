@@ -29,7 +29,7 @@ from metapoly.report.reading import (
     question_lines,
     reading_title,
 )
-from metapoly.wording import p_value
+from metapoly.wording import join, p_value
 
 _MOST_WARNINGS, _MOST_QUOTED = 8, 12
 _TITLE = "Meta-analysis of correlations"
@@ -52,6 +52,9 @@ def _findings(outcome: Outcome) -> Iterator[Block]:
         lambda: [Heading("Study characteristics"), results.characteristics(findings)],
     )
     pairs = [*zip(findings.studies, outcome.entries, strict=True)]
+    if picked := [entry.study for _, entry in pairs if entry.study.picked]:
+        title = "Results picked from papers"
+        yield Long(title, lambda: [Heading(title), entered.picked_table(picked)])
     yield Long(
         "Studies",
         lambda: [Heading("Studies"), *(_card(x, entry.study, findings) for x, entry in pairs)],
@@ -88,6 +91,8 @@ def _card(result: StudyResult, study: Study, findings: Findings) -> Card:
     lines.append(
         size + (f"weight {numbers.percent(result.weight)}" if result.included else "not pooled")
     )
+    lines += [f"Variables: {join(study.variables)}"] if study.variables else []
+    lines += [f"Citation: {study.citation}"] * bool(study.citation)
     lines += [f"Source: {result.source}"] * bool(result.source)
     lines += [f"Cluster: {result.cluster}"] * bool(result.cluster)
     lines += [entered.show(result.moderators)] * bool(result.moderators)

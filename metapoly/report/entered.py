@@ -1,6 +1,6 @@
 """A study's summary, laid out as it was entered."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from metapoly.inputs.groups import PER_GROUP
@@ -42,3 +42,18 @@ def as_entered(study: Study) -> tuple[Table | None, str]:
     names = names or [f"{unit} {at + 1}" for at in range(len(rows))]
     body = [(name, *map(show, row)) for name, row in zip(names, rows, strict=True)]
     return Table((corner, *header), body), show(given)
+
+
+def picked_table(studies: Sequence[Study]) -> Table:
+    """Return where each picked result stands in its paper, and what its table's checks found."""
+    rows = []
+    for study in studies:
+        assert study.picked
+        found = [f"{study.picked.status.capitalize()}.", *study.picked.checks]
+        found = ["Changed since it was picked."] if study.is_changed_since_picked else found
+        rows.append((study.id, study.picked.where, " ".join([*found, *study.picked.notes])))
+    caption = (
+        "Results picked from papers. A result is confirmed if the table's own sums or tests could "
+        "have shown a misreading, and did not. Pages are counted from the start of the PDF."
+    )
+    return Table(("Study", "Where in the paper", "Checks"), rows, text=True, caption=caption)

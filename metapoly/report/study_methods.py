@@ -61,7 +61,8 @@ def _of_ratios(ratios: Sequence[Ratios], findings: Findings) -> Iterator[str]:
         yield "With floating intervals, each contrast had its own variance and the reference's."
     if slopes := len(ratios) - len(series):
         yield (
-            f"For {counted(slopes, findings)} with a ratio per SD or per unit of a normal exposure, "
+            f"For {counted(slopes, findings)} with a ratio per SD or per unit of a normal "
+            "exposure, "
             "ρ is the correlation at which a regression would find that ratio, given the overall "
             "risk; this method is metapoly's own."
         )

@@ -7,6 +7,7 @@ from typing import Any
 from metapoly._version import __version__
 from metapoly.analysis.description import SheetReading
 from metapoly.analysis.each import Part, label
+from metapoly.inputs.variables import VARIABLES
 from metapoly.notes import why_left_out
 from metapoly.report import common, data, numbers, sections
 from metapoly.report.layout import Console, Table, by_message, joined
@@ -20,7 +21,8 @@ _RESULTS = ("rho", "ci_low", "ci_high", "pi_low", "pi_high", "p", "tau2", "i2")
 
 
 def heading(parts: Sequence[Part]) -> str:
-    return f"A review for each {join(parts[0].where)}"
+    names = ("pair of variables" if name == VARIABLES else name for name in parts[0].where)
+    return f"A review for each {join(names)}"
 
 
 def table(parts: Sequence[Part]) -> Table:

@@ -13,7 +13,7 @@ from metapoly.papers.results import checks
 from metapoly.papers.results.kinds import count_and_percent, is_percent_first
 from metapoly.papers.results.naming import corner_name, group_variable, sample_name, variable_name
 from metapoly.papers.results.result import Candidate, TableCheck
-from metapoly.papers.results.strips import TableView, Strip
+from metapoly.papers.results.strips import Strip, TableView
 from metapoly.wording import join, quote
 
 _MOST_LEVELS = 30

@@ -8,7 +8,7 @@ from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
 from metapoly.papers.detect.lines import is_reference
 from metapoly.papers.results.checks import bases_for, percent_fits
-from metapoly.papers.results.strips import TableView, Strip
+from metapoly.papers.results.strips import Strip, TableView
 
 CENTRES = frozenset({"mean", "median", "geometric"})
 _SPREADS = frozenset({"sd", "se"})

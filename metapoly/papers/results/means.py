@@ -10,7 +10,7 @@ from metapoly.papers.results import checks
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name, variable_name
 from metapoly.papers.results.result import Candidate, TableCheck
-from metapoly.papers.results.strips import TableView, Strip
+from metapoly.papers.results.strips import Strip, TableView
 
 _NAMES = {"sd": "SDs", "se": "SEs"}
 _OF_TESTS = re.compile(

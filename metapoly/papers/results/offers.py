@@ -17,7 +17,7 @@ from metapoly.papers.results.means import mean_offers
 from metapoly.papers.results.ratios import ratio_offers
 from metapoly.papers.results.result import Candidate, RowColumn
 from metapoly.papers.results.sizes import find_sizes
-from metapoly.papers.results.strips import TableView, Strip
+from metapoly.papers.results.strips import Strip, TableView
 
 REPEATED = "These are the same people at different times, and not groups of different people."
 _IMPLIED = "The sizes follow from the table's counts and percentages."

@@ -16,7 +16,7 @@ from metapoly.papers.results.counts import AGREE, StripCounts
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name
 from metapoly.papers.results.result import Candidate, TableCheck
-from metapoly.papers.results.strips import GroupNumbers, TableView, Strip
+from metapoly.papers.results.strips import GroupNumbers, Strip, TableView
 from metapoly.wording import quote
 
 Kinded = Sequence[tuple[Strip, str]]

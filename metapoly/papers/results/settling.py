@@ -16,7 +16,7 @@ from metapoly.inputs.checking import check_study
 from metapoly.inputs.study import Study
 from metapoly.notes import why_left_out
 from metapoly.papers.order import proposed_order
-from metapoly.papers.results.result import Candidate, RowColumn, ResultStatus, TableCheck
+from metapoly.papers.results.result import Candidate, ResultStatus, RowColumn, TableCheck
 from metapoly.wording import join, quote
 
 Given = Mapping[str, str]  # of one result, such as {"risk": "0.05", "order": "2,1,3"}

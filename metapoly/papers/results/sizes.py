@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from metapoly.papers import words
 from metapoly.papers.results.result import RowColumn
-from metapoly.papers.results.strips import TableView, Strip
+from metapoly.papers.results.strips import Strip, TableView
 
 FoundSizes = tuple[list[str], list[RowColumn]]
 

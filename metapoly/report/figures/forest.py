@@ -11,6 +11,7 @@ from metapoly.analysis.sensitivity import LEAVE_ONE_OUT
 from metapoly.errors import refusal
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key
+from metapoly.inputs.variables import VARIABLES, pair_names
 from metapoly.pooling.results import Pooled
 from metapoly.report import common, numbers, sections
 from metapoly.report.advice import for_report
@@ -59,7 +60,8 @@ def _prediction(pooled: Pooled) -> list[Row]:
 def _value(study: StudyResult, name: str) -> Any:
     if (key := find_key(study.moderators, name)) is not None:
         return study.moderators[key]
-    built_in = name.casefold().replace("estimate", "rho")
+    if (built_in := name.casefold().replace("estimate", "rho")) == VARIABLES:
+        return pair_names([study.variables])[0]
     return getattr(study, built_in) if built_in in (*FOREST_ORDERS, "kind") else None
 
 

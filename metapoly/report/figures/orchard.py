@@ -10,6 +10,7 @@ from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.subsets import shown
 from metapoly.errors import refusal
+from metapoly.inputs.variables import VARIABLES, is_named_by
 from metapoly.pooling.regression import Fitted
 from metapoly.pooling.results import Pooled
 from metapoly.report import common, numbers
@@ -34,6 +35,8 @@ class _Bed(NamedTuple):
 
 def _members(findings: Findings, level: Fitted) -> list[StudyResult]:
     def has_level(study: StudyResult) -> bool:
+        if level.moderator == VARIABLES and VARIABLES not in study.moderators:
+            return is_named_by(study.variables, level.level)
         value = study.kind if level.moderator == "kind" else study.moderators.get(level.moderator)
         return value is not None and shown(value).casefold() == level.level.casefold()
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from metapoly.inputs.printed import read_cell
-from metapoly.papers.formats.pdf.ink import Rectangle, Ink
+from metapoly.papers.formats.pdf.ink import Ink, Rectangle
 from metapoly.papers.formats.pdf.lines import Phrase, TextLine, lines_of, words_of
 from metapoly.papers.printed_table import CAPTION
 
