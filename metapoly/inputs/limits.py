@@ -18,6 +18,8 @@ PROBLEMS = 50_000  # reading stops once this many are found
 PAPER_BYTES = 50_000_000
 PAPER_PAGES = 300
 PAPER_SECONDS = 60  # for the PDF library, with one paper
+PAPER_MEMORY = 2_000_000_000  # bytes, likewise, where the system can enforce it
+PAPER_TABLES = 300
 PAPER_CELLS = 100_000  # in all of a paper's tables
 TABLE_CELLS = 10_000
 
@@ -53,3 +55,7 @@ def too_many_values(place: Place, limit: int = VALUES) -> InputError:
 
 def too_many_bytes(place: Place, limit: int) -> InputError:
     return exceeded(f"the limit is {limit // 10**6} MB for one file", place)
+
+
+def too_many_cells() -> InputError:
+    return exceeded(f"the limit is {PAPER_CELLS:,} cells in a paper's tables")

@@ -3,11 +3,13 @@
 import html
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from lxml import etree
 
 from metapoly.errors import refusal
+from metapoly.inputs import limits
 from metapoly.papers.printed_table import (
     CAPTION,
     DOI,
@@ -49,8 +51,15 @@ def name_of(element: Element) -> str:
     return re.split("[}:]", element.tag)[-1] if isinstance(element.tag, str) else ""
 
 
-def _within(element: Element, *names: str) -> Iterator[Element]:
+def within(element: Element, *names: str) -> Iterator[Element]:
+    """Yield the elements with these names, at any depth and in any namespace."""
     return element.iter(*(f"{{*}}{name}" for name in names))
+
+
+def check_cell_count(root: Element, *names: str) -> None:
+    """Refuse a paper with too many cells, which have these names, before any is read."""
+    if next(islice(within(root, *names), limits.PAPER_CELLS, None), None) is not None:
+        raise limits.too_many_cells()
 
 
 def _is_hidden(element: Element) -> bool:
@@ -92,9 +101,7 @@ def _cell(element: Element, columns: list[str]) -> PrintedCell:
     indent = sum(map(float, _INDENTED.findall(styles)))
     text = _text(element)
     # Rows under a bold label are often not indented, and the next bold label ends them.
-    is_bold = (
-        "" != tidy(text) == tidy(" ".join(map(_text, _within(element, "bold", "b", "strong"))))
-    )
+    is_bold = "" != tidy(text) == tidy(" ".join(map(_text, within(element, "bold", "b", "strong"))))
     return cell_of(text, max(down, 1), max(across, 1), indent - 0.5 * is_bold)
 
 
@@ -108,9 +115,9 @@ def _own_rows(table: Element) -> Iterator[Element]:
 def _filled(table: PrintedTable, element: Element) -> PrintedTable:
     rows, columns = (
         [*_own_rows(element)],
-        [x.get("colname", "") for x in _within(element, "colspec")],
+        [x.get("colname", "") for x in within(element, "colspec")],
     )
-    table.notes = tidy(" ".join([*map(_text, _within(element, "tfoot")), table.notes]))[:5_000]
+    table.notes = tidy(" ".join([*map(_text, within(element, "tfoot")), table.notes]))[:5_000]
     table.heading_rows = sum(name_of(row.getparent()) == "thead" for row in rows)
     cells = (
         [
@@ -128,11 +135,11 @@ def _child(element: Element, name: str) -> Element | None:
 
 
 def _xml_tables(root: Element) -> Iterator[PrintedTable]:
-    wraps = [*_within(root, "table-wrap")] or [*_within(root, "table")]
+    wraps = [*within(root, "table-wrap")] or [*within(root, "table")]
     for wrap in wraps:
         about = _text(_child(wrap, "caption")), _text(_child(wrap, "label"))
-        notes = " ".join(map(_text, _within(wrap, "table-wrap-foot", "legend", "table-footnote")))
-        grids = [*_within(wrap, "table")]
+        notes = " ".join(map(_text, within(wrap, "table-wrap-foot", "legend", "table-footnote")))
+        grids = [*within(wrap, "table")]
         for grid in grids or [None]:
             table = captioned(*about)
             table.notes, table.problem = notes, None if grids else IS_PICTURE
@@ -140,21 +147,21 @@ def _xml_tables(root: Element) -> Iterator[PrintedTable]:
 
 
 def _xml_citation(root: Element) -> dict[str, object]:
-    if (front := next(_within(root, "article-meta"), None)) is None:
+    if (front := next(within(root, "article-meta"), None)) is None:
         return {}
 
     def first(name: str, inside: Element = front) -> str:
-        return tidy(_text(next(_within(inside, name), None)))
+        return tidy(_text(next(within(inside, name), None)))
 
-    people = (x for x in _within(front, "contrib") if x.get("contrib-type", "author") == "author")
+    people = (x for x in within(front, "contrib") if x.get("contrib-type", "author") == "author")
     names = (
         f"{first('surname', x)}, {first('given-names', x)}".strip(", ") or first("collab", x)
         for x in people
     )
-    ids = (_text(x) for x in _within(front, "article-id") if x.get("pub-id-type") == "doi")
+    ids = (_text(x) for x in within(front, "article-id") if x.get("pub-id-type") == "doi")
     return {
         "authors": [*filter(None, names)],
-        "year": next((first("year", x) for x in _within(front, "pub-date")), ""),
+        "year": next((first("year", x) for x in within(front, "pub-date")), ""),
         "title": first("article-title"),
         "journal": first("journal-title", root),
         "doi": tidy(next(ids, "")),
@@ -164,7 +171,8 @@ def _xml_citation(root: Element) -> dict[str, object]:
 def read_xml(content: bytes) -> PrintedPaper:
     """Return the tables and the citation of a paper's XML."""
     root = parse_xml(content)
-    text = " ".join(_text(x) for x in _within(root, "abstract", "body"))
+    check_cell_count(root, "td", "th", "entry", "table")
+    text = " ".join(_text(x) for x in within(root, "abstract", "body"))
     return PrintedPaper([*_xml_tables(root)], _xml_citation(root), tidy(text))
 
 
@@ -175,11 +183,11 @@ def _surroundings(table: Element) -> tuple[str, str]:
         before = [
             tidy(_text(x))
             for x, _ in zip(node.itersiblings(preceding=True), range(3), strict=False)
-            if not [*_within(x, "table")]
+            if not [*within(x, "table")]
         ]
         for after, _ in zip(node.itersiblings(etree.Element), range(3), strict=False):
             text = tidy(_text(after))
-            if [*_within(after, "table", "h2", "h3")] or CAPTION.match(text):
+            if [*within(after, "table", "h2", "h3")] or CAPTION.match(text):
                 break
             is_long = len(text) > 600 and not re.search("foot|note|legend", after.get("class", ""))
             notes += "" if is_long else f" {text}"
@@ -187,20 +195,20 @@ def _surroundings(table: Element) -> tuple[str, str]:
         if starts and not CAPTION.match(caption):
             caption = " ".join([*reversed(before[: starts[0] + 1]), caption])
         node = node.getparent()
-        if CAPTION.match(caption) or node is None or len([*_within(node, "table")]) > 1:
+        if CAPTION.match(caption) or node is None or len([*within(node, "table")]) > 1:
             break
     return caption, notes
 
 
 def _html_tables(root: Element) -> Iterator[PrintedTable]:
-    for element in _within(root, "table", "figure"):
+    for element in within(root, "table", "figure"):
         if name_of(element) == "figure":
-            caption = tidy(_text(next(_within(element, "figcaption"), None)))
-            if CAPTION.match(caption) and not [*_within(element, "table")]:
+            caption = tidy(_text(next(within(element, "figcaption"), None)))
+            if CAPTION.match(caption) and not [*within(element, "table")]:
                 table = captioned(caption)
-                table.problem = IS_PICTURE if [*_within(element, "img")] else _NOT_SAVED
+                table.problem = IS_PICTURE if [*within(element, "img")] else _NOT_SAVED
                 yield table
-        elif not ([*_within(element, "table")][1:] or _is_hidden(element)):
+        elif not ([*within(element, "table")][1:] or _is_hidden(element)):
             caption, notes = _surroundings(element)
             table = captioned(caption)
             table.notes = notes
@@ -218,8 +226,9 @@ def read_html(text: str) -> PrintedPaper:
     parser = etree.HTMLParser(no_network=True, encoding="utf-8")
     if (root := etree.fromstring(text.encode(errors="replace"), parser)) is None:
         return PrintedPaper([])
+    check_cell_count(root, "td", "th", "table")
     said: dict[str, list[str]] = {}
-    for meta in _within(root, "meta"):
+    for meta in within(root, "meta"):
         said.setdefault(meta.get("name", "").lower(), []).append(tidy(meta.get("content", "")))
 
     def first(*names: str) -> str:

@@ -284,7 +284,11 @@ def read_pdf(content: bytes, marked: Sequence[Area] = ()) -> PrintedPaper:
                 fix,
                 code="scanned",
             )
-        tables += [_marked(document, area) for area in marked]
+        for at, area in enumerate(marked, 1):
+            table = _marked(document, area)
+            table.caption = f"{table.label} {table.caption}".strip()
+            table.label = f"Marked table M{at}"
+            tables.append(table)
         return PrintedPaper(
             tables, _citation(document, texts[0]), tidy(" ".join(texts)), len(texts)
         )
@@ -298,11 +302,7 @@ def _marked(document: Any, area: Area) -> PrintedTable:
         )
     with closing(document[area.page - 1]) as page:
         shown, (width, height) = page.get_rotation() // 90, page.get_size()
-    found = [
-        PrintedTable(
-            problem="No text was found there. If it is a picture, type the numbers.", areas=[area]
-        )
-    ]
+    found = [PrintedTable(problem="No text was found there. If it is a picture, type the numbers.")]
     for turned, page_text in _leaves(document, area.page - 1).items():
         box, side, other = (
             (area.left * width, area.top * height, area.right * width, area.bottom * height),
@@ -313,9 +313,7 @@ def _marked(document: Any, area: Area) -> PrintedTable:
             box, side, other = (side - box[3], box[0], side - box[1], box[2]), other, side
         if (region := regions.within(page_text, box)).lines:
             found.append(_table(page_text, region, area.page, turned))
-    table = max(found, key=lambda x: len(x.cells))
-    table.label = table.label or f"Marked on page {area.page}"
-    return table
+    return max(found, key=lambda x: len(x.cells))
 
 
 def picture(content: bytes, page: int, area: Area | None) -> bytes:
