@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     )
     from metapoly.api.loading import Review, load
     from metapoly.api.matrix import CorrelationMatrix, correlation_matrix
+    from metapoly.api.papers import Paper, read_paper
     from metapoly.api.reviews import analyze, pool
     from metapoly.api.simulation import Simulation, simulate
     from metapoly.errors import InputError, MetapolyError
@@ -40,6 +41,7 @@ _HOMES = {
     "api.each": "Analyses analyze_each",
     "api.loading": "Review load",
     "api.matrix": "CorrelationMatrix correlation_matrix",
+    "api.papers": "Paper read_paper",
     "api.reviews": "analyze pool",
     "api.simulation": "Simulation simulate",
     "api.batch": "BatchEstimate",
@@ -58,6 +60,7 @@ __all__ = [
     "InputError",
     "MetapolyError",
     "Note",
+    "Paper",
     "Review",
     "Simulation",
     "__version__",
@@ -73,6 +76,7 @@ __all__ = [
     "polyserial",
     "polyserial_batch",
     "pool",
+    "read_paper",
     "simulate",
     "tetrachoric",
 ]

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from metapoly._version import __version__
-from metapoly.cli import compare, files, matrix, page, review, simulate, streams
+from metapoly.cli import compare, extract, files, matrix, page, review, simulate, streams
 from metapoly.cli.flags import Command
 from metapoly.errors import InputError
 
@@ -19,6 +19,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command("open", cls=Command)(page.open_page)
+app.command(cls=Command)(extract.extract)
 for command in (review.run, review.check, compare.compare, files.init, files.schema, files.convert):
     app.command(cls=Command)(command)
 app.command(cls=Command)(matrix.matrix)
@@ -40,7 +41,7 @@ def _top(
     """Meta-analysis of polychoric and polyserial correlations from published summaries.
 
     In the browser: metapoly open. In the terminal: metapoly check sheet.xlsx, then metapoly run
-    sheet.xlsx.
+    sheet.xlsx; or, to start from a paper, metapoly extract paper.pdf.
     """
 
 

@@ -11,6 +11,8 @@ from metapoly.inputs.values import is_missing
 from metapoly.inputs.variables import variable_key
 
 Entry = Mapping[Any, Any]
+# The keys that say nothing of a paper's other results.
+OF_ONE_RESULT = (*SUMMARIES, "variables", "picked", "source", "reverse", "exclude", "reliability")
 
 
 def value_in(entry: Any, key: str) -> Any:
@@ -82,3 +84,11 @@ def as_studies(entry: Entry) -> list[PlacedDict]:
             study[find_key(study, "cluster") or "cluster"] = paper
         studies.append(study)
     return studies
+
+
+def with_effects_listed(entry: Entry) -> dict[Any, Any]:
+    """Return a paper's entry with its results under `effects`, so that another can be added."""
+    if effects := listed_effects(entry):
+        return {**entry, find_key(entry, "effects"): [*effects]}
+    own = {key: value for key, value in entry.items() if fold(str(key)) in OF_ONE_RESULT}
+    return {key: value for key, value in entry.items() if key not in own} | {"effects": [own]}

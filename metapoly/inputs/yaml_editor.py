@@ -14,6 +14,10 @@ from metapoly.inputs.gatherer import is_one_study
 from metapoly.inputs.tree import fold
 from metapoly.inputs.yaml_reader import read_yaml
 
+# These are written with a line for each entry, and not in brackets.
+_MAPPINGS_IN_LINES = ("data", "analysis", "columns", "citation", "picked")
+_LISTS_IN_LINES = ("checks", "notes")
+
 
 class _Dumper(yaml.SafeDumper):
     """Every value is text, so only what would be read as nothing needs quotes."""
@@ -33,7 +37,8 @@ class _Dumper(yaml.SafeDumper):
 def _mapping(dumper: _Dumper, value: Mapping[str, Any]) -> yaml.Node:
     node = dumper.represent_dict(value)
     for key, inner in node.value:
-        if key.value in ("data", "analysis", "columns") and isinstance(inner, yaml.MappingNode):
+        is_mapping = isinstance(inner, yaml.MappingNode)
+        if key.value in (_MAPPINGS_IN_LINES if is_mapping else _LISTS_IN_LINES):
             inner.flow_style = False
     return node
 

@@ -47,20 +47,34 @@ CONTENTS = {
     "ci": ("Interval of the number before it", "ci"),
     "r": ("Correlation", "r"),
 }
-# What can be said of a whole table, with the choices. Those with none take a number.
-SETTINGS: dict[str, tuple[str, ...]] = {
-    "groups": (*DIRECTIONS,),
-    "ratios": ("across", "down"),
-    "heading_rows": (),
-    "label_columns": (),
-    "spread": ("sd", "se"),
-    "limits": ("quartiles", "range", "ci"),
-    "measure": ("or", "rr", "hr"),
-    "usable": ("yes",),
-    "n": (),
+# What can be said of a whole table: its label, and its choices. One with none takes a number.
+SETTINGS: dict[str, tuple[str, Mapping[str, str]]] = {
+    "groups": ("The table has", DIRECTIONS),
+    "ratios": ("Series of ratios run", {"across": "Across the top", "down": "Down the side"}),
+    "heading_rows": ("Rows of headings", {}),
+    "label_columns": ("Columns of labels", {}),
+    "spread": ("Means come with", {"sd": "SDs", "se": "SEs"}),
+    "limits": (
+        "The brackets hold",
+        {"quartiles": "Quartiles", "range": "A range", "ci": "A confidence interval"},
+    ),
+    "measure": (
+        "The ratios are",
+        {"or": "Odds ratios", "rr": "Risk ratios", "hr": "Hazard ratios"},
+    ),
+    "n": ("People behind each correlation", {}),
+    "usable": ("Results marked unusable", {"yes": "Use them all the same"}),
 }
-_OF_LINE = {"role": (*ROLES,), "holds": (*CONTENTS,), "name": (), "within": (), "size": ()}
-_KEY = re.compile(r"(row|column)\.(\d{1,5})\.(\w+)|cell\.(\d{1,5})\.(\d{1,5})")
+# The same for a row or a column. Of those with no choices, only the size is a number.
+OF_LINE: dict[str, tuple[str, Mapping[str, str]]] = {
+    "role": ("It is", ROLES),
+    "holds": ("It holds", {name: words for name, (words, _) in CONTENTS.items()}),
+    "name": ("Its name", {}),
+    "within": ("The heading that it is under", {}),
+    "size": ("People in this group", {}),
+}
+_NUMBERS = ("size", "n", "heading_rows", "label_columns")
+_KEY = re.compile(r"(row|column)\.(\d{1,5})\.(\w+)|cell\.(\d{1,5})\.(\d{1,5})", re.ASCII)
 
 
 @dataclass
@@ -107,14 +121,12 @@ def check_correction(table: PrintedTable, key: str, value: str) -> None:
     if any(number and not 1 <= int(number) <= most for number, most in ends):
         message = f"{quote(key)} is outside the table, which has {height} rows and {width} columns."
         raise refusal(message, "Count both from 1, with the headings and labels.")
-    if axis and part not in _OF_LINE:
-        raise refusal(f"A {axis} has no {quote(part)}.", suggest(str(part), _OF_LINE))
-    choices = (_OF_LINE if axis else SETTINGS).get(part or "", ())
+    if axis and part not in OF_LINE:
+        raise refusal(f"A {axis} has no {quote(part)}.", suggest(str(part), OF_LINE))
+    choices = (OF_LINE if axis else SETTINGS)[part][1] if part else {}
     if choices and value not in choices:
         raise refusal(f"{quote(value)} is not a choice for {quote(key)}.", suggest(value, choices))
-    if part in ("size", "n", "heading_rows", "label_columns") and not re.fullmatch(
-        "[0-9]{1,9}", value
-    ):
+    if part in _NUMBERS and not re.fullmatch("[0-9]{1,9}", value):
         raise refusal(f"{quote(value)} is not a whole number.", "Type digits alone, such as 120.")
 
 

@@ -205,3 +205,10 @@ def sizes_in(text: str) -> set[str]:
     """Return each size that is given as in 'N = 154'."""
     found = re.findall(r"(?i)(?<![a-z])n ?= ?(\d{1,3}(?:,\d{3})+|\d+)(?![.,]?\d| ?[-–] ?\d)", text)
     return {*map(plain_number, found)}
+
+
+def said_in(text: str) -> set[str]:
+    """Return what a paper's running text says of its tables: 'sd', 'se' or both."""
+    verbs = "presented|expressed|reported|shown|given|described|summari[sz]ed|are|were"
+    said = re.findall(rf"(?i)(?:{verbs})\b[^.]{{0,60}}?(\bmeans?\b.{{0,45}})", text)
+    return stated_spreads(said)

@@ -9,7 +9,7 @@ from metapoly.papers.detect.direction import is_correlation
 from metapoly.papers.detect.lines import NO_NUMBERS, is_reference
 from metapoly.papers.layout import TableLine
 from metapoly.papers.results import checks
-from metapoly.papers.results.result import Candidate, RowColumn, TableCheck
+from metapoly.papers.results.candidate import Candidate, RowColumn, TableCheck
 from metapoly.papers.results.strips import TableView
 
 _NUMBERED = re.compile(r"\(?(\d{1,2})(?:[.):]+\s*|\s+)(\D.*)")

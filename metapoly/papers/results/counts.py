@@ -10,9 +10,9 @@ from typing import Any
 from metapoly.papers import words
 from metapoly.papers.order import are_levels, proposed_order
 from metapoly.papers.results import checks
+from metapoly.papers.results.candidate import Candidate, TableCheck
 from metapoly.papers.results.kinds import count_and_percent, is_percent_first
 from metapoly.papers.results.naming import corner_name, group_variable, sample_name, variable_name
-from metapoly.papers.results.result import Candidate, TableCheck
 from metapoly.papers.results.strips import Strip, TableView
 from metapoly.wording import join, quote
 
@@ -216,6 +216,7 @@ def _offer(
         first.variable.title,
         sample_name(view, first),
     )
+    offer.blanks = view.blanks([x.strip for x in run])
     offer.asks += ["cell"] * any(not all(x.strip.figures) for x in run)
     offer.remarks += filter(None, [first.size_remark])
     printed = [*view.p_values([x.strip for x in run])]

@@ -7,9 +7,9 @@ from typing import Any
 
 from metapoly.papers import words
 from metapoly.papers.results import checks
+from metapoly.papers.results.candidate import Candidate, TableCheck
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name, variable_name
-from metapoly.papers.results.result import Candidate, TableCheck
 from metapoly.papers.results.strips import Strip, TableView
 
 _NAMES = {"sd": "SDs", "se": "SEs"}
@@ -208,6 +208,7 @@ def _offer(view: TableView, strip: Strip) -> Candidate:
         variables, "groups", summary, strip.spots, strip.variable.title, sample_name(view, strip)
     )
     offer.helpers, offer.remarks = [*strip.size_spots], [*filter(None, [strip.size_remark])]
+    offer.blanks = view.blanks([strip])
     offer.asks += ["cell"] * (not all(strip.figures))
     return offer
 

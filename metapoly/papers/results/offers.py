@@ -10,12 +10,12 @@ from metapoly.papers.detect.lines import NO_NUMBERS
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.order import are_levels, overlap
 from metapoly.papers.printed_table import PrintedTable
+from metapoly.papers.results.candidate import Candidate, RowColumn
 from metapoly.papers.results.correlations import correlation_offers
 from metapoly.papers.results.counts import StripCounts, count_offers, implied_sizes
 from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear
 from metapoly.papers.results.means import mean_offers
 from metapoly.papers.results.ratios import ratio_offers
-from metapoly.papers.results.result import Candidate, RowColumn
 from metapoly.papers.results.sizes import find_sizes
 from metapoly.papers.results.strips import Strip, TableView
 

@@ -12,10 +12,10 @@ from metapoly.papers import words
 from metapoly.papers.detect.lines import is_reference
 from metapoly.papers.order import proposed_order, quantiles_of
 from metapoly.papers.results import checks
+from metapoly.papers.results.candidate import Candidate, TableCheck
 from metapoly.papers.results.counts import AGREE, StripCounts
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name
-from metapoly.papers.results.result import Candidate, TableCheck
 from metapoly.papers.results.strips import GroupNumbers, Strip, TableView
 from metapoly.wording import quote
 
@@ -374,6 +374,7 @@ def _of_series(
         parts := quantiles_of(strip.labels, about)
     ):
         offer.summary["quantiles"] = str(parts)
+    offer.blanks = {"cell": view.blanks([strip])["cell"]}
     offer.asks += ["cell"] * any(view.is_unreadable(strip, at) for at in range(len(known)))
     return offer
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from metapoly.papers import words
-from metapoly.papers.results.result import RowColumn
+from metapoly.papers.results.candidate import RowColumn
 from metapoly.papers.results.strips import Strip, TableView
 
 FoundSizes = tuple[list[str], list[RowColumn]]

@@ -12,7 +12,7 @@ from metapoly.papers import words
 from metapoly.papers.detect.lines import is_whole
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
-from metapoly.papers.results.result import RowColumn
+from metapoly.papers.results.candidate import RowColumn
 
 _SECOND = {"sd", "se", "percent"}
 _LIMITS = {"ci", "quartiles", "range"}
@@ -283,6 +283,24 @@ class TableView:
                 yield Strip(
                     key[0], self.variables[key[0]], sample, places, named, figures, total.get(key)
                 )
+
+    def blanks(self, strips: Sequence[Strip]) -> dict[str, dict[str, str]]:
+        """Return the corrections that would give one variable's sizes, contents and empty cells."""
+        first = strips[0]
+        groups, variables = ("column", "row") if self.is_across else ("row", "column")
+        named = [*zip(first.places, first.labels, strict=True)]
+        empty = {
+            self.spot(strip.at, at): label
+            for strip in strips
+            for at, label, figure in zip(strip.places, strip.labels, strip.figures, strict=True)
+            if not figure
+        }
+        sizes = {f"{groups}.{at + 1}.size": f"People in {label}" for at, label in named}
+        return {
+            "n": {} if first.size_remark else sizes,
+            "holds": {f"{variables}.{first.at + 1}.holds": "They are"},
+            "cell": {f"cell.{y + 1}.{x + 1}": label for (y, x), label in empty.items()},
+        }
 
     def is_unreadable(self, strip: Strip, group: int) -> bool:
         """Return whether a group's cell has something in it, though it gave no numbers."""

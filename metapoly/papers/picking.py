@@ -1,0 +1,198 @@
+"""Picking a result copies its numbers into a study file's tree, with where they stand and why.
+
+The review never reads the paper again.
+"""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from metapoly.errors import NOWHERE, InputError, Place, Problem, refusal
+from metapoly.inputs.checking import check_study, id_of
+from metapoly.inputs.provenance import fingerprint
+from metapoly.inputs.several_effects import listed_effects, value_in, with_effects_listed
+from metapoly.inputs.tree import find_key
+from metapoly.inputs.variables import variable_key
+from metapoly.inputs.yaml_editor import as_text
+from metapoly.messages import flag, term
+from metapoly.papers.reading import ReadPaper, ReadTable
+from metapoly.papers.results.settling import PaperResult, as_printed, status_when_complete
+from metapoly.wording import quote
+
+Tree = Mapping[str, Any]
+PASTED = "Pasted table"  # how the name of a paper that is only a paste starts
+
+
+def _span(word: str, numbers: Sequence[int]) -> str:
+    low, high = min(numbers), max(numbers)
+    return f"{word} {low}" if low == high else f"{word}s {low} to {high}"
+
+
+def _place(paper: ReadPaper, table: ReadTable, result: PaperResult) -> dict[str, Any]:
+    rows, columns = zip(*result.cells, strict=True)
+    area = table.printed.cells[rows[0] - 1][columns[0] - 1].area
+    return {
+        "file": PurePath(paper.file).name,
+        "table": table.label,
+        "page": area.page if area else table.page,
+        "row": result.row,
+        "cells": f"{_span('row', rows)}, {_span('column', columns)}",
+    }
+
+
+def _corrections_to(paper: ReadPaper, table: ReadTable, result: PaperResult) -> Iterator[str]:
+    """Yield the corrections to the table, but not those to rows or cells that it does not use."""
+    cells = {*result.cells, *result.other_cells}
+    used = {f"cell.{row}.{column}" for row, column in cells}
+    used |= {line for row, column in cells for line in (f"row.{row}", f"column.{column}")}
+    for key, value in paper.corrections.items():
+        name, *steps = key.split(".")
+        subject = ".".join(steps if steps[:1] == ["cell"] else steps[:2])
+        if name == table.id and (len(steps) == 1 or subject in used):
+            yield f"{' '.join(steps).replace('_', ' ')}: {value}"
+
+
+def _record(paper: ReadPaper, table: ReadTable, result: PaperResult) -> dict[str, Any]:
+    notes = [*result.warnings, *result.remarks]
+    if corrected := "; ".join(_corrections_to(paper, table, result)):
+        notes.append(f"Set by the reviewer: {corrected}.")
+    checks = [check.message for check in result.checks]
+    found = {"status": status_when_complete(result), "checks": checks, "notes": notes}
+    return {key: value for key, value in (_place(paper, table, result) | found).items() if value}
+
+
+def _refuse_unless_whole(table: ReadTable, result: PaperResult) -> None:
+    """A risk alone may be left open, since the review can give one for all its ratios."""
+    if result.reason:
+        anyway = term("Pick another. To use it all the same, add ", "Pick another")
+        fix = anyway + term(flag("set", f"{table.id}.usable=yes"), "") + "."
+        raise refusal(f"Result {result.id} cannot be used. {result.reason}", fix)
+    problems = []
+    for question in (question for question in result.questions if question.need != "risk"):
+        flags = " ".join(blank.as_flag for blank in question.blanks)
+        fix = term(f"Answer with {flags}.", "Answer that first.")
+        problems.append(Problem(f"Result {result.id} is not complete. {question.message}", fix))
+    if problems:
+        raise InputError(problems)
+
+
+def own_variables(result: PaperResult) -> tuple[str, str]:
+    """Return the table's names for a result's variables, made different if they are the same."""
+    first, second = result.variables
+    return (f"{first} (groups)" if variable_key(first) == variable_key(second) else first), second
+
+
+def _effect(paper: ReadPaper, name: str, variables: Sequence[str] | None) -> dict[str, Any]:
+    table, result = paper.result(name)
+    _refuse_unless_whole(table, result)
+    pair = [*(variables or own_variables(result))]
+    effect: dict[str, Any] = {"variables": pair} | as_printed(result)
+    study, problems, _ = check_study({"id": name} | effect, NOWHERE)
+    if not study:
+        fix = "Compare its cells with the paper, and correct any that was misread."
+        raise InputError(
+            Problem(f"Result {name}: {x.message}", x.fix if "variable" in x.message else fix)
+            for x in problems
+        )
+    record = _record(paper, table, result) | {"fingerprint": fingerprint(study.summary)}
+    own_id = {"id": f"{pair[-1]}, {result.sample}"} if result.sample else {}
+    return as_text(own_id | effect | {"picked": record})
+
+
+def _doi(citation: object) -> str:
+    return str(value_in(citation, "doi") or "").casefold().rpartition("doi.org/")[2]
+
+
+def _records_in(entry: Any) -> list[Any]:
+    return [*filter(None, (value_in(x, "picked") for x in listed_effects(entry) or [entry]))]
+
+
+def _is_entry_of(entry: Any, paper: ReadPaper) -> bool:
+    """Return whether an entry is this paper's: by its DOI, or else its title and file's name."""
+    cited, file = value_in(entry, "citation"), PurePath(paper.file).name
+    if _doi(cited) and _doi(paper.citation):
+        return _doi(cited) == _doi(paper.citation)
+    is_named = any(value_in(record, "file") == file for record in _records_in(entry))
+    is_same = value_in(cited, "title") == paper.citation.get("title")
+    return is_named and is_same and file != PASTED
+
+
+def _entry_of(tree: Tree, paper: ReadPaper) -> Any:
+    return next((x for x in tree.get("studies", ()) if _is_entry_of(x, paper)), None)
+
+
+def study_name(tree: Tree, paper: ReadPaper) -> str:
+    """Return the id of the paper's entry in a review, or a new one such as 'Alder 2019'."""
+    if own := id_of(_entry_of(tree, paper)):
+        return own
+    authors: Any = paper.citation.get("authors") or [""]
+    surname = authors[0].partition(",")[0] if "," in authors[0] else authors[0].rpartition(" ")[2]
+    stem = re.sub(r"[_\s]+", " ", PurePath(paper.file).stem).strip()
+    name = f"{surname} {paper.citation.get('year', '')}".strip() if surname else stem or "Paper"
+    taken = {(id_of(entry) or "").casefold() for entry in tree.get("studies", ())}
+    ways = (name, *(f"{name} no. {at}" for at in range(2, len(taken) + 3)))
+    return next(way for way in ways if way.casefold() not in taken)
+
+
+def picked_ids(tree: Tree, paper: ReadPaper) -> set[str]:
+    """Return the ids of the paper's results that are in the review."""
+    keys = ("file", "table", "cells", "row")
+    entries = [
+        x for x in tree.get("studies", ()) if _is_entry_of(x, paper) or not _doi(paper.citation)
+    ]
+    taken = {
+        tuple(value_in(x, key) for key in keys) for entry in entries for x in _records_in(entry)
+    }
+    places = (
+        (result.id, _place(paper, table, result))
+        for table in (paper.tables if taken else ())
+        for result in table.results
+    )
+    return {name for name, place in places if tuple(place[key] or None for key in keys) in taken}
+
+
+def _added_to(entry: Any, effect: dict[str, Any], paper: ReadPaper) -> dict[str, Any]:
+    name, cited = id_of(entry), _doi(value_in(entry, "citation"))
+    if cited and _doi(paper.citation) not in ("", cited):
+        message = f"The review's {quote(name)} is another paper, with the DOI {cited}."
+        raise refusal(message, "Give this study another name.", Place(paper.file))
+    entry = with_effects_listed(entry)
+    effects = entry[find_key(entry, "effects")]
+    same = ("table", "cells", "fingerprint")
+    for record in _records_in(entry):
+        if all(value_in(record, key) == effect["picked"][key] for key in same):
+            raise refusal(
+                f"This result is in the review already, under {quote(name)}.", "Pick another."
+            )
+    if effect.get("id") in map(id_of, effects):
+        effect = {key: value for key, value in effect.items() if key != "id"}
+    effects.append(effect)
+    cite = as_text(paper.citation) if value_in(entry, "citation") is None else None
+    return entry | ({"citation": cite} if cite else {})
+
+
+def with_result(
+    tree: Tree, paper: ReadPaper, name: str, variables: Sequence[str] | None, study: str | None
+) -> tuple[dict[str, Any], str]:
+    """Return a tree with the result `name` added, and the id of the study that has it.
+
+    It goes under the `study` that the author names, or else under the paper's own entry.
+    """
+    effect, entries = _effect(paper, name, variables), [*tree.get("studies", ())]
+    study = " ".join((study or "").split()) or study_name(tree, paper)
+    ids = [(id_of(entry) or "").casefold() for entry in entries]
+    if study.casefold() in ids:
+        at = ids.index(study.casefold())
+        entries[at] = _added_to(entries[at], effect, paper)
+    else:
+        cited = {"citation": as_text(paper.citation)} if paper.citation else {}
+        entries.append({"id": study} | cited | {"effects": [effect]})
+    return {**tree, "studies": entries}, study
+
+
+def variables_in(tree: Tree) -> list[list[str]]:
+    """Return each pair of variables that a study file's tree names, in order."""
+    entries = [each for x in tree.get("studies", ()) for each in (x, *listed_effects(x))]
+    pairs = (value_in(entry, "variables") for entry in (tree, *entries))
+    return [[*map(str, pair)] for pair in pairs if isinstance(pair, list) and len(pair) == 2]

@@ -1,0 +1,82 @@
+"""What a result may lack, and the corrections by which the author can give it."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from metapoly.papers.layout import CONTENTS, SETTINGS
+from metapoly.papers.results.candidate import Candidate
+
+_QUESTIONS = {
+    "n": "How many people are there? The table does not say.",
+    "spread": "Are these SDs or SEs? Neither the paper's words nor its tests settle it.",
+    "limits": "Are the two numbers in brackets quartiles, a range, or a confidence interval?",
+    "holds": "Are these counts with percentages, or means with SDs?",
+    "cell": "A group's cell is empty, or cannot be read. What should it say?",
+    "order": "In what order do the groups run, from low to high? Their labels show none.",
+    "levels": "In what order do the levels run, from low to high? Their labels show none.",
+    "measure": "Are these odds ratios, risk ratios or hazard ratios?",
+    "shares": "How many people are in each category?",
+    "exposed_percent": "What percentage of the people were exposed?",
+    "exposure_sd": "What is the exposure's SD, in the units that the ratio is for?",
+    "risk": "What share of the population has the outcome, such as 0.05?",
+}
+_ONE_NUMBER = {"exposed_percent": "Percentage exposed", "exposure_sd": "SD", "risk": "Risk"}
+
+
+@dataclass(frozen=True)
+class Blank:
+    """A correction that answers a question: its `key`, and any `choices` with their words."""
+
+    key: str
+    label: str
+    choices: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def as_flag(self) -> str:
+        """How it is given to the command."""
+        return f"--set {self.key}=" + ("|".join(self.choices) or "VALUE")
+
+
+@dataclass(frozen=True)
+class PaperQuestion:
+    """The question for one of a result's `needs`, and the `blanks` whose values answer it."""
+
+    need: str
+    message: str
+    blanks: tuple[Blank, ...]
+
+
+def lacking(block: str, summary: Mapping[str, Any]) -> Iterator[str]:
+    """Yield what a summary must still be given before it has a correlation."""
+    keys = summary.keys()
+    if block != "ratios":
+        if not (keys & {"n", "totals", "counts"} or (block == "correlation" and "ci" in keys)):
+            yield "n"
+        return
+    if "measure" not in keys:
+        yield "measure"
+    if "estimate" in keys and not keys & {"n", "controls", "person_time", "quantiles"}:
+        yield "shares"
+    for lead, need in (("exposed", "exposed_percent"), ("per_unit", "exposure_sd")):
+        if lead in keys and need not in keys:
+            yield need
+    is_cohort = keys & {"cases", "total_cases"} and keys & {"n", "total_n"}
+    if "risk" not in keys and (not is_cohort or "controls" in keys):
+        yield "risk"
+
+
+def question_for(need: str, result_id: str, candidate: Candidate) -> PaperQuestion:
+    """Return a need's question. Where it can be, it is answered once for the whole table."""
+    table_id = result_id.partition(".")[0]
+    if own := candidate.blanks.get(need):
+        kinds = ("count", "mean_sd", "mean_se") if need == "holds" else ()
+        choices = {kind: CONTENTS[kind][0] for kind in kinds}
+        blanks = [Blank(f"{table_id}.{key}", label, choices) for key, label in own.items()]
+    elif need in ("n", "shares") and candidate.labels:
+        blanks = [Blank(f"{result_id}.n", f"People in {', '.join(candidate.labels)}, in turn")]
+    elif need in SETTINGS:
+        blanks = [Blank(f"{table_id}.{need}", *SETTINGS[need])]
+    else:
+        blanks = [Blank(f"{result_id}.{need}", _ONE_NUMBER.get(need, "From low to high"))]
+    return PaperQuestion(need, _QUESTIONS[need], tuple(blanks))
