@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 
+from metapoly.inputs.printed import read_cell
 from metapoly.inputs.values import (
     COMMA_THOUSANDS,
     DOT_THOUSANDS,
@@ -11,21 +12,19 @@ from metapoly.inputs.values import (
     tidy_number,
 )
 
-_NUMBER = r"([-+−]?\d*[.,]?\d+)"
-_RANGE = rf"{_NUMBER}\s*(?:[-–—;]|,\s|,(?=\d+\.)|to)\s*{_NUMBER}"
-_SHAPES = {
-    "spread": re.compile(rf"{_NUMBER}\s*(?:[(\[]|±|\+/?-)\s*±?\s*{_NUMBER}\s*[)\]]?"),
-    "fraction": re.compile(rf"{_NUMBER}\s*/\s*{_NUMBER}"),
-    "limits": re.compile(rf"[(\[]?\s*{_RANGE}\s*[)\]]?"),
-    "interval": re.compile(rf"{_NUMBER}[*†‡]*\s*[(\[]\s*{_RANGE}\s*[)\]]"),
-}
-_FOOTNOTE = re.compile(r"(?<=[)\]])\s*[^\s()\[\]]{1,5}$|(?<=\d)\s*([*†‡§]+|[a-h])$")
-
 
 def numbers_in(cell: str, shape: str) -> tuple[str, ...]:
     """Return the numbers in a cell such as '1.30 (0.88–1.93)a', or none if it has another shape."""
-    found = _SHAPES[shape].fullmatch(_FOOTNOTE.sub("", cell[:100]))
-    return found.groups() if found else ()
+    if not (found := read_cell(cell)) or found.percent or found.bound or found.is_reference:
+        return ()
+    parts = {
+        "spread": (found.first, found.second),
+        "fraction": found.fraction,
+        "limits": found.limits,
+        "interval": (found.first, *found.limits) if found.limits else (),
+    }[shape]
+    every = [found.first, found.second, found.size, found.p, *found.fraction, *found.limits]
+    return parts if [*parts] == [*filter(None, [*every, *found.extra])] else ()
 
 
 def _decimal_mark(text: str) -> str | None:
