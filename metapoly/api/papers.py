@@ -11,7 +11,7 @@ from metapoly.errors import Place, refusal
 from metapoly.inputs import limits
 from metapoly.inputs.text import decode, read_bytes
 from metapoly.inputs.yaml_editor import edited, whole_tree
-from metapoly.papers.picking import PASTED, with_result
+from metapoly.papers.picking import PASTED, Pick, with_result
 from metapoly.papers.reading import PaperFile, ReadPaper, ReadTable, marked_areas
 from metapoly.papers.results.settling import PaperResult
 from metapoly.papers.search import narrowed
@@ -106,6 +106,7 @@ class Paper:
         to: Destination,
         variables: Sequence[str] | None = None,
         name: str | None = None,
+        reverse: bool = False,
     ) -> str:
         """Add results to a study file, which is made if there is none. Its comments are kept.
 
@@ -119,6 +120,8 @@ class Paper:
             The review's names for what is correlated, in place of the table's.
         name : str, optional
             The study's id. Left out, it is the paper's first author and year.
+        reverse : bool
+            One of the paper's scales runs the other way from the review's: flip the sign.
 
         Returns
         -------
@@ -133,7 +136,7 @@ class Paper:
         if not (wanted := [ids] if isinstance(ids, str) else [*ids]):
             raise refusal("No result is named.", "Give an id such as '4.1'.")
         for each in wanted:
-            tree, name = with_result(tree, self._read, str(each), variables, name)
+            tree, name = with_result(tree, self._read, str(each), Pick(variables, name, reverse))
         line_end = "\r\n" if b"\r\n" in before else "\n"
         files.write_all({path: edited(text, tree).replace("\n", line_end).encode()})
         return str(name)

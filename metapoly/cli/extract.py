@@ -13,6 +13,7 @@ from metapoly.errors import InputError, Problem, refusal
 from metapoly.wording import argument, join, quote
 
 if TYPE_CHECKING:
+    from metapoly.papers.picking import Pick
     from metapoly.papers.reading import ReadPaper
 
 
@@ -51,13 +52,7 @@ def _read(
     return papers, problems
 
 
-def _take(
-    paper: "ReadPaper",
-    ids: Sequence[str],
-    to: Path,
-    variables: Sequence[str] | None,
-    name: str | None,
-) -> None:
+def _take(paper: "ReadPaper", ids: Sequence[str], to: Path, pick: "Pick") -> None:
     from metapoly.api.papers import as_paper
     from metapoly.inputs.variables import pair_names
     from metapoly.inputs.yaml_editor import whole_tree
@@ -65,10 +60,11 @@ def _take(
     from metapoly.report.numbers import fixed
     from metapoly.report.papers import result_title
 
-    study = as_paper(paper).take(ids, to, variables, name)
+    study = as_paper(paper).take(ids, to, *pick)
     for result in (paper.result(each)[1] for each in ids):
         rho = "" if result.rho is None else f"ρ = {fixed(result.rho)}. {result.direction}"
         streams.tell([f"Took {result.id}, {result_title(result)}, as {quote(study)}. {rho}"])
+        streams.tell(["Its sign will be flipped."] * pick.reverse)
         failed = [check.message for check in result.checks if not check.passed]
         if "risk" in result.needs:
             failed.append(
@@ -77,7 +73,7 @@ def _take(
         streams.tell([*failed, *result.warnings], "Warning: ")
     named = variables_in(whole_tree(to.read_text("utf-8"), str(to)))
     pairs = dict.fromkeys(pair_names((first, second) for first, second in named))
-    if len(pairs) > 1 and not variables:
+    if len(pairs) > 1 and not pick.variables:
         listed = join(map(quote, pairs), most=4)
         message = (
             f"The file now has {len(pairs)} pairs of variables, which are pooled apart: {listed}."
@@ -104,6 +100,9 @@ def extract(
     name: Annotated[
         str | None, option("ID", "The study's id, in place of author and year.", "--name")
     ] = None,
+    reverse: Annotated[
+        bool, typer.Option("--reverse", help="Flip the sign of what is taken.")
+    ] = False,
     corrections: Annotated[
         list[str] | None,
         option(
@@ -120,6 +119,7 @@ def extract(
     """
     from metapoly.api.papers import as_paper
     from metapoly.cli.outputs import Outputs
+    from metapoly.papers.picking import Pick
     from metapoly.papers.search import narrowed
     from metapoly.report import data
     from metapoly.report.papers import COLUMNS, paper_text, result_records
@@ -127,13 +127,13 @@ def extract(
     files, told = _files(papers), options.pairs(corrections, "--set", "4.spread=se")
     if (take or told) and len(files) > 1:
         raise refusal("--take and --set are for one paper at a time.", "Name just that paper.")
-    if (take or to or variables or name) and not (take and to):
+    if (take or to or variables or name or reverse) and not (take and to):
         raise refusal("Taking needs both --take and --to.", "Write --take 4.1 --to review.yaml.")
     format, outputs = options.output_format(format, output), Outputs(output, {})
     outputs.protect(files)
     read, problems = _read(files, told)
     if take and to:
-        _take(read[0], take, to, variables, name)
+        _take(read[0], take, to, Pick(variables, name, reverse))
         if format == "text" and not (find or output or everything):
             return
     shown = [narrowed(paper, find) for paper in read] if find else read

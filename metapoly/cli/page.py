@@ -9,7 +9,9 @@ from metapoly.cli import options, streams
 
 
 def open_page(
-    path: Annotated[str | None, options.paths("A sheet or a study file.", "[PATH]")] = None,
+    path: Annotated[
+        str | None, options.paths("A paper, a sheet or a study file.", "[PATH]")
+    ] = None,
     port: Annotated[int, options.option("N", "The port. Left out, any free one.")] = 0,
     browser: Annotated[bool, typer.Option(help="Start the browser.", show_default=False)] = True,
 ) -> None:

@@ -15,6 +15,7 @@ MAGNITUDE = 1e100
 FAULTS = 1_000  # in one block
 PROBLEMS = 50_000  # reading stops once this many are found
 
+PAPERS = 200  # open on the page at once
 PAPER_BYTES = 50_000_000
 PAPER_PAGES = 300
 PAPER_SECONDS = 60  # for the PDF library, with one paper

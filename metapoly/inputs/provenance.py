@@ -67,6 +67,8 @@ class Picked(Model):
 
     file: Text | None = None
     """The name of the paper's file, which is never read again."""
+    sha256: Text | None = None
+    """The start of that file's SHA-256, by which further results find their study."""
     table: Text | None = None
     """The table's label."""
     page: Text | None = None

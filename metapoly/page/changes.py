@@ -99,9 +99,3 @@ def set_title(draft: Draft, value: str) -> None:
     """Name the review."""
     lead = {key: draft.tree[key] for key in draft.tree.keys() & {"version"}} | {"title": ""}
     draft.change("Title", lead | draft.tree | {"title": value.strip()})
-
-
-def delete_study(draft: Draft, index: int) -> None:
-    """Delete a typed study."""
-    rest = [study for at, study in enumerate(draft.studies) if at != index]
-    draft.change("Delete a study", draft.tree | {"studies": rest})

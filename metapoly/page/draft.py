@@ -7,13 +7,27 @@ from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any, NamedTuple
 
 from metapoly.errors import Place, refusal
+from metapoly.inputs import limits
 from metapoly.inputs.cells.formats import is_spreadsheet
 from metapoly.inputs.sources import size_limit
 from metapoly.inputs.text import decode, read_bytes
 from metapoly.inputs.yaml_editor import whole_tree
+from metapoly.papers.formats.opening import SUFFIXES as PAPER_SUFFIXES
 
 Tree = dict[str, Any]  # text throughout, and never changed in place
 _MOST_UNDONE = 500
+
+
+def is_paper_name(name: str) -> bool:
+    """Return whether a file is meant as a paper, be it only a picture of one."""
+    return name.lower().endswith(
+        (*PAPER_SUFFIXES, ".rtf", ".png", ".jpg", ".jpeg", ".tif", ".tiff")
+    )
+
+
+def most_bytes(name: str) -> int:
+    """Return the limit on the size of a file with this name."""
+    return limits.PAPER_BYTES if is_paper_name(name) else size_limit(PurePath(name))
 
 
 class File(NamedTuple):
@@ -29,7 +43,7 @@ class File(NamedTuple):
         if path.is_dir():
             fix = "Name one sheet or study file in it, or none at all."
             raise refusal("The page opens a file, and this is a folder.", fix, Place(str(path)))
-        return cls(path.name, read_bytes(path, size_limit(path)), path.absolute())
+        return cls(path.name, read_bytes(path, most_bytes(path.name)), path.absolute())
 
     @property
     def is_sheet(self) -> bool:
@@ -37,16 +51,33 @@ class File(NamedTuple):
         return is_spreadsheet(Path(self.name), self.content)
 
     @property
+    def is_paper(self) -> bool:
+        """Whether it is a paper, and so neither of those."""
+        return is_paper_name(self.name) or self.content.startswith(b"%PDF-")
+
+    @property
     def text(self) -> str:
         """That of a study file."""
         return decode(self.content, self.name)[0]
 
 
+class DraftPaper(NamedTuple):
+    """A paper that was dropped or pasted. The store has its bytes, under its `digest`."""
+
+    name: str
+    digest: str
+    corrections: dict[str, str]  # never changed in place
+    study: str = ""  # a name for it, if one was typed before it was pasted
+    problem: str = ""  # why its bytes were not taken
+
+
 class Step(NamedTuple):
-    """A change, and the tree on the other side of it."""
+    """A change, and what is on the other side of it. Of typing, only a paste can be undone."""
 
     label: str
     tree: Tree
+    papers: tuple[DraftPaper, ...]
+    typing: dict[str, str] | None
 
 
 def bare_name(path: object) -> str:
@@ -65,6 +96,7 @@ class Draft:
     typing: dict[str, str] = field(default_factory=dict)
     key: str = field(default_factory=lambda: secrets.token_hex(8))
     copied: float = field(default_factory=time.time)  # when a dropped sheet was dropped
+    papers: tuple[DraftPaper, ...] = ()
     past: list[Step] = field(default_factory=list)
     future: list[Step] = field(default_factory=list)
 
@@ -84,7 +116,8 @@ class Draft:
     def name(self) -> str:
         """What the review is called on the page."""
         file = self.study_file or self.sheet
-        return str(self.tree.get("title") or (file.name if file else "Untitled review"))
+        untitled = f"Review from {self.papers[0].name}" if self.papers else "Untitled review"
+        return str(self.tree.get("title") or (file.name if file else untitled))
 
     @property
     def stem(self) -> str:
@@ -108,17 +141,31 @@ class Draft:
         """Whether it holds work that no study file has."""
         return self.tree != self.saved or bool(self.typing)
 
-    def change(self, label: str, tree: Tree) -> None:
-        """Take `tree` as the next step. Empty blocks are dropped."""
+    def change(
+        self,
+        label: str,
+        tree: Tree,
+        papers: tuple[DraftPaper, ...] | None = None,
+        typing: dict[str, str] | None = None,
+    ) -> None:
+        """Take `tree` as the next step, with any other `papers` or `typing`. Empty blocks go."""
         tree = {key: value for key, value in tree.items() if value not in ("", [], {})}
-        if tree != self.tree:
-            self.past = [*self.past[-_MOST_UNDONE:], Step(label, self.tree)]
-            self.tree, self.future = tree, []
+        papers = self.papers if papers is None else papers
+        if (tree, papers) != (self.tree, self.papers) or typing not in (None, self.typing):
+            self.past = [*self.past[-_MOST_UNDONE:], self._go(Step(label, tree, papers, typing))]
+            self.future = []
+
+    def _go(self, step: Step) -> Step:
+        """Take a step, and return the one that leads back."""
+        back = Step(
+            step.label, self.tree, self.papers, None if step.typing is None else self.typing
+        )
+        self.tree, self.papers = step.tree, step.papers
+        self.typing = self.typing if step.typing is None else step.typing
+        return back
 
     def step(self, back: bool) -> None:
         """Undo the last change, or do it again."""
         source, target = (self.past, self.future) if back else (self.future, self.past)
         if source:
-            label, tree = source.pop()
-            target.append(Step(label, self.tree))
-            self.tree = tree
+            target.append(self._go(source.pop()))

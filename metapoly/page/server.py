@@ -9,8 +9,8 @@ import webbrowser
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from dataclasses import replace
-from pathlib import PurePath
 from typing import Any
+from urllib.parse import urlencode
 
 import uvicorn
 from starlette.applications import Starlette
@@ -23,14 +23,16 @@ from metapoly.errors import InputError, Place, refusal
 from metapoly.host import Cancelled
 from metapoly.inputs import limits
 from metapoly.inputs.review import ReviewInput
-from metapoly.inputs.sources import size_limit
 from metapoly.page import keep, outputs, views
-from metapoly.page.actions import act
-from metapoly.page.draft import File, bare_name
+from metapoly.page.actions import act, as_refusal, check_is_open, paste
+from metapoly.page.draft import Draft, File, bare_name, is_paper_name, most_bytes
 from metapoly.page.guard import Guard
+from metapoly.page.library import Library
+from metapoly.page.paper_changes import ON_PAPERS, Done
 from metapoly.page.result import Analyst, our_fault
 from metapoly.page.worker import Worker
 from metapoly.page.workspace import Workspace
+from metapoly.papers.reading import unread
 from metapoly.report.advice import for_page
 from metapoly.wording import printable
 
@@ -71,6 +73,7 @@ class Page:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.worker, self.analyst = workspace, Worker(), Analyst()
+        self.library = Library(workspace.store)
 
     async def _worked(self, request: Request, make: Callable[..., Any]) -> Any:
         """`make` is given a copy of the draft, which later changes leave alone, and its result."""
@@ -101,11 +104,20 @@ class Page:
         space.watch()
         context = {"notice": space.notice, "version": space.version, "kept": space.store.recent()}
         context["dropped"] = space.dropped and space.dropped.name
-        return HTMLResponse(
-            await self._worked(
-                request, lambda x, result: views.view(x, result, request.query_params, **context)
-            )
-        )
+
+        def make(draft: Draft, result: Any) -> str:
+            has_papers = views.step_of(draft, request.query_params) == "papers"
+            papers = self.library.read_all(draft, self.worker.report) if has_papers else {}
+            return views.view(draft, result, request.query_params, papers=papers, **context)
+
+        return HTMLResponse(await self._worked(request, make))
+
+    async def picture(self, request: Request) -> Response:
+        """A table or a page of a PDF."""
+        query, draft = request.query_params, self.workspace.draft
+        at = views.number(query, "at") or 0
+        content = await self.worker.run(request, lambda: self.library.picture(draft, query, at))
+        return Response(content, media_type="image/png")
 
     async def tab(self, request: Request) -> Response:
         """One tab of results."""
@@ -157,16 +169,45 @@ class Page:
             key, action = str(given.pop("draft", "")), str(given.pop("do"))
         except (ValueError, TypeError, KeyError, RecursionError):
             raise refusal("That is not a change.", "Reload the page.") from None
+        if action in ON_PAPERS or action == "paste":
+            check_is_open(self.workspace, key)
+            with as_refusal():
+                shown = await self._change_papers(request, action, given)
+            return JSONResponse(
+                {"next": "?" + urlencode({"step": "papers"} | shown) if shown else ""}
+            )
         if action == "save":  # what is saved is the complete reading, which takes work
             given["review"] = await self._review(request)
         act(self.workspace, key, action, given)
         return JSONResponse({"draft": self.workspace.draft.key})
 
+    async def _change_papers(self, request: Request, action: str, given: Any) -> dict[str, str]:
+        """Make a change that reads a paper, and return what to show next, if that is elsewhere."""
+        space = self.workspace
+        if action == "paste":
+            return {"paper": digest} if (digest := paste(space, **given)) else {}
+        version, copy = space.version, replace(space.draft)
+        done: Done = await self.worker.run(
+            request, lambda: ON_PAPERS[action](copy, self.library, **given)
+        )
+        if version != space.version:
+            raise refusal("The review has changed since.", "Look at the page, and try again.")
+        space.draft, space.notice = copy, done.notice
+        space.changed()
+        return {"paper": given["paper"], "table": done.table} if done.table else {}
+
     async def drop(self, request: Request) -> Response:
-        """A file's bytes. Its name is never used as a path."""
+        """A file's bytes. Its name is never used as a path. A paper joins the open review."""
         if not (name := bare_name(request.query_params.get("name", ""))):
             raise refusal("The file has no name.", "Drop it again.")
-        file = File(name, await _body(request, name, size_limit(PurePath(name))))
+        try:
+            file, problem = File(name, await _body(request, name, most_bytes(name))), ""
+        except InputError as error:
+            if not is_paper_name(name):
+                raise
+            file, problem = File(name, b""), unread(name, error).problem or ""
+        if file.is_paper:
+            return JSONResponse({"paper": self.workspace.add_paper(file, problem)})
         self.workspace.open(file, followed="followed" in request.query_params)
         return JSONResponse({"draft": self.workspace.draft.key})
 
@@ -177,7 +218,7 @@ def application(workspace: Workspace, key: str, port: int) -> Guard:
     # Some Windows systems call these plain text, which a browser refuses to run or apply.
     mimetypes.add_type("text/javascript", ".js")
     mimetypes.add_type("text/css", ".css")
-    getters = (page.view, page.tab, page.download, page.values, page.status)
+    getters = (page.view, page.tab, page.download, page.values, page.status, page.picture)
     routes = [
         Route("/", _answered(page.shell)),
         *(Route(f"/{each.__name__}", _answered(each)) for each in getters),

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import platformdirs
 
 from metapoly.errors import Place, refusal
-from metapoly.page.draft import Draft, File
+from metapoly.page.draft import Draft, DraftPaper, File
 from metapoly.report.files import write_all
 
 _MOST_SAVED = 12  # of the reviews that have been saved, those that stay in the list
@@ -55,11 +55,14 @@ class Store:
     def save(self, draft: Draft) -> None:
         """Write whichever parts have changed. A draft with nothing in it is not kept."""
         folder = self.folder / draft.key
-        if not (draft.is_unsaved or draft.sheet or draft.study_file or folder.exists()):
+        if not (
+            draft.is_unsaved or draft.sheet or draft.study_file or draft.papers or folder.exists()
+        ):
             return
         parts: dict[Path, Any] = {
             folder / "files.json": (draft.sheet, draft.study_file),
             folder / "trees.json": (draft.tree, draft.saved, draft.copied),
+            folder / "papers.json": draft.papers,
             folder / "typing.json": (draft.name, draft.is_unsaved, draft.typing),
         }
         new = {path: part for path, part in parts.items() if self._written.get(path) != part}
@@ -67,14 +70,34 @@ class Store:
             new[folder / "typing.json"] = parts[folder / "typing.json"]  # its date is the draft's
         if files := new.get(folder / "files.json"):
             new[folder / "files.json"] = [*map(_packed, files)]
+        self._write(folder, {path: json.dumps(part).encode() for path, part in new.items()})
+        self._written = parts
+
+    def _write(self, folder: Path, contents: dict[Path, bytes]) -> None:
         try:
             self.folder.mkdir(0o700, parents=True, exist_ok=True)
             folder.mkdir(exist_ok=True)
         except OSError as error:
             message = f"Your work cannot be kept against a crash: {error.strerror}."
             raise refusal(message, "Save it on the Keep step.", Place(str(folder))) from None
-        write_all({path: json.dumps(part).encode() for path, part in new.items()})
-        self._written = parts
+        write_all(contents)
+
+    def keep_paper(self, draft: Draft, paper: DraftPaper, content: bytes) -> None:
+        """Write a copy of a paper, so that thirty of them need not be in memory."""
+        folder = self.folder / draft.key
+        self._write(folder, {folder / f"{paper.digest}.paper": content})
+
+    def paper(self, draft: Draft, paper: DraftPaper) -> bytes:
+        """Return the bytes of one of a draft's papers."""
+        try:
+            return (self.folder / draft.key / f"{paper.digest}.paper").read_bytes()
+        except OSError:
+            raise refusal("The page's copy of this paper is gone.", "Drop it again.") from None
+
+    def _papers(self, key: str) -> tuple[DraftPaper, ...]:
+        """A draft of release 0.3.0 has no list of them."""
+        is_listed = (self.folder / key / "papers.json").exists()
+        return tuple(DraftPaper(*each) for each in self._read(key, "papers")) if is_listed else ()
 
     def _read(self, key: str, part: str) -> Any:
         return json.loads((self.folder / key / f"{part}.json").read_bytes())
@@ -97,7 +120,8 @@ class Store:
                 typing = self._read(kept.key, "typing")[2]
                 # A draft of release 0.3.0 does not say when its sheet was dropped.
                 copied.append((self.folder / kept.key / "files.json").stat().st_mtime)
-                yield Draft(tree, saved, sheet, study_file, typing, kept.key, copied[0])
+                papers = self._papers(kept.key)
+                yield Draft(tree, saved, sheet, study_file, typing, kept.key, copied[0], papers)
 
     def touch(self) -> None:
         """Have the next save count as a change, so that its draft is the newest."""

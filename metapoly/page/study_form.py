@@ -17,7 +17,9 @@ from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.shown import literals
 from metapoly.inputs.study import FORM_BY_NAME, Study
 
+VARIABLE_BOXES = {"variables.0": "One variable", "variables.1": "The other variable"}
 ABOUT = {
+    "citation": "Citation",
     "source": "Where in the paper",
     "cluster": "Shares a paper or sample with",
     "reliability.0": "Reliability of one measure",

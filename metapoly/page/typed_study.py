@@ -1,6 +1,7 @@
 """A study as it is being typed: from its boxes to a study file's entry, and back."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,14 +13,17 @@ from metapoly.errors import NOWHERE, InputError, Problem, refusal
 from metapoly.inputs import limits
 from metapoly.inputs.checking import check_study, id_of
 from metapoly.inputs.model import faults_of
-from metapoly.inputs.pasted import as_columns, as_grid, read_pasted
+from metapoly.inputs.printed import without_marks
+from metapoly.inputs.provenance import Citation
 from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.several_effects import listed_effects, value_in
 from metapoly.inputs.study import FORMS, SUMMARIES, Study
 from metapoly.inputs.tree import find_key, fold
 from metapoly.inputs.values import truth
 from metapoly.page.draft import Draft
-from metapoly.page.study_form import ABOUT, Layout, layout_of
-from metapoly.wording import join, quote
+from metapoly.page.study_form import ABOUT, VARIABLE_BOXES, Layout, layout_of
+from metapoly.page.typed_effects import NEW, as_one_study, with_effect
+from metapoly.wording import quote
 
 _COMPARED = 100  # other studies, against which slips are looked for at each key stroke
 
@@ -46,7 +50,7 @@ def _nested(flat: Mapping[str, str | None]) -> Any:
     return {step: value for step, value in found.items() if value is not None}
 
 
-def _original(draft: Draft) -> dict[str, Any]:
+def _entry(draft: Draft) -> dict[str, Any]:
     """The entry that is being changed, or else an empty one."""
     named = (
         x for x in draft.studies if isinstance(x, dict) and id_of(x) == draft.typing.get("_was")
@@ -54,18 +58,42 @@ def _original(draft: Draft) -> dict[str, Any]:
     return next(named, {}) if "_was" in draft.typing else {}
 
 
+def _effect(draft: Draft) -> str:
+    """Which of that entry's effects is being changed, or '' if it is a study by itself."""
+    entry, asked = _entry(draft), draft.typing.get("_effect", "")
+    places = [*map(str, range(len(listed_effects(entry))))]
+    if asked == NEW or (places and asked not in places):  # an Undo may have taken it away
+        return NEW if entry else ""
+    return asked if places else ""
+
+
+def _original(draft: Draft) -> dict[str, Any]:
+    """The study that is being changed, or else an empty one."""
+    return as_one_study(_entry(draft), _effect(draft))
+
+
+def cited(draft: Draft) -> str:
+    """Return its citation, if that is in fields, which stay unless other text is typed."""
+    fields = value_in(_original(draft), "citation")
+    with suppress(ValidationError):
+        return str(Citation.model_validate(fields)) if isinstance(fields, dict) else ""
+    return ""
+
+
 def _block_of(entry: Mapping[str, Any], block: str) -> dict[str, Any]:
     found = next((value for key, value in entry.items() if fold(key) == block), None)
     return {fold(key): x for key, x in found.items()} if isinstance(found, dict) else {}
 
 
-def edit(draft: Draft, index: int) -> None:
-    """Put a study that was typed before into the boxes."""
+def edit(draft: Draft, index: int, effect: str = "") -> None:
+    """Put a study that was typed before into the boxes: one of its effects, or a `NEW` one."""
     entry = draft.studies[index]
     if not (isinstance(entry, dict) and (name := id_of(entry))):
         raise refusal("This study has no name.", "Delete it, and type it anew.")
+    entry = as_one_study(entry, effect)
     own = {key: value for key, value in entry.items() if fold(key) != "moderators"}
-    typing = dict(_flat(own, "")) | {"_was": name}
+    typing = {k: x for k, x in _flat(own, "") if not k.startswith(("picked.", "citation."))}
+    typing |= {"_was": name, "_effect": effect}
     typing["reverse"] = "yes" if truth(typing.get("reverse")) else ""
     if "reliability" in typing:
         typing["reliability.0"] = typing.pop("reliability")
@@ -96,7 +124,11 @@ def edit(draft: Draft, index: int) -> None:
 def entry_of(draft: Draft, layout: Layout) -> dict[str, Any]:
     """What has been typed, as a study file has it. Keys that have no box stay as they were."""
     typing, original = {k: v.strip() for k, v in draft.typing.items()}, _original(draft)
-    names = ["id", *(box.name for box in layout.boxes()), "reverse", *ABOUT]
+    numbers = (
+        x.name for x in layout.boxes() if not x.label.startswith("Label") and x.name in typing
+    )
+    typing |= {name: without_marks(typing[name]) for name in numbers}
+    names = ["id", *VARIABLE_BOXES, *(box.name for box in layout.boxes()), "reverse", *ABOUT]
     flat = {name: typing.get(name) for name in names if name != "reliability.1" or typing.get(name)}
     entry, block = _nested(flat) or {}, layout.form.block
     summary = entry.get(block, {})
@@ -110,7 +142,16 @@ def entry_of(draft: Draft, layout: Layout) -> dict[str, Any]:
     named = {k.partition(".")[2]: v for k, v in typing.items() if k.startswith("moderators.")}
     if moderators := {name: value for name, value in named.items() if value}:
         entry["moderators"] = moderators
-    known = {"id", "moderators", "reverse", *SUMMARIES, *(name.split(".")[0] for name in ABOUT)}
+    known = {
+        "id",
+        "variables",
+        "moderators",
+        "reverse",
+        *SUMMARIES,
+        *(x.split(".")[0] for x in ABOUT),
+    }
+    if "citation" not in entry and isinstance(value_in(original, "citation"), dict):
+        known.remove("citation")
     return entry | {key: value for key, value in original.items() if fold(key) not in known}
 
 
@@ -130,7 +171,7 @@ def preview(draft: Draft, layout: Layout, review: ReviewInput) -> Preview:
         others = [
             x
             for x in review.studies[-_COMPARED:]
-            if x.id not in (study.id, draft.typing.get("_was"))
+            if x.id != study.id and not f"{x.id} (".startswith(f"{draft.typing.get('_was')} (")
         ]
         try:
             return Preview(
@@ -174,54 +215,12 @@ def moderator_names(draft: Draft, known: Sequence[str]) -> list[str]:
 
 def is_unfinished(draft: Draft) -> bool:
     """Whether anything has been typed that is not in the review."""
-    before = next((at for at, x in enumerate(draft.studies) if x is _original(draft)), None)
+    before = next((at for at, x in enumerate(draft.studies) if x is _entry(draft)), None)
     untouched = replace(draft, typing={})
     if before is not None:
-        edit(untouched, before)
+        edit(untouched, before, _effect(draft))
     typed = ({k: v for k, v in x.typing.items() if v and k[0] != "_"} for x in (draft, untouched))
     return next(typed) != next(typed)
-
-
-def paste(draft: Draft, name: str, value: str) -> None:
-    """Spread a table over the grid, from the box `name` on."""
-    if not (layout := layout_of(draft.typing)):
-        return
-    patterns = [layout.label_pattern, *(column.pattern for column in layout.columns)]
-    spots = ((row, at) for row in range(layout.height) for at in range(len(patterns)))
-    top, left = next(
-        ((r, max(c - 1, 0)) for r, c in spots if patterns[c].format(r) == name), (0, 0)
-    )
-    typed, pasted = dict[str, str](), read_pasted(value)
-    if layout.has_cells:
-        header, labels, cells, remarks = as_grid(pasted)
-        patterns = (
-            [f"{layout.form.name}.{{}}.{left + at}" for at in range(len(cells[0]))] if cells else []
-        )
-        typed |= {f"{layout.form.block}.columns.{at}": x for at, x in enumerate(header, left)}
-    else:
-        header, labels, cells, remarks = as_columns(pasted, len(layout.columns) - left)
-        for at, choices in enumerate(layout.form.needs):
-            named = (x.name for x in choices if x.columns and x.columns.quantities[0] in header)
-            typed |= {f"_using.{at}": key for key in named}
-        columns = Layout(layout.form, draft.typing | typed).columns
-        by_quantity = {column.quantity: column.pattern for column in columns}
-        patterns = [by_quantity.get(x, "") for x in header] or [x.pattern for x in columns[left:]]
-        if unused := [quote(x) for x in header if x not in by_quantity]:
-            remarks = [*remarks, f"This form has no place for {join(unused)}."]
-    if not layout.is_open_ended and top + len(cells) > 2:
-        raise refusal("This form is for two groups, and more were pasted.", "Choose another form.")
-    for row, texts in enumerate(cells, top):
-        typed |= {x.format(row): text for x, text in zip(patterns, texts, strict=False) if x}
-    typed |= {layout.label_pattern.format(row): label for row, label in enumerate(labels, top)}
-    if (top, left) == (0, 0) and cells[1:] and cells[0][1:]:  # a whole table replaces the last
-        below = range(len(cells), layout.height)
-        old = [column.pattern.format(row) for column in layout.columns for row in below]
-        old += map(layout.label_pattern.format, below)
-        for column in layout.columns[len(cells[0]) :]:
-            if column.label_box:
-                old += [column.label_box.name, *map(column.pattern.format, range(layout.height))]
-        typed = dict.fromkeys(old, "") | typed
-    draft.typing = draft.typing | typed | {"_remarks": " ".join(remarks)}
 
 
 def _relinked(study: Any, was: str, name: str) -> Any:
@@ -244,7 +243,7 @@ def finish(draft: Draft) -> str:
     """Put the typed study in the review, and return its name."""
     if not (layout := layout_of(draft.typing)):
         raise refusal("Nothing has been typed.", "Choose what the paper reports.")
-    entry, original = entry_of(draft, layout), _original(draft)
+    entry, original = entry_of(draft, layout), _entry(draft)
     if not (name := id_of(entry)):
         raise refusal("The study needs a name.", "Type one at the top, such as Alder 2014.")
     if any(id_of(other) == name and other is not original for other in draft.studies):
@@ -253,8 +252,9 @@ def finish(draft: Draft) -> str:
         fix = "Put right what is shown beside the numbers, or give a reason for leaving it out."
         raise refusal("The study is not complete.", fix)
     if original:
-        order = {fold(key): at for at, key in enumerate(original)}
+        order = {fold(key): at for at, key in enumerate(_original(draft))}
         entry = dict(sorted(entry.items(), key=lambda item: order.get(item[0], len(order))))
+        entry = with_effect(original, _effect(draft), entry)
     studies = [entry if x is original else x for x in draft.studies] + ([] if original else [entry])
     if original and (was := id_of(original)) and was != name:
         studies = [_relinked(study, was, name) for study in studies]

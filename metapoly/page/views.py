@@ -23,23 +23,29 @@ from metapoly.page import (
     controls,
     keep,
     names,
+    paper_view,
     sheet_changes,
     sheet_view,
     slot_view,
     study_form,
+    typed_effects,
     typed_study,
 )
 from metapoly.page.draft import Draft
 from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
+from metapoly.papers.layout import SETTINGS
+from metapoly.papers.picking import own_variables, variables_in
+from metapoly.papers.reading import sizes_elsewhere
 from metapoly.report import common, numbers, reading, sections, summary
+from metapoly.report import papers as paper_words
 from metapoly.report.advice import for_page
 from metapoly.report.data import to_plain
 from metapoly.report.html import environment
 from metapoly.wording import count, join
 
-STEPS = ("open", "check", "type", "results", "keep")
+STEPS = ("open", "papers", "check", "type", "results", "keep")
 WHICH_ROWS = "which_rows"  # under `keep`, once the step on rows and samples is done
 Query = Mapping[str, str]
 
@@ -53,11 +59,23 @@ def _place(problem: Problem) -> str:
 @cache
 def _templates() -> jinja2.Environment:
     found = environment("metapoly.page")
-    modules = {"controls": controls, "keep": keep, "names": names, "numbers": numbers}
+    modules: dict[str, object] = {
+        "controls": controls,
+        "keep": keep,
+        "names": names,
+        "numbers": numbers,
+    }
     modules |= {"common": common, "reading_words": reading, "direction": direction}
+    modules |= {"paper_view": paper_view, "paper_words": paper_words, "TABLE_SETTINGS": SETTINGS}
+    modules |= {"own_variables": own_variables, "sizes_elsewhere": sizes_elsewhere}
     found.globals |= modules | {"count": count, "join": join, "label": label, "id_of": id_of}
     found.globals |= {"STEPS": STEPS, "TABS": TABS, "EXAMPLES": EXAMPLES, "FORMS": FORMS}
-    found.globals |= {"ROWS": sheet_view.ROWS, "ABOUT": study_form.ABOUT, "WHY": WHY_LEFT_OUT}
+    found.globals |= {
+        "ROWS": sheet_view.ROWS,
+        "ABOUT": study_form.ABOUT,
+        "VARIABLE_BOXES": study_form.VARIABLE_BOXES,
+        "WHY": WHY_LEFT_OUT,
+    }
     found.globals["link"] = lambda **query: (
         "?" + urlencode({k: v for k, v in query.items() if v not in ("", None)})
     )
@@ -80,14 +98,15 @@ def number(query: Query, name: str) -> int | None:
     return int(text) if text.isascii() and text.isdigit() and len(text) < 9 else None
 
 
-def _step(draft: Draft, query: Query) -> str:
+def step_of(draft: Draft, query: Query) -> str:
+    """Return the step that the address asks for, or else the one at which the work stands."""
     if (asked := query.get("step")) in STEPS:
         return asked
-    if draft.typing or (query.get("study") and query["study"] in map(id_of, draft.studies)):
+    if draft.typing or query.get("study") in {x.name for x in typed_effects.typed_rows(draft)}:
         return "type"
-    return (
-        "check" if draft.named_sheet else "results" if draft.studies or draft.study_file else "open"
-    )
+    if draft.named_sheet:
+        return "check"
+    return "papers" if draft.papers else "results" if draft.studies or draft.study_file else "open"
 
 
 def _among(result: Result, at: int) -> dict[str, list[str]]:
@@ -149,7 +168,7 @@ def _check(result: Result, at: int, query: Query) -> dict[str, Any]:
 def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     """The whole page, at the step that the address asks for."""
     step, at = (
-        _step(draft, query),
+        step_of(draft, query),
         min(number(query, "sheet") or 0, max(len(result.readings) - 1, 0)),
     )
     context |= {"draft": draft, "result": result, "step": step, "query": query, "at": at}
@@ -158,7 +177,13 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     context |= {"unfinished": typed_study.is_unfinished(draft), "settled": _is_settled(result)}
     if step == "check" and result.readings:
         context |= _check(result, at, query)
+    elif step == "papers" and draft.papers:
+        context["view"] = paper_view.PapersView(draft, context["papers"], query)
     elif step == "type":
+        context |= {"rows": typed_effects.typed_rows(draft), "cited": typed_study.cited(draft)}
+        context["variable_names"] = dict.fromkeys(
+            x for pair in variables_in(draft.tree) for x in pair
+        )
         layout = study_form.layout_of(draft.typing)
         context |= {
             "layout": layout,

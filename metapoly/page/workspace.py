@@ -7,12 +7,15 @@ from importlib.resources import files as resources
 from pathlib import Path
 
 from metapoly.errors import InputError, refusal
+from metapoly.inputs import limits
 from metapoly.inputs.cells.formats import read_grids
-from metapoly.page.draft import Draft, File, bare_name
+from metapoly.page.draft import Draft, DraftPaper, File, bare_name
 from metapoly.page.store import Store
+from metapoly.papers.reading import digest
 from metapoly.wording import quote
 
 EXAMPLES = {
+    "made-up-paper.pdf": "A made-up paper, with tables to pick from",
     "made-up-sheet.csv": "A made-up sheet, with a question to answer",
     "bmi-preeclampsia.yaml": "Body mass index and preeclampsia, from tables",
     "hand-eye.yaml": "Handedness and eye dominance, from tables in clusters",
@@ -48,7 +51,7 @@ def _has_choices(draft: Draft) -> bool:
 
 
 def _is_blank(draft: Draft) -> bool:
-    return not (draft.is_unsaved or draft.study_file or _has_choices(draft))
+    return not (draft.is_unsaved or draft.study_file or draft.papers or _has_choices(draft))
 
 
 def _rows_of(file: File) -> set[tuple[str, ...]]:
@@ -110,7 +113,9 @@ class Workspace:
         It is `followed` if the browser knows that it is the very file that was dropped before.
         """
         draft = self.draft
-        if not (file.is_sheet and not file.path and file.name == bare_name(draft.named_sheet)):
+        if file.is_paper:
+            self._open_paper(file)
+        elif not (file.is_sheet and not file.path and file.name == bare_name(draft.named_sheet)):
             self._open_anew(file)
         elif followed or not draft.sheet or _is_edit_of(file, draft.sheet):
             self._replace_sheet(file)
@@ -118,6 +123,40 @@ class Workspace:
             self.dropped, self.version = file, self.version + 1
         else:
             self._open_anew(file)
+
+    def _open_paper(self, file: File) -> None:
+        """Take up the review that has this paper, or else start one with it."""
+        own = digest(file.content)
+        drafts = (x for x in self.store.drafts() if own in (paper.digest for paper in x.papers))
+        if earlier := next(drafts, None):
+            return self.take_up(earlier, f"Your work on {file.name} is as you left it.")
+        self.take_up(Draft.of())
+        self.add_paper(file)
+
+    def add_paper(self, file: File, problem: str = "", typing: dict[str, str] | None = None) -> str:
+        """Add a paper to the review that is open, and return its digest.
+
+        One that is too large has only its `problem`. A paste may take the place of some `typing`.
+        """
+        draft = self.draft
+        study = draft.typing.get("id", "").strip() if typing is not None else ""
+        paper = DraftPaper(
+            file.name,
+            digest(file.content or file.name.encode(errors="replace")),
+            {},
+            study,
+            problem,
+        )
+        if len(draft.papers) >= limits.PAPERS:
+            message = f"A review has at most {limits.PAPERS} papers open."
+            raise refusal(message, "Close those that you have picked from. Their results stay.")
+        self.store.keep_paper(draft, paper, file.content)
+        same = next((x for x in draft.papers if x.digest == paper.digest), None)
+        self.notice = f"{file.name} is open already, as {same.name}." if same else ""
+        if not same:
+            draft.change(f"Open {file.name}", draft.tree, (*draft.papers, paper), typing)
+        self.changed()
+        return paper.digest
 
     def settle_dropped(self, answer: str) -> None:
         """Take the dropped sheet as the `same` review's, as a `new` review, or not at all."""

@@ -63,14 +63,14 @@ SETTINGS: dict[str, tuple[str, Mapping[str, str]]] = {
         {"or": "Odds ratios", "rr": "Risk ratios", "hr": "Hazard ratios"},
     ),
     "n": ("People behind each correlation", {}),
-    "usable": ("Results marked unusable", {"yes": "Use them all the same"}),
+    "usable": ("Unusable results", {"yes": "Use them all the same"}),
 }
 # The same for a row or a column. Of those with no choices, only the size is a number.
 OF_LINE: dict[str, tuple[str, Mapping[str, str]]] = {
     "role": ("It is", ROLES),
     "holds": ("It holds", {name: words for name, (words, _) in CONTENTS.items()}),
     "name": ("Its name", {}),
-    "within": ("The heading that it is under", {}),
+    "within": ("Heading that it is under", {}),
     "size": ("People in this group", {}),
 }
 _NUMBERS = ("size", "n", "heading_rows", "label_columns")

@@ -6,7 +6,7 @@ The review never reads the paper again.
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import Any, NamedTuple
 
 from metapoly.errors import NOWHERE, InputError, Place, Problem, refusal
 from metapoly.inputs.checking import check_study, id_of
@@ -21,7 +21,15 @@ from metapoly.papers.results.settling import PaperResult, as_printed, status_whe
 from metapoly.wording import quote
 
 Tree = Mapping[str, Any]
-PASTED = "Pasted table"  # how the name of a paper that is only a paste starts
+PASTED = "Pasted table"  # the name of a paper that is only a paste
+
+
+class Pick(NamedTuple):
+    """What the author says on picking. With no `study` named, it goes under its paper's entry."""
+
+    variables: Sequence[str] | None = None  # in place of the table's names
+    study: str | None = None
+    reverse: bool = False
 
 
 def _span(word: str, numbers: Sequence[int]) -> str:
@@ -34,6 +42,7 @@ def _place(paper: ReadPaper, table: ReadTable, result: PaperResult) -> dict[str,
     area = table.printed.cells[rows[0] - 1][columns[0] - 1].area
     return {
         "file": PurePath(paper.file).name,
+        "sha256": paper.sha256,
         "table": table.label,
         "page": area.page if area else table.page,
         "row": result.row,
@@ -83,11 +92,12 @@ def own_variables(result: PaperResult) -> tuple[str, str]:
     return (f"{first} (groups)" if variable_key(first) == variable_key(second) else first), second
 
 
-def _effect(paper: ReadPaper, name: str, variables: Sequence[str] | None) -> dict[str, Any]:
+def _effect(paper: ReadPaper, name: str, pick: Pick) -> dict[str, Any]:
     table, result = paper.result(name)
     _refuse_unless_whole(table, result)
-    pair = [*(variables or own_variables(result))]
+    pair = [*(pick.variables or own_variables(result))]
     effect: dict[str, Any] = {"variables": pair} | as_printed(result)
+    effect |= {"reverse": True} if pick.reverse else {}
     study, problems, _ = check_study({"id": name} | effect, NOWHERE)
     if not study:
         fix = "Compare its cells with the paper, and correct any that was misread."
@@ -109,13 +119,9 @@ def _records_in(entry: Any) -> list[Any]:
 
 
 def _is_entry_of(entry: Any, paper: ReadPaper) -> bool:
-    """Return whether an entry is this paper's: by its DOI, or else its title and file's name."""
-    cited, file = value_in(entry, "citation"), PurePath(paper.file).name
-    if _doi(cited) and _doi(paper.citation):
-        return _doi(cited) == _doi(paper.citation)
-    is_named = any(value_in(record, "file") == file for record in _records_in(entry))
-    is_same = value_in(cited, "title") == paper.citation.get("title")
-    return is_named and is_same and file != PASTED
+    """Return whether an entry is this paper's: it has its DOI, or a result from this very file."""
+    has_doi = _doi(value_in(entry, "citation")) == _doi(paper.citation) != ""
+    return has_doi or any(value_in(x, "sha256") == paper.sha256 for x in _records_in(entry))
 
 
 def _entry_of(tree: Tree, paper: ReadPaper) -> Any:
@@ -135,21 +141,33 @@ def study_name(tree: Tree, paper: ReadPaper) -> str:
     return next(way for way in ways if way.casefold() not in taken)
 
 
-def picked_ids(tree: Tree, paper: ReadPaper) -> set[str]:
-    """Return the ids of the paper's results that are in the review."""
-    keys = ("file", "table", "cells", "row")
-    entries = [
-        x for x in tree.get("studies", ()) if _is_entry_of(x, paper) or not _doi(paper.citation)
-    ]
-    taken = {
-        tuple(value_in(x, key) for key in keys) for entry in entries for x in _records_in(entry)
-    }
-    places = (
-        (result.id, _place(paper, table, result))
+def _spot(record: Any) -> tuple[object, ...]:
+    """Return what tells a picked result from the others of its paper."""
+    return tuple(value_in(record, key) for key in ("table", "row", "cells"))
+
+
+def picked_ids(tree: Tree, paper: ReadPaper) -> dict[str, str]:
+    """Return the id of each of the paper's results that is in the review, with its study's."""
+    entries = (entry for entry in tree.get("studies", ()) if _is_entry_of(entry, paper))
+    taken = {_spot(x): id_of(entry) or "" for entry in entries for x in _records_in(entry)}
+    spots = {
+        result.id: _spot(_place(paper, table, result))
         for table in (paper.tables if taken else ())
         for result in table.results
-    )
-    return {name for name, place in places if tuple(place[key] or None for key in keys) in taken}
+    }
+    return {name: taken[spot] for name, spot in spots.items() if spot in taken}
+
+
+def without_result(tree: Tree, paper: ReadPaper, name: str) -> dict[str, Any]:
+    """Return a tree without a result that was picked, and without a study that it leaves empty."""
+    spot, entries = _spot(_place(paper, *paper.result(name))), []
+    for entry in tree.get("studies", ()):
+        if _is_entry_of(entry, paper) and spot in map(_spot, _records_in(entry)):
+            rest = [x for x in listed_effects(entry) if _spot(value_in(x, "picked")) != spot]
+            entries += [entry | {find_key(entry, "effects"): rest}] if rest else []
+        else:
+            entries.append(entry)
+    return {**tree, "studies": entries}
 
 
 def _added_to(entry: Any, effect: dict[str, Any], paper: ReadPaper) -> dict[str, Any]:
@@ -159,12 +177,6 @@ def _added_to(entry: Any, effect: dict[str, Any], paper: ReadPaper) -> dict[str,
         raise refusal(message, "Give this study another name.", Place(paper.file))
     entry = with_effects_listed(entry)
     effects = entry[find_key(entry, "effects")]
-    same = ("table", "cells", "fingerprint")
-    for record in _records_in(entry):
-        if all(value_in(record, key) == effect["picked"][key] for key in same):
-            raise refusal(
-                f"This result is in the review already, under {quote(name)}.", "Pick another."
-            )
     if effect.get("id") in map(id_of, effects):
         effect = {key: value for key, value in effect.items() if key != "id"}
     effects.append(effect)
@@ -172,15 +184,13 @@ def _added_to(entry: Any, effect: dict[str, Any], paper: ReadPaper) -> dict[str,
     return entry | ({"citation": cite} if cite else {})
 
 
-def with_result(
-    tree: Tree, paper: ReadPaper, name: str, variables: Sequence[str] | None, study: str | None
-) -> tuple[dict[str, Any], str]:
-    """Return a tree with the result `name` added, and the id of the study that has it.
-
-    It goes under the `study` that the author names, or else under the paper's own entry.
-    """
-    effect, entries = _effect(paper, name, variables), [*tree.get("studies", ())]
-    study = " ".join((study or "").split()) or study_name(tree, paper)
+def with_result(tree: Tree, paper: ReadPaper, name: str, pick: Pick) -> tuple[dict[str, Any], str]:
+    """Return a tree with the result `name` added, and the id of the study that has it."""
+    if holder := picked_ids(tree, paper).get(name):
+        message = f"Result {name} is in the review already, under {quote(holder)}."
+        raise refusal(message, "To take it anew, first remove it from there.")
+    effect, entries = _effect(paper, name, pick), [*tree.get("studies", ())]
+    study = " ".join((pick.study or "").split()) or study_name(tree, paper)
     ids = [(id_of(entry) or "").casefold() for entry in entries]
     if study.casefold() in ids:
         at = ids.index(study.casefold())

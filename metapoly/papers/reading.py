@@ -4,6 +4,7 @@ A correction's key starts with its table's id: '4.spread', '4.column.3.size', '4
 one result '4.2.risk'. 'mark.1' is a table that the author has marked out in a PDF.
 """
 
+import hashlib
 import logging
 import re
 from collections import Counter
@@ -75,6 +76,7 @@ class ReadPaper:
     tables: list[ReadTable] = field(default_factory=list)
     corrections: Corrections = field(default_factory=dict)
     problem: str | None = None
+    sha256: str = ""  # its first digits
 
     def result(self, name: str) -> tuple[ReadTable, PaperResult]:
         """Return the result with this id, and its table."""
@@ -84,6 +86,11 @@ class ReadPaper:
             fix = f"Its results are {join(spans)}." if spans else "It has none."
             raise refusal(f"The paper has no result {quote(name)}.", fix, Place(self.file))
         return found[name]
+
+
+def digest(content: bytes) -> str:
+    """Return enough of a file's SHA-256 to tell it from any other paper."""
+    return hashlib.sha256(content).hexdigest()[:12]
 
 
 def unread(name: str, error: InputError) -> ReadPaper:
@@ -165,7 +172,9 @@ class PaperFile:
         printed = open_paper(name, content, marked)
         self.tables, self._in_text = dict(numbered_tables(printed)), words.said_in(printed.text)
         problem = None if self.tables else _NONE_IN_PDF if printed.pages else _NO_TABLES
-        self._about = ReadPaper(name, printed.citation, printed.pages or None, problem=problem)
+        self._about = ReadPaper(
+            name, printed.citation, printed.pages or None, problem=problem, sha256=digest(content)
+        )
         self._last: dict[str, tuple[Corrections, ReadTable]] = {}
 
     def _table(self, name: str, told: Corrections) -> ReadTable:

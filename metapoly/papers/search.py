@@ -1,5 +1,6 @@
 """Finding a variable among a paper's results, and among the rows that give none."""
 
+import re
 from dataclasses import replace
 
 from metapoly.papers.reading import ReadPaper, ReadTable
@@ -7,7 +8,9 @@ from metapoly.papers.results.settling import PaperResult
 
 
 def _has_all(text: str, wanted: str) -> bool:
-    return all(word in text.casefold() for word in wanted.casefold().split())
+    """Return whether each word that is `wanted` starts a word of the text."""
+    starts = (rf"(?<![^\W\d_]){re.escape(word)}" for word in wanted.casefold().split())
+    return all(re.search(start, text.casefold()) for start in starts)
 
 
 def _words_of(result: PaperResult) -> str:

@@ -7,7 +7,7 @@ from metapoly.inputs.provenance import Citation
 from metapoly.papers.reading import ReadPaper, ReadTable, sizes_elsewhere
 from metapoly.papers.results.questions import PaperQuestion
 from metapoly.papers.results.settling import PaperResult, as_printed
-from metapoly.report.layout import Console, joined
+from metapoly.report.layout import Console, Table, joined
 from metapoly.report.numbers import fixed
 from metapoly.wording import count, join, quote
 
@@ -35,6 +35,18 @@ def _shown(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(f"[{_shown(x)}]" if isinstance(x, list) else _shown(x) for x in value)
     return "-" if value is None else str(value)
+
+
+def numbers_table(result: PaperResult) -> tuple[Table | None, dict[str, str]]:
+    """Return a result's numbers by group, as they will be used, and its other keys in words."""
+    given = next(iter(as_printed(result).values()))
+    labels, levels = given.pop("labels", None) or given.pop("rows", []), given.pop("columns", [])
+    grid = given.pop("counts", None) or given.pop("percentages", None) or [[]] * len(labels)
+    keys = [key for key, value in given.items() if labels and isinstance(value, list)]
+    rows = zip(labels, grid, *map(given.pop, keys), strict=True)
+    body = [(label, *cells, *map(_shown, rest)) for label, cells, *rest in rows]
+    table = Table(("", *levels, *keys), body) if labels else None
+    return table, {key: _shown(value) for key, value in given.items()}
 
 
 def _question(paper: ReadPaper, result: PaperResult, question: PaperQuestion) -> str:

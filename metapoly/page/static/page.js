@@ -1,5 +1,6 @@
 // What clicks, keys and drops do. The server works out every number and writes the HTML.
 
+import "./marking.js";
 import { cancel, change, download, go, poll, post, refresh, suggest } from "./server.js";
 
 const KEYED = 600; // milliseconds for which a list that is stepped through by key may still move
@@ -10,20 +11,36 @@ let settling = null;
 const on = (kind, handle) => document.addEventListener(kind, handle);
 const asked = (element) => JSON.parse(element.dataset.change);
 const isStudyFile = (file) => /\.(ya?ml|json)$/i.test(file.name);
+const isPaper = (file) =>
+  /\.(pdf|n?xml|[xm]?html?|mht|docx?|rtf|png|jpe?g|tiff?)$/i.test(file.name);
+const step = () => document.getElementById("page").dataset.step;
 
 function upload(file, more = {}) {
   return post(`drop?${new URLSearchParams({ name: file.name, ...more })}`, file);
 }
 
+// They are all sent before any is read.
+async function addPapers(papers) {
+  const [first] = await Promise.all(papers.map((file) => upload(file)));
+  await go(
+    `?${new URLSearchParams({ step: "papers", paper: papers[1] ? "" : (first?.paper ?? "") })}`,
+  );
+}
+
 async function open(files, handles = []) {
+  const [papers, others] = [files.filter(isPaper), files.filter((file) => !isPaper(file))];
+  if (!others.length) {
+    if (step() === "open") change({ do: "new" });
+    return addPapers(papers);
+  }
   followed = null;
   // A study file can name only a sheet that is open already.
-  for (const file of files.toSorted((a, b) => isStudyFile(a) - isStudyFile(b))) {
+  for (const file of others.toSorted((a, b) => isStudyFile(a) - isStudyFile(b))) {
     if (!(await upload(file))) return;
     const handle = handles[files.indexOf(file)];
     if (handle && !isStudyFile(file)) followed = { handle, at: file.lastModified };
   }
-  await go("?");
+  await (papers.length ? addPapers(papers) : go("?"));
   if (followed && !document.getElementById("dropped")) {
     followed.draft = document.getElementById("page").dataset.draft;
   }
@@ -75,12 +92,13 @@ on("change", ({ target }) => {
 
 on("submit", (event) => {
   event.preventDefault();
-  const form = new FormData(event.target);
+  const form = new FormData(event.target, event.submitter);
   if (event.target.dataset.find) {
     return go(`${event.target.dataset.find}&${new URLSearchParams(form)}`);
   }
   const values = form.getAll("value");
-  const value = values.length > 1 ? values : values[0];
+  const unnamed = values.length > 1 ? values : values[0];
+  const value = "named" in event.target.dataset ? Object.fromEntries(form) : unnamed;
   change({ ...asked(event.target), value }, event.target);
 });
 
@@ -109,9 +127,14 @@ on("paste", (event) => {
   const value = event.clipboardData.getData("text/plain");
   const isTable = /[\t\n]|\d\S*\s+\S*\d/.test(value.trim());
   const isLabel = event.target.matches(".label") && !/[\t\n]/.test(value.trim());
-  if (event.target.closest(".grid") && isTable && !isLabel) {
+  const isInGrid = event.target.closest?.(".grid") && !isLabel;
+  const isOnPage = ["papers", "type"].includes(step()) && !event.target.matches?.("input");
+  if ((isInGrid && isTable) || isOnPage) {
     event.preventDefault();
-    change({ do: "paste", name: event.target.dataset.box, value }, event.target);
+    const [html, name] = [event.clipboardData.getData("text/html"), event.target.dataset?.box];
+    if (isOnPage && !value && event.clipboardData.files.length)
+      open([...event.clipboardData.files]);
+    else change({ do: "paste", name, value, html }, event.target);
   }
 });
 

@@ -9,6 +9,7 @@ let queue = Promise.resolve();
 let waiting = 0; // changes that the server has not confirmed
 let viewing = null;
 let focusNext = null;
+let selected = null;
 
 class Refusal extends Error {}
 
@@ -82,6 +83,16 @@ function moveFocus(before) {
   focusNext = null;
 }
 
+// A result that has just been selected is brought into view, and so are its cells.
+function showSelected() {
+  const result = document.querySelector("[data-shown]");
+  if (result && result !== selected) {
+    result.scrollIntoView({ block: "nearest" });
+    byId("printed").querySelector(".own")?.scrollIntoView({ block: "nearest" });
+  }
+  selected = result;
+}
+
 async function showView(signal) {
   const html = await (await request(`view${location.search}`, { signal })).text();
   signal.throwIfAborted();
@@ -95,6 +106,7 @@ async function showView(signal) {
   const result = byId("result").textContent;
   if (byId("spoken").textContent !== result) byId("spoken").textContent = result;
   moveFocus(focused);
+  showSelected();
   const tab = byId("tab");
   const isOld = tab && tab.loaded !== tab.dataset.source;
   tab?.setAttribute("aria-busy", isOld);
@@ -111,7 +123,8 @@ export async function refresh() {
   markStale();
   if (waiting) return;
   viewing = new AbortController();
-  await work("Working out the result", viewing, showView);
+  const isOnPapers = new URLSearchParams(location.search).get("step") === "papers";
+  await work(isOnPapers ? "Reading the papers" : "Working out the result", viewing, showView);
 }
 
 export function go(address) {
@@ -127,10 +140,10 @@ export function post(address, body, source) {
   waiting += 1;
   byId("message").hidden = true;
   queue = queue.then(async () => {
-    let failure = null;
+    let [answer, failure] = [null, null];
     try {
-      await request(address, { method: "POST", body });
-      if (then) history.pushState(null, "", then);
+      answer = await (await request(address, { method: "POST", body })).json();
+      if (then || answer.next) history.pushState(null, "", then || answer.next);
       if (focus) focusNext = focus;
       if (source?.tagName === "FORM") source.reset();
     } catch (error) {
@@ -139,7 +152,7 @@ export function post(address, body, source) {
     }
     waiting -= 1;
     refresh().then(() => failure && complain(failure, source));
-    return !failure;
+    return answer;
   });
   return queue;
 }

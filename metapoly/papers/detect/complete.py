@@ -1,12 +1,29 @@
 """A table's whole layout. What the author has said stands, and the rest is worked out."""
 
+import re
+
+from metapoly.inputs.printed import is_blank
 from metapoly.papers import words
 from metapoly.papers.detect import frame
 from metapoly.papers.detect.direction import direction, other_ways, ratio_direction
 from metapoly.papers.detect.labels import column_labels, row_labels
-from metapoly.papers.detect.lines import Numbers, axis_of, name_groups, name_variables
+from metapoly.papers.detect.lines import Numbers, TableAxis, axis_of, name_groups, name_variables
 from metapoly.papers.layout import Corrections, TableLayout, correct_lines
 from metapoly.papers.printed_table import PrintedTable
+
+
+def _empty_variables(
+    table: PrintedTable, rows: TableAxis, columns: TableAxis, left: int
+) -> set[int]:
+    """Return the rows of a matrix that have no numbers, as the first may, and are no headings."""
+    names = {line.words.casefold() for line in columns.lines}
+    return {
+        at
+        for at in rows.with_role("heading")
+        if any(cell.text and is_blank(cell.text) for cell in table.cells[at][left:])
+        or re.match(r"\(?\d{1,2}[.) ]", rows.lines[at].words)
+        or rows.lines[at].words.casefold() in names - {""}
+    }
 
 
 def layout_of(table: PrintedTable, told: Corrections) -> TableLayout:
@@ -34,6 +51,10 @@ def layout_of(table: PrintedTable, told: Corrections) -> TableLayout:
         )
     corner = " ".join(cell.text for row in table.cells[:top] for cell in row[:left])
     groups = told.get("groups") or direction(rows, columns, f"{table.caption} {corner}")
+    if groups == "matrix" and (
+        variables := _empty_variables(table, rows, columns, left) - {*roles}
+    ):
+        return layout_of(table, {**told, **{f"row.{at + 1}.role": "data" for at in variables}})
     ratios = told.get("ratios") or ratio_direction(rows, columns)
     others = [] if "groups" in told else other_ways(rows, columns, groups)
     for axis, way in ((columns, "across"), (rows, "down")):

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from metapoly.inputs.printed import is_blank, read_cell
+from metapoly.inputs.printed import PrintedNumbers, is_blank, read_cell
 from metapoly.papers.printed_table import (
     CAPTION,
     PrintedPaper,
@@ -146,6 +146,17 @@ def read_text(text: str) -> PrintedPaper:
 
 def _is_note(line: str) -> bool:
     label, cells = _split(line[:1_000])
-    return not cells or bool(
-        re.search(r"(?i)\bp ?[<=]?$", label) or (read_cell(cells[0]) or read_cell("p=1")).p
-    )  # type: ignore[union-attr]
+    first = read_cell(cells[0]) if cells else None
+    return not cells or bool(re.search(r"(?i)\bp ?[<=]?$", label) or (first and first.p))
+
+
+def bare_numbers(text: str) -> list[list[PrintedNumbers]]:
+    """Return the rows of pasted text that has only cells of numbers, or none if it has words."""
+    rows = []
+    for line in filter(str.strip, text[:50_000].splitlines()):
+        label, cells = ("", line.split("\t")) if "\t" in line else _split(line[:1_000])
+        found = [PrintedNumbers() if is_blank(cell) else read_cell(cell) for cell in cells]
+        if label or None in found:
+            return []
+        rows.append([cell for cell in found if cell is not None])
+    return rows

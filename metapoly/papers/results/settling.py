@@ -149,7 +149,7 @@ def _result(prepared: _Prepared, estimate: StudyEstimate | None) -> PaperResult:
     needs = [] if candidate.reason else needs
     return PaperResult(
         *(name, candidate.variables, candidate.sample, candidate.row, rho, se),
-        direction=in_words(study, rho) if study and rho is not None else "",
+        direction=in_words(study, rho, candidate.variables[1]) if study and rho is not None else "",
         status=_status(candidate, needs),
         checks=tuple(candidate.checks),
         needs=tuple(needs),
