@@ -152,4 +152,4 @@ def correct_lines(lines: list[TableLine], axis: str, told: Corrections) -> None:
             else:
                 setattr(line, part, value)
             if part == "role":
-                line.reason = "You chose not to use it."
+                line.reason = "You chose not to use it." if value == "other" else ""

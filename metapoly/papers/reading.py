@@ -21,7 +21,7 @@ from metapoly.papers.detect.frame import panels
 from metapoly.papers.formats.opening import open_paper
 from metapoly.papers.layout import Corrections, TableLayout, check_correction, with_cells_corrected
 from metapoly.papers.printed_table import Area, PrintedPaper, PrintedTable
-from metapoly.papers.results.offers import offers_of
+from metapoly.papers.results.table_offers import offers_of
 from metapoly.papers.results.settling import PaperResult, settle
 from metapoly.wording import join, quote
 
@@ -141,8 +141,8 @@ def read_table(name: str, table: PrintedTable, in_text: set[str], told: Correcti
         return ReadTable(name, table)
     table = with_cells_corrected(table, of_table)
     layout = layout_of(table, of_table)
-    candidates, unused = offers_of(table, layout, in_text)
-    numbered = {f"{name}.{at}": candidate for at, candidate in enumerate(candidates, 1)}
+    offers, unused = offers_of(table, layout, in_text)
+    numbered = {f"{name}.{at}": offer for at, offer in enumerate(offers, 1)}
     return ReadTable(name, table, layout, settle(numbered, of_results), unused)
 
 

@@ -9,7 +9,7 @@ from metapoly.papers.detect.direction import is_correlation
 from metapoly.papers.detect.lines import NO_NUMBERS, is_reference
 from metapoly.papers.layout import TableLine
 from metapoly.papers.results import checks
-from metapoly.papers.results.candidate import Candidate, RowColumn, TableCheck
+from metapoly.papers.results.offer import PaperOffer, RowColumn, TableCheck
 from metapoly.papers.results.strips import TableView
 
 _NUMBERED = re.compile(r"\(?(\d{1,2})(?:[.):]+\s*|\s+)(\D.*)")
@@ -133,7 +133,7 @@ class _Matrix:
         return told or listed or labelled or (general if len(general) == 1 else set()), spots
 
 
-def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> Candidate:
+def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> PaperOffer:
     view, row = matrix.view, lines[0]
     other, line = matrix.row_for(column, row), view.groups[column]
     first = (
@@ -142,7 +142,7 @@ def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers)
         else line.title or words.read_label(view.table.caption).name[:100] or "Other variable"
     )
     sizes, spots = matrix.size(row, column, other)
-    offer = Candidate(
+    offer = PaperOffer(
         (first, matrix.names[row][1] or "No name"),
         "correlation",
         {"r": cell.first},
@@ -201,9 +201,9 @@ def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers)
     return offer
 
 
-def correlation_offers(view: TableView) -> Iterator[Candidate]:
+def correlation_offers(view: TableView) -> Iterator[PaperOffer]:
     """Yield each correlation once. The diagonal holds none, whatever is printed on it."""
-    matrix, seen = _Matrix(view), dict[frozenset[object], Candidate]()
+    matrix, seen = _Matrix(view), dict[frozenset[object], PaperOffer]()
     for lines in matrix.rows:
         for column in matrix.columns:
             cell, other = view.numbers((lines[0], column)), matrix.row_for(column, lines[0])

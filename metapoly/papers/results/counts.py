@@ -10,7 +10,7 @@ from typing import Any
 from metapoly.papers import words
 from metapoly.papers.order import are_levels, proposed_order
 from metapoly.papers.results import checks
-from metapoly.papers.results.candidate import Candidate, TableCheck
+from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.kinds import count_and_percent, is_percent_first
 from metapoly.papers.results.naming import corner_name, group_variable, sample_name, variable_name
 from metapoly.papers.results.strips import Strip, TableView
@@ -204,11 +204,11 @@ def _offer(
     name: str,
     summary: dict[str, Any],
     tested: Sequence[Sequence[float]],
-) -> Candidate:
+) -> PaperOffer:
     """`tested` is the table of counts that a printed p would be of."""
     first = run[0].strip
     cells = [spot for x in run for spot in x.strip.spots]
-    offer = Candidate(
+    offer = PaperOffer(
         (group_variable(view, first), name),
         "table",
         {"rows": first.labels} | summary,
@@ -273,7 +273,7 @@ def _fewer_people(tally: StripCounts) -> list[int]:
     return bases if misfits[1:] else []
 
 
-def _single(view: TableView, tally: StripCounts) -> Candidate:
+def _single(view: TableView, tally: StripCounts) -> PaperOffer:
     strip, name = tally.strip, variable_name(view, tally.strip)
     if tally.is_percent:
         grid = [[str(100 - Decimal(x or 0)), x or "0"] for x in tally.percents]
@@ -320,7 +320,9 @@ def _single(view: TableView, tally: StripCounts) -> Candidate:
     return offer
 
 
-def _of_levels(view: TableView, whole: Sequence[StripCounts], is_told: bool) -> Iterator[Candidate]:
+def _of_levels(
+    view: TableView, whole: Sequence[StripCounts], is_told: bool
+) -> Iterator[PaperOffer]:
     """Yield the table of all the levels; and, if they show no order, each against the rest."""
     run = [x for x in whole if not words.MISSING.search(x.strip.variable.name)] or whole
     names, name, first = (
@@ -394,7 +396,7 @@ def implied_sizes(tallies: Sequence[StripCounts]) -> list[str]:
     return sizes if all(sizes) else []
 
 
-def count_offers(view: TableView, tallies: Sequence[StripCounts]) -> Iterator[Candidate]:
+def count_offers(view: TableView, tallies: Sequence[StripCounts]) -> Iterator[PaperOffer]:
     """Yield the offers of one set of groups."""
     axis, places = (
         "row" if view.is_across else "column",

@@ -7,7 +7,7 @@ from typing import Any
 
 from metapoly.papers import words
 from metapoly.papers.results import checks
-from metapoly.papers.results.candidate import Candidate, TableCheck
+from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name, variable_name
 from metapoly.papers.results.strips import Strip, TableView
@@ -158,7 +158,7 @@ def _limits_key(strip: Strip, wording: Wording, kind: str, told: str) -> str:
     return min(named) if len(named) == 1 else ""
 
 
-def _with_limits(offer: Candidate, strip: Strip, wording: Wording, kind: str, told: str) -> None:
+def _with_limits(offer: PaperOffer, strip: Strip, wording: Wording, kind: str, told: str) -> None:
     key = _limits_key(strip, wording, kind, told)
     said = (strip.holds & {"mean", "median", "geometric"}) or wording.holds & {
         "mean",
@@ -201,10 +201,10 @@ def _with_limits(offer: Candidate, strip: Strip, wording: Wording, kind: str, to
         offer.reason = ADJUSTED
 
 
-def _offer(view: TableView, strip: Strip) -> Candidate:
+def _offer(view: TableView, strip: Strip) -> PaperOffer:
     summary: dict[str, Any] = {"labels": strip.labels} | ({"n": strip.sizes} if strip.sizes else {})
     variables = group_variable(view, strip), variable_name(view, strip)
-    offer = Candidate(
+    offer = PaperOffer(
         variables, "groups", summary, strip.spots, strip.variable.title, sample_name(view, strip)
     )
     offer.helpers, offer.remarks = [*strip.size_spots], [*filter(None, [strip.size_remark])]
@@ -215,7 +215,7 @@ def _offer(view: TableView, strip: Strip) -> Candidate:
 
 def mean_offers(
     view: TableView, wording: Wording, strips: Sequence[tuple[Strip, str]], in_text: set[str]
-) -> Iterator[Candidate]:
+) -> Iterator[PaperOffer]:
     """Yield an offer for each strip of means or medians. The paper's text names the spreads `in_text`."""
     told = view.layout.told
     spread_of = [

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from metapoly.papers.layout import CONTENTS, SETTINGS
-from metapoly.papers.results.candidate import Candidate
+from metapoly.papers.results.offer import PaperOffer
 
 _QUESTIONS = {
     "n": "How many people are there? The table does not say.",
@@ -66,15 +66,15 @@ def lacking(block: str, summary: Mapping[str, Any]) -> Iterator[str]:
         yield "risk"
 
 
-def question_for(need: str, result_id: str, candidate: Candidate) -> PaperQuestion:
+def question_for(need: str, result_id: str, offer: PaperOffer) -> PaperQuestion:
     """Return a need's question. Where it can be, it is answered once for the whole table."""
     table_id = result_id.partition(".")[0]
-    if own := candidate.blanks.get(need):
+    if own := offer.blanks.get(need):
         kinds = ("count", "mean_sd", "mean_se") if need == "holds" else ()
         choices = {kind: CONTENTS[kind][0] for kind in kinds}
         blanks = [Blank(f"{table_id}.{key}", label, choices) for key, label in own.items()]
-    elif need in ("n", "shares") and candidate.labels:
-        blanks = [Blank(f"{result_id}.n", f"People in {', '.join(candidate.labels)}, in turn")]
+    elif need in ("n", "shares") and offer.labels:
+        blanks = [Blank(f"{result_id}.n", f"People in {', '.join(offer.labels)}, in turn")]
     elif need in SETTINGS:
         blanks = [Blank(f"{table_id}.{need}", *SETTINGS[need])]
     else:

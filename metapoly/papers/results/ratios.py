@@ -12,7 +12,7 @@ from metapoly.papers import words
 from metapoly.papers.detect.lines import is_reference
 from metapoly.papers.order import proposed_order, quantiles_of
 from metapoly.papers.results import checks
-from metapoly.papers.results.candidate import Candidate, TableCheck
+from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.counts import AGREE, StripCounts
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name
@@ -135,7 +135,7 @@ def _adjusted_for(view: TableView, strip: Strip) -> dict[str, str]:
 
 def _offer(
     view: TableView, strip: Strip, wording: Wording, exposure: str, summary: dict[str, Any]
-) -> Candidate:
+) -> PaperOffer:
     line = strip.variable
     parts = [x for x in line.title.split(": ") if x]
     models = [x for x in parts if _MODEL.fullmatch(x)] or re.findall(
@@ -148,7 +148,7 @@ def _offer(
     summary |= {"ci_level": f"0.{level[1]}"} if level else {}
     sample = ", ".join(filter(None, [sample_name(view, strip), *models]))
     row = line.title if view.is_across else strip.sample or " / ".join(strip.labels)
-    offer = Candidate(
+    offer = PaperOffer(
         (exposure, outcome[:1].upper() + outcome[1:]), "ratios", summary, strip.spots, row, sample
     )
     ratios = [x for x in strip.cells if len(x.limits) == 2 and not is_reference(x)]
@@ -289,7 +289,7 @@ def _by_name(way: _Counts) -> int:
     return told + named - 2 * _is_noncase(cases) - any(map(_is_case, rest))
 
 
-def _add_counts(offer: Candidate, strip: Strip, beside: Kinded, ratios: Sequence[Strip]) -> None:
+def _add_counts(offer: PaperOffer, strip: Strip, beside: Kinded, ratios: Sequence[Strip]) -> None:
     """Give a series its cases and its people, controls or person-time."""
     summary, measure = offer.summary, offer.summary.get("measure", "or")
     ways = [*_ways([StripCounts(x, kind) for x, kind in beside if kind != "person_time"])]
@@ -327,7 +327,9 @@ def _add_counts(offer: Candidate, strip: Strip, beside: Kinded, ratios: Sequence
     summary |= {key: [*map(str, values)] for key, values in found.items()}
 
 
-def _check_counts(offer: Candidate, strip: Strip, way: _Counts, gap: float, is_named: bool) -> None:
+def _check_counts(
+    offer: PaperOffer, strip: Strip, way: _Counts, gap: float, is_named: bool
+) -> None:
     """`gap` is how far the nearest series in the table is from the ratios that the counts give."""
     summary, tally = offer.summary, way.cases
     measure = summary.get("measure", "or")
@@ -349,7 +351,7 @@ def _check_counts(offer: Candidate, strip: Strip, way: _Counts, gap: float, is_n
 
 def _of_series(
     view: TableView, whole: Strip, chosen: list[int], others: Kinded, wording: Wording
-) -> Candidate:
+) -> PaperOffer:
     known = [
         at
         for at in chosen
@@ -379,7 +381,9 @@ def _of_series(
     return offer
 
 
-def _of_lone(view: TableView, whole: Strip, at: int, others: Kinded, wording: Wording) -> Candidate:
+def _of_lone(
+    view: TableView, whole: Strip, at: int, others: Kinded, wording: Wording
+) -> PaperOffer:
     strip = _part(whole, [at])
     cell, line = strip.cells[0], strip.groups[0]
     text, told = f"{line.words} {strip.variable.words}", line.holds if line.is_told else strip.holds
@@ -460,7 +464,7 @@ def _with_reference(strip: Strip) -> Strip:
     )
 
 
-def ratio_offers(view: TableView, wording: Wording, strips: Kinded) -> Iterator[Candidate]:
+def ratio_offers(view: TableView, wording: Wording, strips: Kinded) -> Iterator[PaperOffer]:
     """Yield the offers of the ratios among the strips of one set of groups."""
     counted = {
         at

@@ -7,7 +7,7 @@ from typing import Any
 
 from metapoly.errors import refusal
 from metapoly.papers.order import proposed_order
-from metapoly.papers.results.candidate import Candidate
+from metapoly.papers.results.offer import PaperOffer
 from metapoly.wording import join, quote
 
 _BY_GROUP = {
@@ -25,9 +25,9 @@ class GroupOrder:
     order: tuple[int, ...]  # counted from 1
 
 
-def labels_of(candidate: Candidate) -> dict[str, list[str]]:
+def labels_of(offer: PaperOffer) -> dict[str, list[str]]:
     """Return the labels of the groups under 'order', and of a table's levels under 'levels'."""
-    found = {"order": candidate.labels, "levels": candidate.summary.get("columns")}
+    found = {"order": offer.labels, "levels": offer.summary.get("columns")}
     return {key: labels for key, labels in found.items() if labels}
 
 
@@ -49,13 +49,13 @@ def _sort(summary: dict[str, Any], key: str, order: Sequence[int]) -> None:
             summary[name] = {"rows": in_order(summary[name]["rows"])}
 
 
-def sort_as_proposed(candidate: Candidate) -> None:
+def sort_as_proposed(offer: PaperOffer) -> None:
     """Put groups and levels in the order that their labels suggest, or ask for one."""
-    for key, labels in labels_of(candidate).items():
+    for key, labels in labels_of(offer).items():
         if order := proposed_order(labels):
-            _sort(candidate.summary, key, order)
+            _sort(offer.summary, key, order)
         elif key == "order" and len(labels) > 2:
-            candidate.asks.append(key)
+            offer.asks.append(key)
 
 
 def _told_order(text: str, labels: Sequence[str]) -> list[int]:
@@ -70,16 +70,16 @@ def _told_order(text: str, labels: Sequence[str]) -> list[int]:
     return [places[part] for part in parts]
 
 
-def sort_as_told(candidate: Candidate, told: dict[str, str]) -> dict[str, GroupOrder]:
+def sort_as_told(offer: PaperOffer, told: dict[str, str]) -> dict[str, GroupOrder]:
     """Put groups and levels in any order that the author has `told`, and return their orders."""
-    scales, found = labels_of(candidate), {}
+    scales, found = labels_of(offer), {}
     if stray := told.keys() - scales.keys():
         raise refusal(f"This result has nothing that '{min(stray)}' could sort.", "Leave that out.")
     for key, labels in scales.items():
         order = _told_order(told[key], labels) if key in told else [*range(len(labels))]
-        _sort(candidate.summary, key, order)
-        candidate.asks = [need for need in candidate.asks if need != key or key not in told]
+        _sort(offer.summary, key, order)
+        offer.asks = [need for need in offer.asks if need != key or key not in told]
         if left_out := [quote(x) for at, x in enumerate(labels) if at not in order]:
-            candidate.remarks.append(f"Left out by the reviewer: {join(left_out)}.")
+            offer.remarks.append(f"Left out by the reviewer: {join(left_out)}.")
         found[key] = GroupOrder(tuple(labels), tuple(at + 1 for at in order))
     return found

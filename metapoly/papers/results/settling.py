@@ -1,4 +1,4 @@
-"""From candidates to results: what the author has added, what is still needed, ρ, and a status."""
+"""From offers to results: what the author has added, what is still needed, ρ, and a status."""
 
 import math
 import re
@@ -16,7 +16,7 @@ from metapoly.inputs.checking import check_study
 from metapoly.inputs.study import Study
 from metapoly.inputs.values import parse_number
 from metapoly.notes import why_left_out
-from metapoly.papers.results.candidate import Candidate, RowColumn, TableCheck
+from metapoly.papers.results.offer import PaperOffer, RowColumn, TableCheck
 from metapoly.papers.results.questions import PaperQuestion, lacking, question_for
 from metapoly.papers.results.scales import GroupOrder, sort_as_proposed, sort_as_told
 from metapoly.wording import quote
@@ -63,17 +63,17 @@ class PaperResult:
     cells: tuple[RowColumn, ...] = field(repr=False)  # counted from 1
     other_cells: tuple[RowColumn, ...] = field(repr=False)  # that give its sizes, or check it
     other_way: bool = field(repr=False)
-    _candidate: Candidate = field(repr=False, compare=False)
+    _offer: PaperOffer = field(repr=False, compare=False)
 
 
 def as_printed(result: PaperResult) -> dict[str, dict[str, Any]]:
     """Return a result's `study` with its numbers as text, so that 1.30 keeps its last digit."""
-    return {result._candidate.block: deepcopy(result._candidate.summary)}
+    return {result._offer.block: deepcopy(result._offer.summary)}
 
 
 def status_when_complete(result: PaperResult) -> ResultStatus:
     """Return what a result's checks say of it, whatever it still needs."""
-    return _status(result._candidate, ())
+    return _status(result._offer, ())
 
 
 def _as_numbers(value: Any) -> Any:
@@ -86,117 +86,116 @@ def _as_numbers(value: Any) -> Any:
     return int(number) if value.lstrip("-").isdigit() else number
 
 
-def _fill_in(candidate: Candidate, given: Given) -> None:
+def _fill_in(offer: PaperOffer, given: Given) -> None:
     """Add what the author gave. Numbers by group are for the groups as they are listed."""
-    summary, known = candidate.summary, (*_CAN_GIVE[candidate.block], *_ORDERS)
+    summary, known = offer.summary, (*_CAN_GIVE[offer.block], *_ORDERS)
     for key, text in given.items():
         if key not in known:
             raise refusal(f"This result cannot be given {quote(key)}.", suggest(key, known))
         if key in _ORDERS:
             continue
         value: Any = text
-        if key in _FOR_EACH_GROUP and candidate.labels:
-            value, groups = re.findall(r"[^,;\s]+", text), len(candidate.labels)
+        if key in _FOR_EACH_GROUP and offer.labels:
+            value, groups = re.findall(r"[^,;\s]+", text), len(offer.labels)
             if len(value) != groups or None in map(parse_number, value):
                 fix = "Put commas between the numbers, and none inside one."
                 raise refusal(f"{quote(text)} is not a number for each of {groups} groups.", fix)
-        if key == "population" and candidate.block == "table":
+        if key == "population" and offer.block == "table":
             value = {"rows": value}
         summary["totals" if key == "n" and "events" in summary else key] = value
-        candidate.remarks.append(f"Given by the reviewer: {key.replace('_', ' ')} {text}.")
+        offer.remarks.append(f"Given by the reviewer: {key.replace('_', ' ')} {text}.")
 
 
-def _checked(candidate: Candidate, needs: Sequence[str]) -> Study | None:
+def _checked(offer: PaperOffer, needs: Sequence[str]) -> Study | None:
     """Return the study, if it is whole. Numbers that cannot be so become a failed check."""
-    if candidate.reason or {*needs} - {"risk"}:
+    if offer.reason or {*needs} - {"risk"}:
         return None
-    entry = {"id": "This result", candidate.block: candidate.summary}
+    entry = {"id": "This result", offer.block: offer.summary}
     study, problems, _ = check_study(entry, NOWHERE)
     faults = [problem.message for problem in problems]
     if study and study.ratios:
         faults += [slip.message for slip in ratio_slips(study.ratios)]
     if faults:
-        others = [check for check in candidate.checks if check.name != "interval"]
-        candidate.checks = [*others, TableCheck("possible", False, faults[0])]
+        others = [check for check in offer.checks if check.name != "interval"]
+        offer.checks = [*others, TableCheck("possible", False, faults[0])]
     return None if needs else study
 
 
-def _status(candidate: Candidate, needs: Sequence[str]) -> ResultStatus:
-    if candidate.reason:
+def _status(offer: PaperOffer, needs: Sequence[str]) -> ResultStatus:
+    if offer.reason:
         return "unusable"
-    if not all(check.passed for check in candidate.checks):
+    if not all(check.passed for check in offer.checks):
         return "conflict"
     if needs:
         return "incomplete"
-    return "confirmed" if candidate.checks and not candidate.doubts else "unchecked"
+    return "confirmed" if offer.checks and not offer.doubts else "unchecked"
 
 
 class _Prepared(NamedTuple):
     id: str
-    candidate: Candidate
+    offer: PaperOffer
     orders: dict[str, GroupOrder]
     needs: list[str]
     study: Study | None
 
 
 def _result(prepared: _Prepared, estimate: StudyEstimate | None) -> PaperResult:
-    name, candidate, orders, needs, study = prepared
+    name, offer, orders, needs, study = prepared
     rho = se = None
     if estimate and math.isfinite(estimate.rho):
         rho, se = estimate.rho, estimate.se if math.isfinite(estimate.se) else None
-    elif estimate and all(check.passed for check in candidate.checks):
-        candidate.reason = why_left_out(estimate.notes) or "These numbers give no correlation."
-    needs = [] if candidate.reason else needs
+    elif estimate and all(check.passed for check in offer.checks):
+        offer.reason = why_left_out(estimate.notes) or "These numbers give no correlation."
+    needs = [] if offer.reason else needs
     return PaperResult(
-        *(name, candidate.variables, candidate.sample, candidate.row, rho, se),
-        direction=in_words(study, rho, candidate.variables[1]) if study and rho is not None else "",
-        status=_status(candidate, needs),
-        checks=tuple(candidate.checks),
+        *(name, offer.variables, offer.sample, offer.row, rho, se),
+        direction=in_words(study, rho, offer.variables[1]) if study and rho is not None else "",
+        status=_status(offer, needs),
+        checks=tuple(offer.checks),
         needs=tuple(needs),
-        questions=tuple(question_for(need, name, candidate) for need in needs),
-        reason=candidate.reason or None,
-        warnings=(*candidate.doubts, *candidate.warnings),
-        remarks=tuple(candidate.remarks),
-        study={candidate.block: _as_numbers(candidate.summary)},
+        questions=tuple(question_for(need, name, offer) for need in needs),
+        reason=offer.reason or None,
+        warnings=(*offer.doubts, *offer.warnings),
+        remarks=tuple(offer.remarks),
+        study={offer.block: _as_numbers(offer.summary)},
         orders=orders,
-        cells=tuple(sorted({(y + 1, x + 1) for y, x in candidate.cells})),
-        other_cells=tuple(sorted({(y + 1, x + 1) for y, x in candidate.helpers})),
-        other_way=candidate.is_other_way,
-        _candidate=candidate,
+        cells=tuple(sorted({(y + 1, x + 1) for y, x in offer.cells})),
+        other_cells=tuple(sorted({(y + 1, x + 1) for y, x in offer.helpers})),
+        other_way=offer.is_other_way,
+        _offer=offer,
     )
 
 
 def _orders_told(
-    candidates: Mapping[str, Candidate], given: Mapping[str, Given]
+    offers: Mapping[str, PaperOffer], given: Mapping[str, Given]
 ) -> dict[str, dict[str, str]]:
     """Return each result's orders. That of some groups holds wherever the table has the same."""
 
     def groups(name: str) -> tuple[str, ...]:
-        return candidates[name].variables[0], *candidates[name].labels
+        return offers[name].variables[0], *offers[name].labels
 
     shared = {groups(name): own["order"] for name, own in given.items() if "order" in own}
     found = {
-        name: {"order": shared[groups(name)]} if groups(name) in shared else {}
-        for name in candidates
+        name: {"order": shared[groups(name)]} if groups(name) in shared else {} for name in offers
     }
     for name, own in given.items():
         found[name] |= {key: own[key] for key in _ORDERS if key in own}
     return found
 
 
-def settle(candidates: Mapping[str, Candidate], given: Mapping[str, Given]) -> list[PaperResult]:
-    """Return the results of a table's candidates, with what was `given` to each by its id."""
-    if unknown := given.keys() - candidates.keys():
-        fix = f"Its results are numbered from 1 to {len(candidates)}."
+def settle(offers: Mapping[str, PaperOffer], given: Mapping[str, Given]) -> list[PaperResult]:
+    """Return the results of a table's offers, with what was `given` to each by its id."""
+    if unknown := given.keys() - offers.keys():
+        fix = f"Its results are numbered from 1 to {len(offers)}."
         raise refusal(f"The table has no result {quote(min(unknown))}.", fix)
-    for candidate in candidates.values():
-        sort_as_proposed(candidate)
-    prepared, told = [], _orders_told(candidates, given)
-    for name, candidate in candidates.items():
-        _fill_in(candidate, given.get(name, {}))
-        orders = sort_as_told(candidate, told[name])
-        needs = [*dict.fromkeys([*candidate.asks, *lacking(candidate.block, candidate.summary)])]
-        prepared.append(_Prepared(name, candidate, orders, needs, _checked(candidate, needs)))
+    for offer in offers.values():
+        sort_as_proposed(offer)
+    prepared, told = [], _orders_told(offers, given)
+    for name, offer in offers.items():
+        _fill_in(offer, given.get(name, {}))
+        orders = sort_as_told(offer, told[name])
+        needs = [*dict.fromkeys([*offer.asks, *lacking(offer.block, offer.summary)])]
+        prepared.append(_Prepared(name, offer, orders, needs, _checked(offer, needs)))
     summaries = [x.study.summary for x in prepared if x.study and x.study.summary]
     estimates = iter(estimate_summaries(summaries, "irls", "full"))
     return [_result(each, next(estimates) if each.study else None) for each in prepared]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from metapoly.papers import words
-from metapoly.papers.results.candidate import RowColumn
+from metapoly.papers.results.offer import RowColumn
 from metapoly.papers.results.strips import Strip, TableView
 
 FoundSizes = tuple[list[str], list[RowColumn]]
@@ -65,7 +65,7 @@ def _in_notes(view: TableView, strip: Strip) -> list[str]:
     return [x.pop() if len(x) == 1 else "" for x in found]
 
 
-def _candidates(view: TableView, strip: Strip) -> Iterator[FoundSizes]:
+def _sources(view: TableView, strip: Strip) -> Iterator[FoundSizes]:
     axis = "column" if view.is_across else "row"
     told = [view.layout.told.get(f"{axis}.{at + 1}.size", "") for at in strip.places]
     sure, possible = _size_lines(view, strip)
@@ -92,7 +92,7 @@ def _is_of_some(strip: Strip, sizes: Sequence[str]) -> bool:
 def find_sizes(view: TableView, strip: Strip) -> None:
     """Give a strip its sizes. For each group, the nearest source that has one is taken."""
     sizes, spots = [""] * len(strip.groups), list[RowColumn]()
-    for found, places in _candidates(view, strip):
+    for found, places in _sources(view, strip):
         wanted = [at for at, size in enumerate(found) if size.isdigit() and not sizes[at]]
         for at in wanted:
             sizes[at] = found[at]

@@ -12,7 +12,7 @@ from metapoly.papers import words
 from metapoly.papers.detect.lines import is_whole
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
-from metapoly.papers.results.candidate import RowColumn
+from metapoly.papers.results.offer import RowColumn
 
 _SECOND = {"sd", "se", "percent"}
 _LIMITS = {"ci", "quartiles", "range"}

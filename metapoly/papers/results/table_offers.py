@@ -10,7 +10,7 @@ from metapoly.papers.detect.lines import NO_NUMBERS
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.order import are_levels, overlap
 from metapoly.papers.printed_table import PrintedTable
-from metapoly.papers.results.candidate import Candidate, RowColumn
+from metapoly.papers.results.offer import PaperOffer, RowColumn
 from metapoly.papers.results.correlations import correlation_offers
 from metapoly.papers.results.counts import StripCounts, count_offers, implied_sizes
 from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear
@@ -104,7 +104,7 @@ def _are_no_groups(view: TableView, strip: Strip, kind: str) -> bool:
 
 def _group_offers(
     view: TableView, in_text: set[str], why: dict[RowColumn, str]
-) -> Iterator[Candidate]:
+) -> Iterator[PaperOffer]:
     """Yield the means and counts. `why` is given the reason for each cell that gives nothing."""
     wording, means = Wording(view), list[tuple[Strip, str]]()
     for strips in _by_sample(view, wording):
@@ -142,7 +142,7 @@ def _without(layout: TableLayout, along: str, lines: set[int]) -> TableLayout:
 
 def _offers(
     table: PrintedTable, layout: TableLayout, in_text: set[str], why: dict[RowColumn, str]
-) -> list[Candidate]:
+) -> list[PaperOffer]:
     if layout.groups == "matrix":
         return [*correlation_offers(TableView(table, layout, "across"))]
     along = layout.ratios
@@ -169,8 +169,8 @@ def _offers(
 
 
 def _other_comparisons(
-    table: PrintedTable, layout: TableLayout, in_text: set[str], first: Sequence[Candidate]
-) -> Iterator[Candidate]:
+    table: PrintedTable, layout: TableLayout, in_text: set[str], first: Sequence[PaperOffer]
+) -> Iterator[PaperOffer]:
     """Yield what a two-way table also compares, such as men with women within each tertile."""
     crossed = {
         spot
@@ -193,12 +193,12 @@ def _other_comparisons(
                 yield offer
 
 
-def _are_times(offer: Candidate) -> bool:
+def _are_times(offer: PaperOffer) -> bool:
     labels = offer.summary.get("labels") or offer.summary.get("rows") or []
     return offer.block != "ratios" and bool(labels) and words.are_times(labels)
 
 
-def _warn(offer: Candidate, table: PrintedTable, layout: TableLayout) -> None:
+def _warn(offer: PaperOffer, table: PrintedTable, layout: TableLayout) -> None:
     labels = offer.summary.get("labels") or offer.summary.get("rows") or []
     if _are_times(offer):
         offer.reason = offer.reason or REPEATED
@@ -236,7 +236,7 @@ def _reason(line: TableLine, at: int, why: Mapping[RowColumn, str], layout: Tabl
 
 def offers_of(
     table: PrintedTable, layout: TableLayout, in_text: set[str]
-) -> tuple[list[Candidate], dict[int, str]]:
+) -> tuple[list[PaperOffer], dict[int, str]]:
     """Return a table's offers in the order of its rows, and the reason for each row that has none.
 
     `in_text` is what the paper's running text says that means come with: 'sd', 'se' or both.

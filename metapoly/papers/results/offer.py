@@ -16,7 +16,7 @@ class TableCheck:
 
 
 @dataclass
-class Candidate:
+class PaperOffer:
     """The numbers in its `summary` are text, as printed. Its cells are counted from 0."""
 
     variables: tuple[str, str]
