@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from metapoly.inputs.table import Table
 from metapoly.inputs.study import Study
+from metapoly.inputs.table import Table
 from metapoly.wording import quote
 
 

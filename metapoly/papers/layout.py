@@ -95,6 +95,10 @@ class TableLine:
         """Its name, led by the heading that it stands under."""
         return ": ".join(filter(None, (self.within, self.name)))
 
+    def set_aside(self, reason: str) -> None:
+        """Mark it as not used, for this reason."""
+        self.role, self.reason = "other", reason
+
 
 @dataclass
 class TableLayout:

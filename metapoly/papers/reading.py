@@ -17,12 +17,12 @@ from metapoly.host import checkpoint
 from metapoly.inputs.values import parse_number
 from metapoly.papers import words
 from metapoly.papers.detect.complete import layout_of
-from metapoly.papers.detect.frame import panels
+from metapoly.papers.detect.panels import panels
 from metapoly.papers.formats.opening import open_paper
 from metapoly.papers.layout import Corrections, TableLayout, check_correction, with_cells_corrected
 from metapoly.papers.printed_table import Area, PrintedPaper, PrintedTable
-from metapoly.papers.results.table_offers import offers_of
 from metapoly.papers.results.settling import PaperResult, settle
+from metapoly.papers.results.table_offers import offers_of
 from metapoly.wording import join, quote
 
 MARK = "mark"

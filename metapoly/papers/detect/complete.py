@@ -5,9 +5,11 @@ import re
 from metapoly.inputs.printed import is_blank
 from metapoly.papers import words
 from metapoly.papers.detect import frame
+from metapoly.papers.detect.axis import Numbers, TableAxis, axis_of
 from metapoly.papers.detect.direction import direction, other_ways, ratio_direction
+from metapoly.papers.detect.groups import name_groups
 from metapoly.papers.detect.labels import column_labels, row_labels
-from metapoly.papers.detect.lines import Numbers, TableAxis, axis_of, name_groups, name_variables
+from metapoly.papers.detect.variables import name_variables
 from metapoly.papers.layout import Corrections, TableLayout, correct_lines
 from metapoly.papers.printed_table import PrintedTable
 
@@ -26,12 +28,11 @@ def _empty_variables(
     }
 
 
-def layout_of(table: PrintedTable, told: Corrections) -> TableLayout:
-    """Return the layout of a table that has cells."""
-    height, width = len(table.cells), len(table.cells[0])
-    left = min(int(told.get("label_columns") or frame.label_columns(table)), width)
-    top = min(int(told.get("heading_rows") or frame.heading_rows(table, left)), height)
-    roles = {at: role for at in range(height) if (role := told.get(f"row.{at + 1}.role"))}
+def _axes(
+    table: PrintedTable, top: int, left: int, told: Corrections
+) -> tuple[TableAxis, TableAxis]:
+    """Return the rows and the columns, given how many of each hold the labels."""
+    roles = {at: x for at in range(len(table.cells)) if (x := told.get(f"row.{at + 1}.role"))}
     over = column_labels(table, top, left)
     beside, sections = row_labels(table, top, left, over, roles)
     by_row: list[Numbers] = [
@@ -45,21 +46,30 @@ def layout_of(table: PrintedTable, told: Corrections) -> TableLayout:
         line.role = "label"
     for at in sections:
         rows.lines[at].role = "heading"
-    for axis, name in ((rows, "row"), (columns, "column")):
-        correct_lines(
-            axis.lines, name, {k: v for k, v in told.items() if k.endswith(("role", "holds"))}
-        )
+    meanings = {key: value for key, value in told.items() if key.endswith(("role", "holds"))}
+    correct_lines(rows.lines, "row", meanings)
+    correct_lines(columns.lines, "column", meanings)
+    return rows, columns
+
+
+def layout_of(table: PrintedTable, told: Corrections, level: int | None = None) -> TableLayout:
+    """Return the layout of a table that has cells. The groups may be named at a given `level`."""
+    height, width = len(table.cells), len(table.cells[0])
+    left = min(int(told.get("label_columns") or frame.label_columns(table)), width)
+    top = min(int(told.get("heading_rows") or frame.heading_rows(table, left)), height)
+    rows, columns = _axes(table, top, left, told)
     corner = " ".join(cell.text for row in table.cells[:top] for cell in row[:left])
     groups = told.get("groups") or direction(rows, columns, f"{table.caption} {corner}")
-    if groups == "matrix" and (
-        variables := _empty_variables(table, rows, columns, left) - {*roles}
-    ):
-        return layout_of(table, {**told, **{f"row.{at + 1}.role": "data" for at in variables}})
+    if groups == "matrix":
+        variables = {
+            f"row.{at + 1}.role": "data" for at in _empty_variables(table, rows, columns, left)
+        }
+        rows, columns = _axes(table, top, left, {**variables, **told})
     ratios = told.get("ratios") or ratio_direction(rows, columns)
-    others = [] if "groups" in told else other_ways(rows, columns, groups)
+    others = [] if "groups" in told else [*other_ways(rows, columns, groups)]
     for axis, way in ((columns, "across"), (rows, "down")):
         if way == groups:
-            name_groups(axis, int(told["level"]) if "level" in told else None)
+            name_groups(axis, level)
         else:
             name_variables(axis)
     correct_lines(rows.lines, "row", told)

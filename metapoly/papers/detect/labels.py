@@ -1,8 +1,10 @@
 """The labels of each row and column, from the outermost heading to the line's own."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from metapoly.inputs.printed import read_cell
+from metapoly.inputs.printed import PrintedNumbers, read_cell
 from metapoly.papers.detect.frame import numbers_of
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
 from metapoly.papers.words import P_VALUE, TEST, TIME, read_label
@@ -65,20 +67,18 @@ def column_labels(table: PrintedTable, heading_rows: int, label_columns: int) ->
             inner = texts if len(levels) > 1 else inner
     found = [[level[at] for level in levels] for at in range(len(table.cells[0]))]
     for at in range(label_columns + 1, len(found) if levels else 0):
-        # A heading such as '95% CI' or 'n (%)' may stand over only the first of its two columns.
-        holds = read_label(found[at - 1][-1]).holds
-        if (
-            not found[at][-1]
-            and {*found[at]} <= {"", *found[at - 1]}
-            and (len(holds) > 1 or holds & {"ci", "quartiles", "range"})
-            and not any(
-                cell.limits or cell.second and cell.first
-                for row in table.cells[heading_rows:]
-                if (cell := numbers_of(row[at - 1]))
-            )
-        ):
+        before = [numbers_of(row[at - 1]) for row in table.cells[heading_rows:]]
+        if _shares_heading(found[at - 1], found[at], [*filter(None, before)]):
             found[at] = found[at - 1]
     return found
+
+
+def _shares_heading(before: Texts, own: Texts, cells_before: Sequence[PrintedNumbers]) -> bool:
+    """Return whether a heading such as '95% CI' or 'n (%)' has two columns."""
+    holds = read_label(before[-1]).holds
+    names_two = len(holds) > 1 or bool(holds & {"ci", "quartiles", "range"})
+    has_both = any(cell.limits or (cell.first and cell.second) for cell in cells_before)
+    return not own[-1] and {*own} <= {"", *before} and names_two and not has_both
 
 
 def _is_section(row: Sequence[PrintedCell], data: Sequence[int]) -> bool:
@@ -86,39 +86,48 @@ def _is_section(row: Sequence[PrintedCell], data: Sequence[int]) -> bool:
     found = [numbers_of(row[at]) for at in data]
     if len(filled := [*filter(None, found)]) == 1 and len(data) > 2:
         return bool(filled[0].p or filled[0].bound)
-    return not any(x and x._replace(p="") != type(x)() for x in found)
+    return not any(x and x._replace(p="") != PrintedNumbers() for x in found)
+
+
+class _Heading(NamedTuple):
+    text: str
+    indent: float
+    has_indented_rows: bool = False
 
 
 class _Outline:
     """The headings that are in force, as a table is read from top to bottom."""
 
     def __init__(self) -> None:
-        self.open: list[tuple[str, float, bool]] = []  # text, indent, whether it has indented rows
+        self.open: list[_Heading] = []
         self.run = 0  # headings since the last row of numbers
 
     def heading(self, text: str, indent: float) -> None:
         """A heading replaces the last one at its depth. Two in a row are one inside the other."""
         if self.run:
+            newest = len(self.open) - self.run
+            self.open = [x for at, x in enumerate(self.open) if x.indent < indent or at >= newest]
+        else:
             self.open = [
                 x
-                for at, x in enumerate(self.open)
-                if x[1] < indent or at >= len(self.open) - self.run
+                for x in self.open
+                if x.indent < indent or (x.indent == indent and not x.has_indented_rows)
             ]
-        else:
-            self.open = [x for x in self.open if x[1] <= indent and not (x[2] and x[1] == indent)]
-            if self.open and self.open[-1][1] == indent:
+            if self.open and self.open[-1].indent == indent:
                 self.open.pop()
-        self.open.append((text, indent, False))
+        self.open.append(_Heading(text, indent))
         self.run += 1
 
     def row(self, indent: float) -> Texts:
         """Return the headings over a row of numbers. One ends where the indent under it does."""
-        while self.open and not self.run and self.open[-1][2] and indent <= self.open[-1][1]:
+        while self.open and not self.run:
+            if not (self.open[-1].has_indented_rows and indent <= self.open[-1].indent):
+                break
             self.open.pop()
-        if self.run and indent > self.open[-1][1]:
-            self.open[-1] = (*self.open[-1][:2], True)
+        if self.run and indent > self.open[-1].indent:
+            self.open[-1] = self.open[-1]._replace(has_indented_rows=True)
         self.run = 0
-        return [text for text, *_ in self.open[-2:]]
+        return [heading.text for heading in self.open[-2:]]
 
 
 def _own_labels(row: Sequence[PrintedCell], above: Texts, label_columns: int) -> Texts:
@@ -132,6 +141,23 @@ def _own_labels(row: Sequence[PrintedCell], above: Texts, label_columns: int) ->
     return [*above[:first], *texts[first:]] if above else texts
 
 
+def _data_columns(columns: Sequence[Texts], label_columns: int) -> list[int]:
+    """Return the columns whose headings name no test or p value."""
+    every, found = range(label_columns, len(columns)), []
+    for at in every:
+        name = " ".join(read_label(text).name for text in dict.fromkeys(columns[at])).strip()
+        found += [] if P_VALUE.search(name) or TEST.search(name) else [at]
+    return found or [*every]
+
+
+def _section_heading(row: Sequence[PrintedCell], label: str) -> str:
+    """Return the words of a row that has no numbers: its `label`, or its only text."""
+    texts = [
+        cell.text for cell in row if cell.text and not cell.is_copy and not read_cell(cell.text)
+    ]
+    return label or (texts[0] if len(texts) == 1 else "")
+
+
 def row_labels(
     table: PrintedTable,
     heading_rows: int,
@@ -139,43 +165,33 @@ def row_labels(
     columns: Sequence[Texts],
     told: dict[int, str],
 ) -> tuple[list[Texts], set[int]]:
-    """Return the labels of each row, and which rows are headings. `told` has roles, by row."""
-    names = [
-        " ".join(read_label(x).name for x in dict.fromkeys(texts)).strip() for texts in columns
-    ]
-    data = [
-        at
-        for at, x in enumerate(names)
-        if at >= label_columns and not (P_VALUE.search(x) or TEST.search(x))
-    ]
-    data = data or [*range(label_columns, len(columns))]
+    """Return each row's two headings and own labels, and which rows are headings.
+
+    `told` has the roles that the author gave, by row.
+    """
+    data = _data_columns(columns, label_columns)
     found, sections = [[""] * (2 + label_columns) for _ in table.cells], set()
-    corner = [
-        next((row[at].text for row in table.cells[:heading_rows] if row[at].text), "")
-        for at in range(label_columns)
-    ]
-    outline, own, parent = _Outline(), list[str](), ("", 0.0)
+    tops = [[row[at].text for row in table.cells[:heading_rows]] for at in range(label_columns)]
+    corner = [next(filter(None, texts), "") for texts in tops]
+    # A row with numbers may also head the indented rows below it, as their `parent`.
+    outline, own, parent = _Outline(), list[str](), _Heading("", 0)
     for at, row in list(enumerate(table.cells))[heading_rows:]:
         first = next((x for x, cell in enumerate(row[:label_columns]) if cell.text), 0)
-        indent = row[first].indent + 100 * first * (not own or not own[0])
-        is_section = told[at] == "heading" if at in told else _is_section(row, data)
-        if is_section:
+        indent = row[first].indent + (0 if own and own[0] else 100 * first)
+        if told[at] == "heading" if at in told else _is_section(row, data):
             sections.add(at)
-            texts = [x.text for x in row if x.text and not x.is_copy and not read_cell(x.text)]
-            spans = len(texts) == 1 or row[first].text
-            if (text := row[first].text or "".join(texts[:1])) and spans:
+            if text := _section_heading(row, row[first].text):
                 outline.heading(text, indent)
-                own, parent, found[at][-1] = [], ("", 0), text
+                own, parent, found[at][-1] = [], _Heading("", 0), text
             continue
         own = _own_labels(row, own, label_columns)
-        heads = outline.row(indent if any(own) else 1e9 * (not outline.run))
-        if parent[0] and indent > parent[1] and label_columns == 1:
-            heads = [*heads, parent[0]][-2:]
+        # A row with no label stays under whatever heading is open.
+        heads = outline.row(indent if any(own) else 0 if outline.run else math.inf)
+        if parent.text and indent > parent.indent and label_columns == 1:
+            heads = [*heads, parent.text]
         elif any(own):
-            parent = own[-1], indent
-        timed = [
-            f"{top} {x}" if x.isdigit() and TIME.search(top) else x
-            for top, x in zip(corner, own, strict=True)
-        ]
-        found[at] = [*[""] * (2 - len(heads)), *heads, *timed]
+            parent = _Heading(own[-1], indent)
+        pairs = zip(corner, own, strict=True)
+        timed = [f"{top} {x}" if x.isdigit() and TIME.search(top) else x for top, x in pairs]
+        found[at] = [*["", "", *heads][-2:], *timed]
     return found, sections

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
-from metapoly.papers.detect.direction import is_correlation
-from metapoly.papers.detect.lines import NO_NUMBERS, is_reference
+from metapoly.papers.cells import is_correlation, is_reference
+from metapoly.papers.detect.axis import NO_NUMBERS
 from metapoly.papers.layout import TableLine
 from metapoly.papers.results import checks
 from metapoly.papers.results.offer import PaperOffer, RowColumn, TableCheck

@@ -10,9 +10,9 @@ from typing import Any
 from metapoly.papers import words
 from metapoly.papers.order import are_levels, proposed_order
 from metapoly.papers.results import checks
-from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.kinds import count_and_percent, is_percent_first
 from metapoly.papers.results.naming import corner_name, group_variable, sample_name, variable_name
+from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.strips import Strip, TableView
 from metapoly.wording import join, quote
 

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
-from metapoly.papers.detect.lines import is_reference
+from metapoly.papers.cells import is_reference
 from metapoly.papers.results.checks import bases_for, percent_fits
 from metapoly.papers.results.strips import Strip, TableView
 

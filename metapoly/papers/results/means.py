@@ -7,9 +7,9 @@ from typing import Any
 
 from metapoly.papers import words
 from metapoly.papers.results import checks
-from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name, variable_name
+from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.strips import Strip, TableView
 
 _NAMES = {"sd": "SDs", "se": "SEs"}

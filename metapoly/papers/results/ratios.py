@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
-from metapoly.papers.detect.lines import is_reference
+from metapoly.papers.cells import is_reference
 from metapoly.papers.order import proposed_order, quantiles_of
 from metapoly.papers.results import checks
-from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.counts import AGREE, StripCounts
 from metapoly.papers.results.kinds import Wording
 from metapoly.papers.results.naming import group_variable, sample_name
+from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.strips import GroupNumbers, Strip, TableView
 from metapoly.wording import quote
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from metapoly.inputs.printed import PrintedNumbers, is_blank, plain_number, read_cell
 from metapoly.papers import words
-from metapoly.papers.detect.lines import is_whole
+from metapoly.papers.cells import is_whole
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
 from metapoly.papers.results.offer import RowColumn

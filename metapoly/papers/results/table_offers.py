@@ -5,16 +5,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from metapoly.papers import words
+from metapoly.papers.detect.axis import NO_NUMBERS
 from metapoly.papers.detect.complete import layout_of
-from metapoly.papers.detect.lines import NO_NUMBERS
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.order import are_levels, overlap
 from metapoly.papers.printed_table import PrintedTable
-from metapoly.papers.results.offer import PaperOffer, RowColumn
 from metapoly.papers.results.correlations import correlation_offers
 from metapoly.papers.results.counts import StripCounts, count_offers, implied_sizes
 from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear
 from metapoly.papers.results.means import mean_offers
+from metapoly.papers.results.offer import PaperOffer, RowColumn
 from metapoly.papers.results.ratios import ratio_offers
 from metapoly.papers.results.sizes import find_sizes
 from metapoly.papers.results.strips import Strip, TableView
@@ -179,7 +179,7 @@ def _other_comparisons(
         for spot in (*x.cells, *x.helpers)
     }
     for way, level in layout.other_ways:
-        turned = layout_of(table, {**layout.told, "groups": way, "level": str(level)})
+        turned = layout_of(table, {**layout.told, "groups": way}, level)
         view = TableView(table, turned, way)
         for offer in _group_offers(view, in_text, {}):
             # Counts are out of the sizes along one side, unless each cell gives its own base.
