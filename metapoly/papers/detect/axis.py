@@ -119,7 +119,7 @@ def _is_base(sizes: Numbers, counts: Numbers) -> bool:
 
 
 def _mark_bases(axis: TableAxis) -> None:
-    """Mark lines of sizes that only a neighbour's percentages show to be so, whatever their name."""
+    """Mark lines that a neighbour's percentages show to be sizes, whatever their names."""
     for at in axis.with_role("data"):
         near = [x for x in (at - 1, at + 1) if 0 <= x < len(axis.lines)]
         if not any(_is_base(axis.numbers[at], axis.numbers[x]) for x in near):

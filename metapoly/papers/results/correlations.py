@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterator
+from functools import cached_property
+from itertools import product
 
 from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
@@ -10,13 +12,14 @@ from metapoly.papers.detect.axis import NO_NUMBERS
 from metapoly.papers.layout import TableLine
 from metapoly.papers.results import checks
 from metapoly.papers.results.offer import PaperOffer, RowColumn, TableCheck
-from metapoly.papers.results.strips import TableView
+from metapoly.papers.results.view import TableView
 
 _NUMBERED = re.compile(r"\(?(\d{1,2})(?:[.):]+\s*|\s+)(\D.*)")
 _DESCRIPTIVE = re.compile(
     r"(?i)(α|alpha|cronbach\w*|ω|omega|cr|√?ave|msv|asv|maxr|vif|rho_?[ac]|reliability|skew\w*"
     r"|kurtosis|composite rel\w*|average variance)(?![a-z])"
 )
+_KINDS = ("spearman", "kendall", "pearson", "polychoric", "tetrachoric")
 _NOT_PLAIN = {
     r"partial|controlling for|adjusted for": "Partial correlations hold other variables fixed.",
     r"htmt|heterotrait": "HTMT ratios are not correlations.",
@@ -57,14 +60,16 @@ class _Matrix:
         ]
         self.names = {x[0]: _row_name(rows[x[0]]) for x in self.rows}
         self.is_square = self._is_square()
+        self._called = {at: self._rows_called(columns[at].name) for at in self.columns}
 
-    def _own(self, row: int, column: int) -> PrintedNumbers | None:
+    def correlation(self, row: int, column: int) -> PrintedNumbers | None:
+        """Return a cell's numbers, if they could be a correlation's."""
         cell = self.view.numbers((row, column))
         return cell if cell and is_correlation(cell) else None
 
     def _is_square(self) -> bool:
         """Return whether the columns are the rows again, under whatever short names."""
-        filled = [[bool(self._own(y[0], x)) for x in self.columns] for y in self.rows]
+        filled = [[bool(self.correlation(y[0], x)) for x in self.columns] for y in self.rows]
         upper = [x for at, row in enumerate(filled) for x in row[at + 1 :]]
         lower = [x for at, row in enumerate(filled) for x in row[:at]]
         spare = len(self.rows) - len(self.columns)
@@ -74,34 +79,34 @@ class _Matrix:
         has_ones = not spare and all(x and is_reference(x) for x in diagonal)
         return bool(upper or lower) and (has_ones or (spare in (0, 1) and any(upper) != any(lower)))
 
-    def row_for(self, column: int, row: int) -> int | None:
-        """Return the row of the variable that a column stands for: of several, the nearest."""
-        name = self.view.groups[column].name
-        number, bare = (
-            found.groups() if (found := _NUMBERED.fullmatch(name)) else (name.strip("(). "), name)
-        )
+    def _rows_called(self, name: str) -> list[int]:
+        """Return the rows that have a column's number or name, or its letters in brackets."""
+        found = _NUMBERED.fullmatch(name)
+        number, bare = found.groups() if found else (name.strip("(). "), name)
         same = [
             at
-            for at, x in self.names.items()
-            if x[0] == number != "" or x[1].casefold() == bare.casefold() or f"({bare})" in x[1]
+            for at, (own_number, own) in self.names.items()
+            if own_number == number != "" or own.casefold() == bare.casefold() or f"({bare})" in own
         ]
-        if same:
-            return min(
-                same,
-                key=lambda at: (
-                    self.view.variables[at].within != self.view.variables[row].within,
-                    abs(at - row),
-                ),
-            )
-        if number.isdigit() and 0 < int(number) <= len(self.rows):
-            return self.rows[int(number) - 1][0]
-        has_rows = any(
-            self.view.groups[x].name.casefold() == y[1].casefold()
-            for at, x in enumerate(self.columns)
-            for n, y in enumerate(self.names.values())
-            if n != at
+        is_place = number.isascii() and number.isdigit() and 0 < int(number) <= len(self.rows)
+        return same or ([self.rows[int(number) - 1][0]] if is_place else [])
+
+    @cached_property
+    def _are_in_step(self) -> bool:
+        """Whether the columns are the rows in the same order: no name shows them to be shifted."""
+        rows = [name.casefold() for _, name in self.names.values()]
+        columns = [self.view.groups[at].name.casefold() for at in self.columns]
+        pairs = (
+            (x, y) for x, one in enumerate(columns) for y, other in enumerate(rows) if one == other
         )
-        return self.rows[self.columns.index(column)][0] if self.is_square and not has_rows else None
+        return self.is_square and all(x == y for x, y in pairs)
+
+    def row_for(self, column: int, row: int) -> int | None:
+        """Return the row of the variable that a column stands for: of several, the nearest."""
+        lines = self.view.variables
+        if same := self._called[column]:
+            return min(same, key=lambda at: (lines[at].within != lines[row].within, abs(at - row)))
+        return self.rows[self.columns.index(column)][0] if self._are_in_step else None
 
     def neighbours(
         self, lines: list[int], column: int
@@ -133,56 +138,40 @@ class _Matrix:
         return told or listed or labelled or (general if len(general) == 1 else set()), spots
 
 
-def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> PaperOffer:
+def _add_size(
+    offer: PaperOffer, matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers
+) -> None:
+    """Give a correlation its n or else its interval, and check it against any p beside it."""
     view, row = matrix.view, lines[0]
-    other, line = matrix.row_for(column, row), view.groups[column]
-    first = (
-        matrix.names[other][1]
-        if other is not None
-        else line.title or words.read_label(view.table.caption).name[:100] or "Other variable"
-    )
-    sizes, spots = matrix.size(row, column, other)
-    offer = PaperOffer(
-        (first, matrix.names[row][1] or "No name"),
-        "correlation",
-        {"r": cell.first},
-        [(row, column)],
-        view.variables[row].title,
-        helpers=spots,
-    )
+    sizes, offer.helpers = matrix.size(row, column, matrix.row_for(column, row))
     p, limits = cell.p, cell.limits
+    titles = {view.groups[column].title, view.variables[row].title} - {""}
     for beside, numbers, spot in matrix.neighbours(lines, column):
-        is_size = (
-            beside.role == "size"
-            and beside.title
-            and beside.title in (line.title, view.variables[row].title)
-        )
+        is_size, is_p = beside.role == "size" and beside.title in titles, beside.role == "p"
         sizes = {numbers.first} if is_size else sizes
-        p, limits = (
-            p or (numbers.bound + numbers.first) * (beside.role == "p"),
-            limits or numbers.limits,
-        )
-        offer.helpers += [spot] * bool(is_size or beside.role == "p" or numbers.limits)
-    sizes = {x for x in sizes | {cell.size} if x.isdigit()}
-    if sizes:
-        offer.summary["n"] = min(sizes, key=int)
-        offer.remarks += ["The two variables have different sizes, and the smaller is taken."] * (
-            len(sizes) > 1
-        )
-        if (
-            p
-            and checks.is_exact(p)
-            and checks.p_fits(p, checks.p_of_correlation(cell.first, int(offer.summary["n"])))
-        ):
-            offer.checks.append(TableCheck("p", True, "The printed p follows from r and n."))
-    elif len(limits) == 2:
-        offer.summary["ci"] = [*limits]
-    said = f"{line.words} {view.table.caption} {view.table.notes}".casefold()
-    kinds = [
-        x for x in ("spearman", "kendall", "pearson", "polychoric", "tetrachoric") if x in said
-    ]
-    offer.summary |= {"kind": kinds[0]} if len(kinds) == 1 and kinds != ["pearson"] else {}
-    if kinds[1:] or "biserial" in said:
+        p, limits = p or (numbers.bound + numbers.first if is_p else ""), limits or numbers.limits
+        offer.helpers += [spot] if is_size or is_p or numbers.limits else []
+    if not (known := sorted(filter(str.isdigit, sizes | {cell.size}), key=int)):
+        offer.summary |= {"ci": [*limits]} if len(limits) == 2 else {}
+        return
+    offer.summary["n"] = known[0]
+    if len(known) > 1:
+        offer.remarks.append("The two variables have different sizes, and the smaller is taken.")
+    if (
+        p
+        and checks.is_exact(p)
+        and checks.p_fits(p, checks.p_of_correlation(cell.first, int(known[0])))
+    ):
+        offer.checks.append(TableCheck("p", True, "The printed p follows from r and n."))
+
+
+def _add_kind(offer: PaperOffer, heading: str, notes: str) -> None:
+    """Say what kind of coefficient it is, by its `heading` and the caption, or the `notes`."""
+    said = f"{heading} {notes}".casefold()
+    kinds = [kind for kind in _KINDS if kind in said]
+    if len(kinds) == 1 and kinds != ["pearson"]:
+        offer.summary["kind"] = kinds[0]
+    if len(kinds) > 1 or "biserial" in said:
         offer.warnings.append(
             "The table names several kinds of correlation. This one is taken as Pearson's r."
         )
@@ -190,43 +179,50 @@ def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers)
         offer.warnings.append(
             "These may be correlations of latent factors, which are larger than those of scores."
         )
-    offer.reason = next(
-        (
-            why
-            for named, why in _NOT_PLAIN.items()
-            if re.search(named, f"{line.words} {view.table.caption}".casefold())
-        ),
-        "",
+    reasons = (why for named, why in _NOT_PLAIN.items() if re.search(named, heading.casefold()))
+    offer.reason = next(reasons, "")
+
+
+def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> PaperOffer:
+    view, row = matrix.view, lines[0]
+    other, line, caption = matrix.row_for(column, row), view.groups[column], view.table.caption
+    unlisted = line.title or words.read_label(caption).name[:100] or "Other variable"
+    variables = (
+        unlisted if other is None else matrix.names[other][1],
+        matrix.names[row][1] or "No name",
     )
+    offer = PaperOffer(
+        variables, "correlation", {"r": cell.first}, [(row, column)], view.variables[row].title
+    )
+    _add_size(offer, matrix, lines, column, cell)
+    _add_kind(offer, f"{line.words} {caption}", view.table.notes)
     return offer
+
+
+def _is_mirrored(above: PaperOffer, below: PaperOffer, has_told_size: bool) -> bool:
+    """Return whether a pair's two cells are one result. If not, they may be of two samples."""
+    if float(above.summary["r"]) == float(below.summary["r"]):
+        said = "It is printed alike on both sides of the diagonal."
+        above.checks.append(TableCheck("mirror", True, said))
+        above.cells += below.cells
+        return True
+    above.sample, below.sample = "above the diagonal", "below the diagonal"
+    for offer in () if has_told_size else (above, below):
+        offer.summary.pop("n", None)
+    return False
 
 
 def correlation_offers(view: TableView) -> Iterator[PaperOffer]:
     """Yield each correlation once. The diagonal holds none, whatever is printed on it."""
     matrix, seen = _Matrix(view), dict[frozenset[object], PaperOffer]()
-    for lines in matrix.rows:
-        for column in matrix.columns:
-            cell, other = view.numbers((lines[0], column)), matrix.row_for(column, lines[0])
-            if (
-                not (cell and is_correlation(cell))
-                or other == lines[0]
-                or abs(float(cell.first)) == 1
-            ):
-                continue
-            offer = _offer(matrix, lines, column, cell)
-            pair = frozenset(
-                {lines[0], (column,) if other is None else other, view.groups[column].within}
-            )
-            if (twin := seen.setdefault(pair, offer)) is not offer:
-                if float(twin.summary["r"]) == float(cell.first):
-                    twin.checks.append(
-                        TableCheck(
-                            "mirror", True, "It is printed alike on both sides of the diagonal."
-                        )
-                    )
-                    twin.cells += offer.cells
-                    continue
-                twin.sample, offer.sample = "above the diagonal", "below the diagonal"
-                for each in (twin, offer) if "n" not in view.layout.told else ():
-                    each.summary.pop("n", None)  # the two sides may be two samples
+    for lines, column in product(matrix.rows, matrix.columns):
+        cell, other = matrix.correlation(lines[0], column), matrix.row_for(column, lines[0])
+        if not cell or other == lines[0] or abs(float(cell.first)) == 1:
+            continue
+        offer = _offer(matrix, lines, column, cell)
+        pair = frozenset(
+            {lines[0], (column,) if other is None else other, view.groups[column].within}
+        )
+        twin = seen.setdefault(pair, offer)
+        if twin is offer or not _is_mirrored(twin, offer, "n" in view.layout.told):
             yield offer

@@ -4,7 +4,8 @@ import re
 from collections.abc import Sequence
 
 from metapoly.papers.order import proposed_order
-from metapoly.papers.results.strips import Strip, TableView
+from metapoly.papers.results.strips import Strip
+from metapoly.papers.results.view import TableView
 from metapoly.papers.words import ARMS, read_label
 
 _NAME = (

@@ -5,23 +5,20 @@ from collections.abc import Iterator, Sequence
 
 from metapoly.papers import words
 from metapoly.papers.results.offer import RowColumn
-from metapoly.papers.results.strips import Strip, TableView
+from metapoly.papers.results.strips import Strip
+from metapoly.papers.results.view import TableView
 
 FoundSizes = tuple[list[str], list[RowColumn]]
 
 
 def _on_line(view: TableView, strip: Strip, at: int) -> FoundSizes:
+    """Return the sizes in the line `at`, each from the first of its group's cells to have one."""
     sizes, spots = [], []
-    for lines in view.sets[strip.sample]:
-        found = (
-            (x, spot)
-            for line in lines
-            if line >= strip.places[0] and (x := view.numbers(spot := view.spot(at, line)))
-        )
-        cell, spot = next(found, (None, (0, 0)))
-        if lines[0] in strip.places:
-            sizes.append((cell.size or cell.first) if cell else "")
-            spots.append(spot)
+    for lines in (lines for lines in view.sets[strip.sample] if lines[0] in strip.places):
+        own = [view.spot(at, line) for line in lines]
+        spots.append(next(filter(view.numbers, own), own[0]))
+        cell = view.numbers(spots[-1])
+        sizes.append((cell.size or cell.first) if cell else "")
     return sizes, spots
 
 
@@ -53,21 +50,14 @@ def _size_lines(view: TableView, strip: Strip) -> tuple[list[int], list[int]]:
 def _in_notes(view: TableView, strip: Strip) -> list[str]:
     """Return the sizes that the caption or the notes give straight after the groups' names."""
     text = f"{view.table.caption} {view.table.notes}"
-    found = [
-        {
-            *re.findall(
-                rf"(?i)(?<!\w){re.escape(name)}\)?(?: group| arm)?\W{{1,4}}n ?= ?(\d+)(?![.,]?\d)",
-                text,
-            )
-        }
-        for name in strip.labels
-    ]
-    return [x.pop() if len(x) == 1 else "" for x in found]
+    said = r"\)?(?: group| arm)?\W{1,4}n ?= ?(\d+)(?![.,]?\d)"
+    found = [{*re.findall(rf"(?i)(?<!\w){re.escape(name)}{said}", text)} for name in strip.labels]
+    return [sizes.pop() if len(sizes) == 1 else "" for sizes in found]
 
 
 def _sources(view: TableView, strip: Strip) -> Iterator[FoundSizes]:
-    axis = "column" if view.is_across else "row"
-    told = [view.layout.told.get(f"{axis}.{at + 1}.size", "") for at in strip.places]
+    """Yield each place that may give the sizes, the surest first."""
+    told = [view.layout.told.get(view.group_key(at, "size"), "") for at in strip.places]
     sure, possible = _size_lines(view, strip)
     yield told, []
     yield [x.numbers.size if x else "" for x in strip.figures], []
@@ -81,11 +71,11 @@ def _sources(view: TableView, strip: Strip) -> Iterator[FoundSizes]:
 
 
 def _is_of_some(strip: Strip, sizes: Sequence[str]) -> bool:
-    """Return whether a line is about only some of the people, whom the groups' sizes do not count."""
+    """Return whether a line is of only some of the people, so that it has other sizes."""
     line = strip.variable
     if line.size and not words.are_times(strip.labels):
         return not 0.9 <= int(line.size) / max(sum(map(int, sizes)), 1) <= 1.1
-    is_mean = any(x.plus_minus or "." in x.first and x.second for x in strip.cells)
+    is_mean = any(x.plus_minus or ("." in x.first and x.second) for x in strip.cells)
     return is_mean and any(words.SUBGROUP.search(x) for x in (line.name, *line.within.split(": ")))
 
 

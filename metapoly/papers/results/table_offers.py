@@ -3,21 +3,24 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 from metapoly.papers import words
-from metapoly.papers.detect.axis import NO_NUMBERS
+from metapoly.papers.detect.axis import NO_NUMBERS, REGRESSION
 from metapoly.papers.detect.complete import layout_of
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.order import are_levels, overlap
 from metapoly.papers.printed_table import PrintedTable
 from metapoly.papers.results.correlations import correlation_offers
-from metapoly.papers.results.counts import StripCounts, count_offers, implied_sizes
+from metapoly.papers.results.counts import count_offers
 from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear
 from metapoly.papers.results.means import mean_offers
 from metapoly.papers.results.offer import PaperOffer, RowColumn
 from metapoly.papers.results.ratios import ratio_offers
 from metapoly.papers.results.sizes import find_sizes
-from metapoly.papers.results.strips import Strip, TableView
+from metapoly.papers.results.strips import Strip, strips_of
+from metapoly.papers.results.tallies import StripCounts, implied_sizes
+from metapoly.papers.results.view import TableView
 
 REPEATED = "These are the same people at different times, and not groups of different people."
 _IMPLIED = "The sizes follow from the table's counts and percentages."
@@ -26,7 +29,7 @@ _WHY_NOT = {
     "no value": "It has ranges or bounds, and no mean, median or count.",
     "estimate": "These are estimated percentages, with no counts behind them.",
     "person_time": "Person-time gives a correlation only beside ratios.",
-    "regression": "Regression coefficients hold other variables fixed, and give no ρ.",
+    "regression": REGRESSION,
     "alone": "It has numbers for one group only, so nothing is compared.",
 }
 _BY_ROLE = {
@@ -40,7 +43,7 @@ _BY_ROLE = {
 
 def _by_sample(view: TableView, wording: Wording) -> Iterator[list[tuple[Strip, str]]]:
     """Yield the strips of each set of groups, with their sizes and their kinds."""
-    strips = [*view.strips()]
+    strips = [*strips_of(view)]
     for strip in strips:
         find_sizes(view, strip)
     for sample in view.sets:
@@ -72,33 +75,29 @@ def _is_regression(strip: Strip, wording: Wording) -> bool:
     )
 
 
+def _have_one_size(view: TableView) -> bool:
+    """Return whether many lines have nearly one size, as items that most people answered do."""
+    lines = [at for at, line in enumerate(view.variables) if line.role == "size"]
+    groups = [each[0] for bundles in view.sets.values() for each in bundles]
+    cells = (view.numbers(view.spot(at, group)) for group in groups for at in lines)
+    sizes = [int(cell.first) for cell in cells if cell and cell.first.isdigit()]
+    return len(sizes) > 6 and min(sizes) > 0.8 * max(sizes)
+
+
 def _are_no_groups(view: TableView, strip: Strip, kind: str) -> bool:
-    """Return whether rows with no sizes only describe one sample: its variables, or its make-up."""
+    """Return whether rows only describe one sample: its variables, or its make-up."""
     if view.is_across or "groups" in view.layout.told or kind == "fraction":
         return False
     if kind in ("count", "percent", "unclear"):
-        return (
-            not strip.sizes and sum(x.role == "data" and bool(x.name) for x in view.variables) < 2
-        )
-    repeats = sum(view.groups[x[0][0]].name == strip.labels[0] for x in view.sets.values()) > 1
-    if (
-        words.are_times(strip.labels)
-        or are_levels(strip.labels)
-        or (repeats and len(strip.labels) < 6)
-    ):
+        named = sum(line.role == "data" and bool(line.name) for line in view.variables)
+        return not strip.sizes and named < 2
+    labels = strip.labels
+    recur = sum(view.groups[lines[0][0]].name == labels[0] for lines in view.sets.values()) > 1
+    if words.are_times(labels) or are_levels(labels) or (recur and len(labels) < 6):
         return False
-    if strip.sizes:  # items that nearly everybody answered have nearly one size
-        sizes = [
-            int(x.first)
-            for y in view.sets.values()
-            for lines in y
-            for at, line in enumerate(view.variables)
-            if line.role == "size"
-            and (x := view.numbers(view.spot(at, lines[0])))
-            and x.first.isdigit()
-        ]
-        return len(sizes) > 6 and min(sizes) > 0.8 * max(sizes)
-    means = [abs(float(x.first or 0)) for x in strip.cells]
+    if strip.sizes:
+        return _have_one_size(view)
+    means = [abs(float(cell.first or 0)) for cell in strip.cells]
     return max(means) > (2.5 if len(means) < 5 else 1.5) * min(means)
 
 
@@ -128,16 +127,11 @@ def _group_offers(
 
 def _without(layout: TableLayout, along: str, lines: set[int]) -> TableLayout:
     """Return the layout with some lines out of use, as the other way's variables."""
-    axis = "rows" if along == "across" else "columns"
-    return replace(
-        layout,
-        **{
-            axis: [
-                replace(x, role="other") if at in lines else x
-                for at, x in enumerate(getattr(layout, axis))
-            ]
-        },
-    )  # type: ignore[arg-type]
+    layout = replace(layout, rows=[*layout.rows], columns=[*layout.columns])
+    side = layout.rows if along == "across" else layout.columns
+    for at in lines:
+        side[at] = replace(side[at], role="other")
+    return layout
 
 
 def _offers(
@@ -172,51 +166,48 @@ def _other_comparisons(
     table: PrintedTable, layout: TableLayout, in_text: set[str], first: Sequence[PaperOffer]
 ) -> Iterator[PaperOffer]:
     """Yield what a two-way table also compares, such as men with women within each tertile."""
-    crossed = {
-        spot
-        for x in first
-        if x.block == "ratios" or x.summary.keys() & {"counts", "percentages"}
-        for spot in (*x.cells, *x.helpers)
-    }
+    grids = (
+        x for x in first if x.block == "ratios" or x.summary.keys() & {"counts", "percentages"}
+    )
+    crossed = {spot for offer in grids for spot in (*offer.cells, *offer.helpers)}
     for way, level in layout.other_ways:
-        turned = layout_of(table, {**layout.told, "groups": way}, level)
-        view = TableView(table, turned, way)
+        view = TableView(table, layout_of(table, {**layout.told, "groups": way}, level), way)
         for offer in _group_offers(view, in_text, {}):
             # Counts are out of the sizes along one side, unless each cell gives its own base.
             has_bases = any(cell.fraction for spot in offer.cells if (cell := view.numbers(spot)))
-            if (
-                (offer.block == "groups" or way == layout.groups or has_bases or _are_times(offer))
-                and not (way != layout.groups and crossed & {*offer.cells})
-                and "cell" not in offer.asks
-            ):
+            can_turn = offer.block == "groups" or has_bases or _are_times(offer)
+            is_new = way == layout.groups or (can_turn and not crossed & {*offer.cells})
+            if is_new and "cell" not in offer.asks:
                 offer.is_other_way = True
                 yield offer
 
 
 def _are_times(offer: PaperOffer) -> bool:
-    labels = offer.summary.get("labels") or offer.summary.get("rows") or []
-    return offer.block != "ratios" and bool(labels) and words.are_times(labels)
+    return offer.block != "ratios" and bool(offer.labels) and words.are_times(offer.labels)
+
+
+def _are_cases_and_controls(labels: Sequence[str]) -> bool:
+    has_cases = any(re.search(r"(?i)\bcases?\b", label) for label in labels)
+    return has_cases and any(map(words.CONTROLS.search, labels))
 
 
 def _warn(offer: PaperOffer, table: PrintedTable, layout: TableLayout) -> None:
-    labels = offer.summary.get("labels") or offer.summary.get("rows") or []
+    """Add the reasons, warnings and doubts that can apply to an offer of any kind."""
     if _are_times(offer):
         offer.reason = offer.reason or REPEATED
-    elif labels and overlap(labels):
+    elif offer.labels and overlap(offer.labels):
         offer.reason = "These groups overlap, so some people are in several."
     if "usable" in layout.told and offer.summary.keys() - {"labels", "n"}:
         offer.reason = ""
-    sides = [labels, offer.summary.get("columns", [])] if offer.block != "ratios" else []
-    if any(
-        any(map(words.CONTROLS.search, x)) and any(re.search(r"(?i)\bcases?\b", y) for y in x)
-        for x in sides
-    ):
+    sides = offer.labels, offer.summary.get("columns", [])
+    if offer.block != "ratios" and any(map(_are_cases_and_controls, sides)):
         offer.warnings.append(
-            "If people were sampled as cases and controls, ρ needs each group's share of the population."
+            "If people were sampled as cases and controls, ρ needs each group's share of the "
+            "population."
         )
-    spots = [*offer.cells, *offer.helpers]
-    spots += [(y, x) for y in range(layout.heading_rows) for x in {x for _, x in offer.cells}]
-    offer.doubts = [*dict.fromkeys(x for y, at in spots if (x := table.cells[y][at].doubt))]
+    headings = product(range(layout.heading_rows), sorted({column for _, column in offer.cells}))
+    doubts = (table.cells[y][x].doubt for y, x in (*offer.cells, *offer.helpers, *headings))
+    offer.doubts += filter(None, dict.fromkeys(doubts))
 
 
 def _reason(line: TableLine, at: int, why: Mapping[RowColumn, str], layout: TableLayout) -> str:
