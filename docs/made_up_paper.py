@@ -66,7 +66,8 @@ def ratios(name, outcome, *covariates):
 def table(caption, heading, rows, notes):
     head = "".join(f"<th>{x}" for x in heading)
     body = "".join("<tr>" + "".join(f"<td>{x}" for x in row) for row in rows)
-    return f"<table><caption>{caption}</caption><thead><tr>{head}</thead>{body}</table><small>{notes}</small>"
+    grid = f"<thead><tr>{head}</thead>{body}"
+    return f"<table><caption>{caption}</caption>{grid}</table><small>{notes}</small>"
 
 
 age, sleep, fatigue = 44 + 11 * related(-0.08), 7 + 1.1 * related(-0.33), 14 + 5 * related(0.4)

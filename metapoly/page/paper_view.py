@@ -12,7 +12,7 @@ from metapoly.papers import picking
 from metapoly.papers.layout import CONTENTS, OF_LINE, ROLES, TableLine
 from metapoly.papers.printed_table import Area
 from metapoly.papers.reading import ReadPaper, ReadTable, sizes_elsewhere
-from metapoly.papers.results.candidate import RowColumn
+from metapoly.papers.results.offer import RowColumn
 from metapoly.papers.results.questions import Blank
 from metapoly.papers.results.scales import GroupOrder
 from metapoly.papers.results.settling import PaperResult

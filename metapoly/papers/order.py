@@ -12,13 +12,14 @@ _ORDINALS = {x: str(at) for at, x in enumerate(["first", "second", "third", "fou
 _RANKED = [
     re.compile(rf"\b(?:{words})\b", re.IGNORECASE)
     for words in (
-        r"no|none|non\w*|not|never|without|absent|negative|placebo|pbo|sham|controls?|healthy|illiterate"
-        r"|underweight|inactive|sedentary|lowest|bottom|very low",
-        r"low(?:er)?|mild|light|normal|primary|elementary|poor|rarely|former|past|ex|young(?:er)?|short|small",
+        r"no|none|non\w*|not|never|without|absent|negative|placebo|pbo|sham|controls?|healthy"
+        r"|illiterate|underweight|inactive|sedentary|lowest|bottom|very low",
+        r"low(?:er)?|mild|light|normal|primary|elementary|poor|rarely|former|past|ex"
+        r"|young(?:er)?|short|small",
         r"medium|middle|moderate|intermediate|secondary|high school|overweight|fair|sometimes"
         r"|occasional(?:ly)?|pre\W?(?:diabet|hypertens|frail)\w*",
-        r"high(?:er)?(?! school)|severe|heavy|obes\w+|tertiary|college|university|good|often|current"
-        r"|daily|always|old(?:er)?|long|large|yes|with|present|positive|cases?",
+        r"high(?:er)?(?! school)|severe|heavy|obes\w+|tertiary|college|university|good|often"
+        r"|current|daily|always|old(?:er)?|long|large|yes|with|present|positive|cases?",
         r"highest|top|very (?:high|severe|good)|postgraduate|excellent",
     )
 ]
@@ -30,12 +31,10 @@ def _in_digits(label: str) -> str:
 
 
 def _first_number(label: str) -> str:
+    """Return '<25' for 'BMI <25 kg/m²', and '18' for '18–29 years'; or else the label."""
     found = re.search(r"([<≤>≥]?) ?(?<![\d.])([-−]?\d+(?:\.\d+)?)", label)
-    return (
-        "".join(found.groups())
-        if found and re.search(r"[<≤>≥+]|\d ?(?:[-–]|to) ?(?:[\d<]|$|\()", label)
-        else label
-    )
+    is_range = re.search(r"[<≤>≥+]|\d ?(?:[-–]|to) ?(?:[\d<]|$|\()", label)
+    return "".join(found.groups()) if found and is_range else label
 
 
 def _rank(label: str) -> int | None:
@@ -51,9 +50,19 @@ def _by_ends(labels: Sequence[str]) -> list[int] | None:
     known = [rank for rank in ranks if rank is not None]
     if ranks[0] is None or ranks[-1] is None or ranks[0] == ranks[-1]:
         return None
-    return (
-        places if known == sorted(known) else places[::-1] if known[::-1] == sorted(known) else None
-    )
+    if known == sorted(known):
+        return places
+    return places[::-1] if known[::-1] == sorted(known) else None
+
+
+def _after_control(labels: Sequence[str]) -> list[int] | None:
+    """Return the order of labels such as controls and then doses, of which the rest show one."""
+    for end in (0, len(labels) - 1) if len(labels) > 2 else ():
+        rest = [at for at in range(len(labels)) if at != end]
+        is_only_control = _rank(labels[end]) == 0 and all(_rank(labels[at]) != 0 for at in rest)
+        if is_only_control and (order := proposed_order([labels[at] for at in rest])):
+            return [end, *(rest[at] for at in order)]
+    return None
 
 
 def overlap(labels: Sequence[str]) -> bool:
@@ -82,15 +91,7 @@ def proposed_order(labels: Sequence[str]) -> list[int] | None:
             # Papers print a scale one way or the other, at most with its reference moved to an end.
             ways = ([at for at in order if at != end] for end in (0, len(order) - 1))
             return order if any(x in (sorted(x), sorted(x)[::-1]) for x in ways) else None
-    for end in (0, len(labels) - 1) if labels[2:] else ():  # such as controls, and then doses
-        rest = [at for at in range(len(labels)) if at != end]
-        if (
-            _rank(labels[end]) == 0
-            and all(_rank(labels[at]) != 0 for at in rest)
-            and (order := proposed_order([labels[at] for at in rest]))
-        ):
-            return [end, *(rest[at] for at in order)]
-    return _by_ends(outside)
+    return _after_control(labels) or _by_ends(outside)
 
 
 def are_levels(labels: Sequence[str]) -> bool:
@@ -100,12 +101,9 @@ def are_levels(labels: Sequence[str]) -> bool:
 
 def quantiles_of(labels: Sequence[str], about: str) -> int | None:
     """Return 4 if the labels are all four quartiles, and so on. `about` is the text around them."""
-    word = {3: "tertile|third", 4: "quartile|quarter", 5: "quintile|fifth", 10: "decile"}.get(
-        len(labels)
-    )
-    numbered = all(re.match(rf"(?i)[qt] ?{at}\b", x) for at, x in enumerate(labels, 1))
-    return (
-        len(labels)
-        if word and (numbered or re.search(word, " ".join([*labels, about]).lower()))
-        else None
-    )
+    names = {3: "tertile|third", 4: "quartile|quarter", 5: "quintile|fifth", 10: "decile"}
+    if len(labels) not in names:
+        return None
+    are_numbered = all(re.match(rf"(?i)[qt] ?{at}\b", x) for at, x in enumerate(labels, 1))
+    is_said = re.search(names[len(labels)], " ".join([*labels, about]).lower())
+    return len(labels) if are_numbered or is_said else None

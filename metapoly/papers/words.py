@@ -14,7 +14,8 @@ _STATISTICS = {
     "or": r"odds? ratios?|(?-i:\b[aAcCuUmP]?ORs?\b)|\bexp ?\(?[bβ]\)?",
     "rr": r"(?:risk|prevalence) ratios?|relative risks?|(?-i:\b[aAcCuU]?[RP]Rs?\b)",
     "hr": r"(?:hazards?|(?:incidence )?rate) ratios?|(?-i:\b[aAcCuUs]?(?:HR|IRR)s?\b)",
-    "ci": r"(?:9[059] ?%? ?)?(?:confidence (?:interval|limit)s?|(?<![a-z])c\.?[il]s?\b\.?)(?: ?9[059] ?%)?"
+    "ci": r"(?:9[059] ?%? ?)?(?:confidence (?:interval|limit)s?"
+    r"|(?<![a-z])c\.?[il]s?\b\.?)(?: ?9[059] ?%)?"
     r"|^(?:9[059] ?% )?(?:lower|upper)(?: limit| bound)?$|\b95 ?%",
     "quartiles": r"inter-? ?quartiles?(?: ranges?| intervals?)?|\biqrs?\b|\bq1\W{1,4}q3\b"
     r"|\bp?25(?:th)?\W{1,6}(?:to |and )?p?75(?:th)?\b(?: (?:per)?centiles?)?",
@@ -23,12 +24,16 @@ _STATISTICS = {
     "geometric": r"geometric means?|(?-i:\bGM[TC]?\b)",
     "median": r"\bmedians?\b|\bmdn\b",
     "mean": r"\bmeans?\b|^average\b|(?-i:(?<![\w/])M(?= ?[(±]|$))|x̄|x¯|^[xχ](?= ?[(±]|$)",
-    "range": r"\branges?\b(?! \d)|\bmin(?:imum)?\W{1,4}(?:to )?max(?:imum)?\b|^m(?:in|ax)(?:imum)?\.?$",
-    "r": r"^r(?:ho|s)?$|^ρ$|\bcorrelations?(?: coefficients?)?|\b(?:pearson|spearman)\W?s?(?: r(?:ho)?\b)?",
+    "range": r"\branges?\b(?! \d)|\bmin(?:imum)?\W{1,4}(?:to )?max(?:imum)?\b|^m(?:in"
+    r"|ax)(?:imum)?\.?$",
+    "r": r"^r(?:ho|s)?$|^ρ$|\bcorrelations?(?: coefficients?)?|\b(?:pearson"
+    r"|spearman)\W?s?(?: r(?:ho)?\b)?",
     "person_time": r"(?:person|patient)\W?(?:years?|months?|time|days?)|(?-i:\bPY(?:rs?|s|O)?\b)",
     "percent": r"%|\bper ?cent(?:ages?)?\b|\bproportions?\b",
-    "n": rf"(?:total )?(?:\b(?:no\.?|n|number) of |# ?of )?(?:all |total )?\b{_PEOPLE}\b|sample size"
-    r"|(?:total )?(?<![\w.-])(?:n|numbers?|freq(?:uency|\.)?|counts?)(?![\w-])|\bno\.|\bno(?= ?[(,;] ?%)|(?<=, )no$",
+    "n": rf"(?:total )?(?:\b(?:no\.?|n|number) of |# ?of )?(?:all |total )?\b{_PEOPLE}\b"
+    r"|sample size"
+    r"|(?:total )?(?<![\w.-])(?:n|numbers?|freq(?:uency|\.)?|counts?)(?![\w-])|\bno\."
+    r"|\bno(?= ?[(,;] ?%)|(?<=, )no$",
 }
 _PATTERNS = {name: re.compile(pattern, re.IGNORECASE) for name, pattern in _STATISTICS.items()}
 UNNAMED = "(no name {})"  # for a group whose heading is missing
@@ -36,8 +41,10 @@ RATIOS = frozenset({"or", "rr", "hr"})
 LEADING = RATIOS | {"mean", "median", "geometric", "n", "r", "person_time"}
 _FILLER = re.compile(r"(?i)\b(?:and|or|of|with|in|the|values?|score|data|are|as|total)\b|[\W_]")
 _SIZE = re.compile(
-    r"(?i)[(\[,;]? ?(?<![a-z])(?:n|no\.) ?[=:] ?(\d{1,3}(?:[, .]\d{3})+|\d+)(?![.,]?\d)[^()\[\]]{0,20}?(?:[)\]]|$|(?=[(\[]))"
+    r"(?i)[(\[,;]? ?(?<![a-z])(?:n|no\.) ?[=:] ?(\d{1,3}(?:[, .]\d{3})+"
+    r"|\d+)(?![.,]?\d)[^()\[\]]{0,20}?(?:[)\]]|$|(?=[(\[]))"
 )
+_TAIL = re.compile(r"[,;:(\[]|\s(?=[nN%]\b|[Mm]ean|[Mm]edian|average|[Ff]req|S[DE]\b|[OHR]R\b)")
 _MARK = re.compile(rf"(?<![mχR])[²³]|[{re.escape(MARKS.replace('²', '').replace('³', ''))}]")
 
 
@@ -50,11 +57,13 @@ P_VALUE = _any(
 )
 TOTAL = _any(
     r"(?:grand |the )?(?:totals?|all|overall|whole|entire|combined|both|full|sum)"
-    rf"(?: (?:{_PEOPLE}|study|samples?|cohort|population|groups?|years|ages|sexes|cases|children|women|men|adults))*"
+    rf"(?: (?:{_PEOPLE}|study|samples?|cohort|population|groups?|years|ages|sexes|cases"
+    r"|children|women|men|adults))*"
     r"(?: ?\(.*\))?"
 )
 TEST = _any(
-    r"\bdiff(?:erences?|\b)|effect size|statistic|\bchi\W?(?:sq|2|²)|χ|\banc?ova\b|cohen|η|^(?:s?md|rd|arr|nnt)$"
+    r"\bdiff(?:erences?|\b)|effect size|statistic|\bchi\W?(?:sq|2|²)|χ|\banc?ova\b|cohen|η"
+    r"|^(?:s?md|rd|arr|nnt)$"
     r"|^(?:[tzu]|f|df|es|d|x[2²]|wald)(?:\W+(?:test|value|score|ratio)|\W*\(.*\)|/\w{1,2})?$"
     r"|between.groups?|\bvs\b.*\bp$|treatment effect"
 )
@@ -62,22 +71,26 @@ COEFFICIENT = _any(r"β|\bbeta\b|^b$|^b ?\(|\bcoef|^estimates?$|loading")
 REGRESSION = _any(r"regression|\bmodel(?:s|ling|ing)?\b|loadings?\b|coefficients?\b")
 RATE = _any(r"\brates?\b|incidence|\bper 10|/ ?10{2}|(?-i:^IR$)|expected")
 MISSING = _any(
-    r"^(?:missing|unknown|not (?:known|stated|reported|available|recorded)|no (?:data|answer|response|information))\b"
+    r"^(?:missing|unknown|not (?:known|stated|reported|available|recorded)|no (?:data|answer"
+    r"|response|information))\b"
 )
 CASES = _any(r"\b(?:cases?|events?|deaths?|died|incident)\b")
 CONTROLS = _any(r"\bcontrols?\b")
 NEGATED = _any(
-    r"\b(?:no|not|non|without|absent|negative|controls?|alive|survivors?|normal|healthy)\b|\bnon|\(?[-−]\)?$"
+    r"\b(?:no|not|non|without|absent|negative|controls?|alive|survivors?|normal|healthy)\b"
+    r"|\bnon|\(?[-−]\)?$"
 )
 ARMS = _any(
     r"\b(?:placebo|intervention|treatment|treated|experimental|sham|usual care|arm|control)\b"
 )
 GROUPS = _any(
-    rf"{ARMS.pattern}|\b(?:groups?|cases|controls|patients|(?:ter|quar|quin)tiles?|[qt][1-5]|males?|females?"
+    rf"{ARMS.pattern}|\b(?:groups?|cases|controls|patients|(?:ter|quar|quin)tiles?|[qt][1-5]"
+    r"|males?|females?"
     r"|men|women|boys|girls|yes|no|with|without|positive|negative|non)\b"
 )
 UNITS = _any(
-    r"[(,] ?(?:[mµμnkc]?(?:g|m|l|mol|s)|mm ?hg|years?|y|min|h|kcal|iu|u|bpm|points|°c)(?:/[^\s)]+)?\)?$"
+    r"[(,] ?(?:[mµμnkc]?(?:g|m|l|mol|s)|mm ?hg|years?|y|min|h|kcal|iu|u|bpm|points"
+    r"|°c)(?:/[^\s)]+)?\)?$"
 )
 SEXES = _any(r"^(?:males?|females?|m[ae]n|wom[ae]n|boys?|girls?|m|f)$")
 TIME = _any(
@@ -86,13 +99,15 @@ TIME = _any(
 CHANGE = _any(r"^\W*(?:[Δ∆]|delta|change)\W*$")
 SUBGROUP = _any(r"^(?:males?|females?|men|women|boys|girls)(?: only)?$")
 CRUDE = _any(
-    r"\b(?:crude|un-?adjusted|non-?adjusted|not adjusted|univaria|bivaria)|(?-i:\b[cCuU](?:OR|HR|RR|PR|IRR))"
+    r"\b(?:crude|un-?adjusted|non-?adjusted|not adjusted|univaria|bivaria)|(?-i:\b[cCuU](?:OR"
+    r"|HR|RR|PR|IRR))"
 )
 ADJUSTED = _any(
     r"(?<!un)(?<!un-)(?<!not )adjust|\bmultivaria|\bmodel|(?-i:\b[aAm](?:OR|HR|RR|PR|IRR))"
 )
 ADJUSTED_MEANS = _any(
-    r"(?<!un)(?<!energy.)adjusted (?:\w+ )?means?|least.squares? means?|\bls ?means?|\blsm\b|marginal means?"
+    r"(?<!un)(?<!energy.)adjusted (?:\w+ )?means?|least.squares? means?|\bls ?means?|\blsm\b"
+    r"|marginal means?"
     r"|estimated means?|\bage.(?:adjusted|standardi[sz]ed)|adjusted analysis"
 )
 PER_SD = _any(
@@ -105,11 +120,13 @@ _UNIT = (
 )
 _START = _any(r"\b(?:baseline|before|initial|t0|rest)\b|\bpre(?:\b|test|op|treat|interv)")
 _LATER = _any(
-    r"\b(?:after|follow.?up|end|final|change|delta|endpoint)\b|\bpost(?:\b|test|op|treat|interv)|[Δ∆]"
+    r"\b(?:after|follow.?up|end|final|change|delta|endpoint)\b|\bpost(?:\b|test|op|treat"
+    r"|interv)|[Δ∆]"
     rf"|\b{_UNIT}\W*\d|^(?:at )?(?:\d+(?:st|nd|rd|th)?|one|two|three|six)\W*{_UNIT}\b(?! or| and)"
 )
 _ABBREVIATION = _any(
-    r"\b(?:sd|sem?|iqr|ci|or|hr|rr)\W{1,3}(?:standard|inter|confidence|odds|hazard|relative) ?\w+(?: range)?"
+    r"\b(?:sd|sem?|iqr|ci|or|hr|rr)\W{1,3}(?:standard|inter|confidence|odds|hazard"
+    r"|relative) ?\w+(?: range)?"
 )
 
 
@@ -134,12 +151,7 @@ def statistics_in(text: str) -> tuple[frozenset[str], str]:
 def _without_statistics(text: str) -> str:
     """Return 'Age (years)' for 'Age (years), mean ± SD'. Words inside a name stay."""
     while True:
-        tails = (
-            x.start()
-            for x in re.finditer(
-                r"[,;:(\[]|\s(?=[nN%]\b|[Mm]ean|[Mm]edian|average|[Ff]req|S[DE]\b|[OHR]R\b)", text
-            )
-        )
+        tails = (found.start() for found in _TAIL.finditer(text))
         cut = next((at for at in tails if at and _names_only_statistics(text[at:])), None)
         if cut is None or text[:cut].count("(") > text[:cut].count(")"):
             return text.strip(" ,;:")

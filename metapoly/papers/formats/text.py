@@ -17,6 +17,7 @@ from metapoly.papers.printed_table import (
 
 _MOST_WORDS = 9  # in one cell, as in '1.30 (95% CI 0.88 to 1.93)'
 _SIZE_END = re.compile(r"(?i)(?<=\d\))\s+|(?<=[\s(]n = \d\d)\s+(?=\D)")
+_STATISTICS = ("SD", "SE", "OR", "HR", "RR")
 _TAILS = re.compile(r"\(.*|\[.*|[±=/+-]|[\d<>≤≥].*|SD|SE|CI|IQR|OR|HR|RR|[Vv]alue|[Tt]rend")
 
 
@@ -43,27 +44,31 @@ def _split(line: str) -> tuple[str, list[str]]:
     return " ".join(words[: min(cells)]), cells[min(cells)]
 
 
-def _headings(line: str) -> list[list[str]]:
-    """Return the ways in which a line of headings might be split, the surest first."""
-    by_capitals: list[str] = []
+def _by_capitals(line: str) -> list[str]:
+    """Return a line's headings, if each starts with a capital, or is one such as 'p' or 'n'."""
+    found: list[str] = []
     for word in re.findall(r"\([^()]*\)\S*|\S+", line):
-        is_new = (
-            word[0].isupper() or word in ("p", "n", "%") or word.startswith("p-")
-        ) and not _TAILS.fullmatch(word)
-        is_new = is_new or (
-            word in ("SD", "SE", "OR", "HR", "RR") and by_capitals[-1:] in (["Mean"], ["N"], ["n"])
-        )
-        by_capitals[-1:] = (
-            [*by_capitals[-1:], word]
-            if is_new or not by_capitals
-            else [f"{by_capitals[-1]} {word}"]
-        )
-    return [
-        re.split(r"\s{2,}", line.strip()),
-        _SIZE_END.split(line.strip()),
-        by_capitals,
+        could_start = word[0].isupper() or word in ("p", "n", "%") or word.startswith("p-")
+        is_own_column = word in _STATISTICS and found[-1:] in (["Mean"], ["N"], ["n"])
+        if not found or is_own_column or (could_start and not _TAILS.fullmatch(word)):
+            found.append(word)
+        else:
+            found[-1] += f" {word}"
+    return found
+
+
+def _heading_row(line: str, width: int, is_labelled: bool) -> list[str]:
+    """Return a line of headings, split in the surest way that gives one for each column."""
+    line = line.strip()
+    for cells in (
+        re.split(r"\s{2,}", line),
+        _SIZE_END.split(line),
+        _by_capitals(line),
         line.split(),
-    ]
+    ):
+        if len(cells) in (width, width + is_labelled):
+            return [""] * (width + 1 - len(cells)) + cells
+    return [tidy(line)]
 
 
 def _with_thousands(cells: Sequence[str]) -> list[str]:
@@ -84,34 +89,25 @@ def _width(rows: Sequence[tuple[str, list[str]]]) -> int:
     return usual + bool(with_p)
 
 
+def _has_data(cells: Sequence[str]) -> bool:
+    return any(x and (x.first or x.fraction) and not x.size for x in map(read_cell, cells))
+
+
 def _untabbed(lines: Sequence[str]) -> list[list[str]]:
     rows = [_split(line[:1_000]) for line in lines]
-    is_data = [
-        any((x := read_cell(y)) and (x.first or x.fraction) and not x.size for y in cells)
-        for _, cells in rows
-    ]
-    if not any(is_data):
+    rows = [row if _has_data(row[1]) else (tidy(x), []) for row, x in zip(rows, lines, strict=True)]
+    if (start := next((at for at, (_, cells) in enumerate(rows) if cells), None)) is None:
         return []
-    start = is_data.index(True)
-    body = [
-        row if has else (tidy(line), [])
-        for row, has, line in zip(rows, is_data, lines, strict=True)
-    ][start:]
-    ways = _headings(lines[0]) if start else []
+    body = rows[start:]
+    # With more cells than the headings have words, some spaces must mark thousands.
     joined = [(label, _with_thousands(cells) if cells else []) for label, cells in body]
-    if ways and _width(body) > len(ways[-1]) and len({len(x) for _, x in joined if x}) == 1:
-        body = joined
+    is_even = len({len(cells) for _, cells in joined if cells}) == 1
+    body = joined if start and is_even and _width(body) > len(lines[0].split()) else body
     width = _width(body)
     grid = [[" ".join([label, *cells[:-width]]).strip(), *cells[-width:]] for label, cells in body]
     is_labelled = any(row[0] for row in grid)
-    top = []
-    for line in lines[:start]:
-        fitting = [x for x in _headings(line) if len(x) in (width, width + is_labelled)]
-        if fitting:
-            top.append([""] * (width + 1 - len(fitting[0])) + fitting[0])
-        else:
-            top.append([tidy(line)])
-    return [row[not is_labelled :] if row[1:] else row for row in (*top, *grid)]
+    top = [_heading_row(line, width, is_labelled) for line in lines[:start]]
+    return [row[1:] if row[1:] and not is_labelled else row for row in (*top, *grid)]
 
 
 def _tabbed(lines: Sequence[str]) -> list[list[str]]:

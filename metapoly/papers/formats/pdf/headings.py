@@ -1,10 +1,10 @@
-"""The lines over a table's columns become rows of headings, each over the columns that it is for."""
+"""The lines over a table's columns become rows of headings, each spanning its own columns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product, zip_longest
 
-from metapoly.papers.formats.pdf.columns import PhraseRow, Span, row_of
+from metapoly.papers.formats.pdf.columns import PhraseRow, Reach, Span, row_of
 from metapoly.papers.formats.pdf.ink import Rectangle
 from metapoly.papers.formats.pdf.lines import Phrase, TextLine, joined
 
@@ -25,6 +25,13 @@ class _Heading:
     def right(self) -> float:
         return max(x.right for x in self.lines)
 
+    @property
+    def columns(self) -> range:
+        return range(self.first, self.last + 1)
+
+    def is_level_with(self, other: "_Heading") -> bool:
+        return not (self.is_above(other) or other.is_above(self))
+
     def is_above(self, other: "_Heading") -> bool:
         return self.lines[-1].base < other.lines[0].base - 0.7 * other.lines[0].size
 
@@ -34,112 +41,104 @@ class _Heading:
 
 def _unstretched(line: TextLine, lines: Sequence[TextLine]) -> TextLine:
     """Return a line in which the words of a wrapped cell are one phrase, however far apart."""
-    phrases, starts = (
-        [*line.phrases[:1]],
-        {x.order: x for other in lines if other.base > line.base for x in other.phrases},
-    )
+    starts = {x.order: x for other in lines if other.base > line.base for x in other.phrases}
+    phrases = [*line.phrases[:1]]
     for before, phrase in pairwise(line.phrases):
-        after = starts.get(phrase.words[-1].order + 1)
-        if (
-            phrase.order == before.words[-1].order + 1
-            and after
-            and abs(after.left - before.left) < 1
-            and after.right > phrase.left
-        ):
-            phrase = joined([*phrases.pop().words, *phrase.words])
-        phrases.append(phrase)
+        under = starts.get(phrase.words[-1].order + 1)
+        is_under_both = under and abs(under.left - before.left) < 1 and under.right > phrase.left
+        is_one = is_under_both and phrase.order == before.words[-1].order + 1
+        phrases.append(joined([*phrases.pop().words, *phrase.words]) if is_one else phrase)
     return TextLine(line.base, line.size, phrases)
+
+
+def _wraps(
+    cell: _Heading, line: _Heading, after: Phrase | None, rules: Sequence[Rectangle]
+) -> bool:
+    """Return whether a cell goes on in a line, which the file lists next, and then `after`."""
+    phrase = line.lines[0]
+    starts_row = after and abs(after.base - phrase.base) < 1 and after.left > phrase.right
+    between = (rule for rule in rules if cell.lines[-1].base < rule[1] < phrase.base)
+    is_ruled_off = any(rule[0] < phrase.middle < rule[2] for rule in between)
+    return cell.is_above(line) and cell.shares_columns(line) and not (starts_row or is_ruled_off)
 
 
 def _cells(
     lines: Sequence[TextLine], spans: Sequence[Span], rules: Sequence[Rectangle]
 ) -> list[_Heading]:
     """Return the cells. A file lists the lines of a wrapped cell straight after each other."""
-    placed = [
-        (place, x)
-        for line in lines
-        for place, (x,) in row_of(
+    placed = []
+    for line in lines:
+        row = row_of(
             _unstretched(line, lines), spans, "last heading" if line is lines[-1] else "heading"
-        ).items()
-    ]
-    placed.sort(key=lambda x: x[1].order)
+        )
+        placed += [_Heading(cell, *place) for place, cell in row.items()]
+    placed.sort(key=lambda heading: heading.lines[0].order)
     cells: list[_Heading] = []
-    for at, (place, phrase) in enumerate(placed):
-        own, after = _Heading([phrase], *place), placed[at + 1][1] if at + 1 < len(placed) else None
-        above = (
-            cells[-1]
-            if cells and cells[-1].is_above(own) and cells[-1].shares_columns(own)
-            else None
-        )
-        starts_row = (
-            after and above and abs(after.base - phrase.base) < 1 and after.left > phrase.right
-        )
-        if (
-            above
-            and not starts_row
-            and not any(
-                above.lines[-1].base < x[1] < phrase.base and x[0] < phrase.middle < x[2]
-                for x in rules
-            )
-        ):
-            cells[-1] = _Heading(
-                [*above.lines, phrase], min(above.first, own.first), max(above.last, own.last)
-            )
+    for own, after in zip_longest(placed, [heading.lines[0] for heading in placed[1:]]):
+        if cells and _wraps(above := cells[-1], own, after, rules):
+            first, last = min(above.first, own.first), max(above.last, own.last)
+            cells[-1] = _Heading([*above.lines, *own.lines], first, last)
         else:
             cells.append(own)
     return cells
 
 
+def _widen_if_between(cell: _Heading, cells: Sequence[_Heading], spans: Sequence[Span]) -> None:
+    """Put a heading that stands between two columns over both."""
+    under = [x for x in cells if cell.is_above(x)]
+    if not under or any(
+        abs(x.left - cell.left) < 1 or abs(x.right - cell.right) < 1 for x in under
+    ):
+        return
+    middle, (left, right) = (cell.left + cell.right) / 2, spans[cell.first]
+    beside = cell.first + (middle > right + 2) - (middle < left - 2)
+    is_taken = any(beside in x.columns for x in cells if x.is_level_with(cell))
+    if 0 < beside < len(spans) and not is_taken:
+        cell.first, cell.last = sorted((cell.first, beside))
+
+
+def _ruled(
+    cell: _Heading, under: Sequence[_Heading], spans: Sequence[Span], rules: Sequence[Rectangle]
+) -> list[int]:
+    """Return the columns over which the rule under a heading runs, if it has one."""
+    top, bottom = cell.lines[-1].base, max(x.lines[0].base for x in under)
+    own = (
+        x for x in rules if top < x[1] < bottom and x[0] - 3 <= cell.left and cell.right <= x[2] + 3
+    )
+    left, _, right, _ = min(own, key=lambda rule: rule[1], default=(0, 0, -1, 0))
+    return [at for at, span in enumerate(spans) if at and left <= sum(span) / 2 <= right]
+
+
+def _aligned(
+    cell: _Heading, under: Sequence[_Heading], spans: Sequence[Span], ways: Sequence[Reach]
+) -> Reach:
+    """Return the widest of the `ways` with which a heading is flush left, or else centred."""
+    is_flush = any(abs(x.left - cell.left) < 1 for x in under if x.first == cell.first)
+    if is_flush and all(abs(x.left - spans[x.first][0]) < 12 for x in under[:3]):
+        return max((way for way in ways if way[0] == cell.first), key=lambda way: way[1])
+    edges = [*spans]
+    for x in (x for x in under if x.first == x.last):
+        edges[x.first] = min(edges[x.first][0], x.left), max(edges[x.first][1], x.right)
+    off = {(a, b): abs(edges[a][0] + edges[b][1] - cell.left - cell.right) / 2 for a, b in ways}
+    near = min(off.values()) + 0.6 * cell.lines[-1].size
+    return max((way for way in ways if off[way] < near), key=lambda way: way[1] - way[0])
+
+
 def _reach(
     cell: _Heading, cells: Sequence[_Heading], spans: Sequence[Span], rules: Sequence[Rectangle]
-) -> tuple[int, int]:
-    """Return the columns under a heading: those of the rule under it, or as far as it is aligned."""
-    under, line = [x for x in cells if cell.is_above(x) and x.first], cell.lines[-1]
-    taken = {0} | {
-        at
-        for x in cells
-        if x is not cell and not (x.is_above(cell) or cell.is_above(x))
-        for at in range(x.first, x.last + 1)
-    }
-    free = {at for x in under for at in range(x.first, x.last + 1)} | {
-        *range(cell.first, cell.last + 1)
-    }
-    free |= {at for at in range(len(spans)) if not any(x.first <= at <= x.last for x in cells)}
-    ways = [
-        (a, b)
-        for a in range(cell.first + 1)
-        for b in range(cell.last, len(spans))
-        if {*range(a, b + 1)} <= free - taken
-    ]
-    if not (ways and any(x.shares_columns(cell) for x in under) or ways[1:] and under):
+) -> Reach:
+    """Return the columns under a heading: those of its rule, or as far as it is aligned."""
+    under = [x for x in cells if cell.is_above(x) and x.first]
+    taken = {0, *(at for x in cells if x is not cell and x.is_level_with(cell) for at in x.columns)}
+    bare = {*range(len(spans))} - {at for x in cells for at in x.columns}
+    free = (bare | {at for x in (cell, *under) for at in x.columns}) - taken
+    every = product(range(cell.first + 1), range(cell.last, len(spans)))
+    ways = [(first, last) for first, last in every if free.issuperset(range(first, last + 1))]
+    if not (under and ways) or (len(ways) == 1 and not any(map(cell.shares_columns, under))):
         return cell.first, cell.last
-    lowest = max(x.lines[0].base for x in under)
-    for rule in sorted(
-        (
-            x
-            for x in rules
-            if line.base < x[1] < lowest and x[0] - 3 <= cell.left and cell.right <= x[2] + 3
-        ),
-        key=lambda x: x[1],
-    )[:1]:
-        ruled = [
-            at
-            for at, (left, right) in enumerate(spans)
-            if rule[0] <= (left + right) / 2 <= rule[2] and at
-        ]
-        if ruled and not taken & {*ruled}:
-            return ruled[0], ruled[-1]
-    edges = [[*span] for span in spans]
-    for x in (x for x in under if x.first == x.last):
-        edges[x.first] = [min(edges[x.first][0], x.left), max(edges[x.first][1], x.right)]
-    lefts = [x.left for x in under if x.first == cell.first]
-    if any(abs(x - cell.left) < 1 for x in lefts) and all(
-        abs(x.left - spans[x.first][0]) < 12 for x in under[:3]
-    ):
-        return max((way for way in ways if way[0] == cell.first), key=lambda way: way[1])
-    off = {(a, b): abs(edges[a][0] + edges[b][1] - cell.left - cell.right) / 2 for a, b in ways}
-    centred = [way for way in ways if off[way] < min(off.values()) + 0.6 * line.size]
-    return max(centred, key=lambda way: way[1] - way[0])
+    if (ruled := _ruled(cell, under, spans, rules)) and taken.isdisjoint(ruled):
+        return ruled[0], ruled[-1]
+    return _aligned(cell, under, spans, ways)
 
 
 def heading_rows(
@@ -147,39 +146,18 @@ def heading_rows(
 ) -> list[PhraseRow]:
     """Return the headings, with each column's own in the last row."""
     cells = sorted(_cells(lines, spans, rules), key=lambda x: (-round(x.lines[-1].base), x.first))
-    for cell in (x for x in cells if x.first == x.last > 0 and any(map(x.is_above, cells))):
-        middle, (left, right) = (cell.left + cell.right) / 2, spans[cell.first]
-        is_aligned = any(
-            abs(x.left - cell.left) < 1 or abs(x.right - cell.right) < 1
-            for x in cells
-            if cell.is_above(x)
-        )
-        beside = cell.first + (middle > right + 2) - (middle < left - 2)  # it stands between two
-        if (
-            not is_aligned
-            and 0 < beside < len(spans)
-            and not any(
-                x.first <= beside <= x.last
-                for x in cells
-                if not (x.is_above(cell) or cell.is_above(x))
-            )
-        ):
-            cell.first, cell.last = sorted((cell.first, beside))
+    for cell in (x for x in cells if x.first == x.last > 0):
+        _widen_if_between(cell, cells, spans)
     for cell in (x for x in cells if x.first):
         cell.first, cell.last = _reach(cell, cells, spans, rules)
-    rows: list[PhraseRow] = [{}]  # from the bottom up
-    depths = dict[int, int]()
+    rows: dict[int, PhraseRow] = {}  # by their height, from 0 at the bottom
+    heights: dict[int, int] = {}  # by column, that of its highest heading so far
     for cell in cells:
-        place, below = (
-            (cell.first, cell.last),
-            [depths[x] for x in range(cell.first, cell.last + 1) if x in depths],
-        )
-        depth = max(below, default=0)
-        if place in rows[depth]:
-            rows[depth][place][:0] = cell.lines
-            continue
-        depth += bool(below)
-        rows += [{}] * (depth == len(rows))
-        rows[depth][place] = cell.lines
-        depths |= dict.fromkeys(range(cell.first, cell.last + 1), depth)
-    return [row for row in reversed(rows) if row]
+        place = cell.first, cell.last
+        top = max((heights[at] for at in cell.columns if at in heights), default=-1)
+        if place in rows.get(top, {}):  # it is over just the same columns, so the two are one
+            rows[top][place][:0] = cell.lines
+        else:
+            rows.setdefault(top + 1, {})[place] = cell.lines
+            heights |= dict.fromkeys(cell.columns, top + 1)
+    return [rows[height] for height in sorted(rows, reverse=True)]

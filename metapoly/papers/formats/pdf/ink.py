@@ -2,6 +2,7 @@
 
 import ctypes
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ import pypdfium2.raw as pdfium
 Rectangle = tuple[float, float, float, float]  # left, top, right, bottom
 Transform = tuple[float, float, float, float, float, float]
 _EVERYWHERE: Rectangle = (-1e9, -1e9, 1e9, 1e9)
+_INVISIBLE = (3, 7)  # ways of rendering text
 _MOST_OBJECTS, _MOST_CHARACTERS = 60_000, 40_000  # on one page
 
 
@@ -101,6 +103,22 @@ def _clip(item: Any, by: Transform, outer: Rectangle) -> Rectangle:
     return outer
 
 
+def _inside_form(form: Any) -> Iterator[Any]:
+    count = pdfium.FPDFFormObj_CountObjects(form)
+    return (pdfium.FPDFFormObj_GetObject(form, at) for at in range(count))
+
+
+def _combined(form: Any, by: Transform) -> Transform:
+    """Return what takes a form's own coordinates to the page's."""
+    pdfium.FPDFPageObj_GetMatrix(form, m := pdfium.FS_MATRIX())
+    a, b, c, d, e, f = by
+    return (
+        *(m.a * a + m.b * c, m.a * b + m.b * d),
+        *(m.c * a + m.d * c, m.c * b + m.d * d),
+        *(m.e * a + m.f * c + e, m.e * b + m.f * d + f),
+    )
+
+
 class _Drawing:
     """A page's objects in the order in which they are painted, in the PDF's own coordinates."""
 
@@ -126,16 +144,7 @@ class _Drawing:
             if kind == pdfium.FPDF_PAGEOBJ_TEXT:
                 self.texts[_address(item)] = self._order, clip
             elif kind == pdfium.FPDF_PAGEOBJ_FORM:
-                pdfium.FPDFPageObj_GetMatrix(item, m := pdfium.FS_MATRIX())
-                inner = (
-                    *(m.a * by[0] + m.b * by[2], m.a * by[1] + m.b * by[3]),
-                    *(m.c * by[0] + m.d * by[2], m.c * by[1] + m.d * by[3]),
-                    *(m.e * by[0] + m.f * by[2] + by[4], m.e * by[1] + m.f * by[3] + by[5]),
-                )
-                count = pdfium.FPDFFormObj_CountObjects(item)
-                self._walk(
-                    (pdfium.FPDFFormObj_GetObject(item, at) for at in range(count)), inner, clip
-                )  # noqa: B023
+                self._walk(_inside_form(item), _combined(item, by), clip)
             else:
                 box: Any = _floats(pdfium.FPDFPageObj_GetBounds, 4, item)
                 self._add_shape(item, kind, _overlap(_moved(box, by), clip))
@@ -154,14 +163,8 @@ class _Drawing:
             self.images.append(box)
             self.fills.append(_Fill(self._order, box, False, False))  # it may have holes
         elif fill.value:
-            self.fills.append(
-                _Fill(
-                    self._order,
-                    box,
-                    is_white,
-                    is_opaque and pdfium.FPDFPath_CountSegments(item) < 7,
-                )
-            )
+            is_rectangle = pdfium.FPDFPath_CountSegments(item) < 7
+            self.fills.append(_Fill(self._order, box, is_white, is_opaque and is_rectangle))
 
 
 class _Style(NamedTuple):
@@ -182,31 +185,24 @@ def _style(text: Any, at: int, item: Any, drawing: _Drawing) -> _Style | None:
     quarters = math.atan2(m.b, m.a) / (math.pi / 2)
     if abs(quarters - round(quarters)) > 0.05:
         return None
-    size = abs(pdfium.FPDFText_GetFontSize(text, at) * (m.a * m.d - m.b * m.c)) / (
-        math.hypot(m.a, m.b) or 1
+    scale = abs(m.a * m.d - m.b * m.c) / (math.hypot(m.a, m.b) or 1)
+    size, name = (
+        abs(pdfium.FPDFText_GetFontSize(text, at)) * scale,
+        ctypes.create_string_buffer(128),
     )
-    name = ctypes.create_string_buffer(128)
     pdfium.FPDFText_GetFontInfo(text, at, name, len(name), None)
-    font = (
-        name.value.decode("latin-1").rpartition("+")[2]
-        if name.value[6:7] == b"+"
-        else name.value.decode("latin-1")
-    )
+    font = re.sub(r"^.{6}\+", "", name.value.decode("latin-1"))  # without its subset's tag
+    is_bold = any(word in font.lower() for word in ("bold", ".b", "-b", "black", "semib"))
     order, clip = drawing.texts.get(_address(item), (_MOST_OBJECTS, _EVERYWHERE))
+    few_fills = drawing.fills if len(drawing.fills) < 3_000 else []  # a figure may have many
+    covers = [fill.box for fill in few_fills if fill.order > order and fill.is_opaque]
     is_white, opacity = _colour(item)
-    is_drawn = opacity > 0 and size > 2 and pdfium.FPDFTextObj_GetTextRenderMode(item) not in (3, 7)
-    covers = (
-        [x.box for x in drawing.fills if x.order > order and x.is_opaque]
-        if len(drawing.fills) < 3_000
-        else []
-    )
-    grounds = (
-        [x.box for x in drawing.fills if x.order < order and not x.is_white] if is_white else None
-    )
-    is_bold = any(x in font.lower() for x in ("bold", ".b", "-b", "black", "semib"))
-    return _Style(
-        round(quarters) % 4, size, font, is_bold, clip, covers, grounds if is_drawn else []
-    )
+    grounds: list[Rectangle] | None = None
+    if not opacity or size <= 2 or pdfium.FPDFTextObj_GetTextRenderMode(item) in _INVISIBLE:
+        grounds = []
+    elif is_white:
+        grounds = [x.box for x in drawing.fills if x.order < order and not x.is_white]
+    return _Style(round(quarters) % 4, size, font, is_bold, clip, covers, grounds)
 
 
 def _shows(style: _Style, x: float, y: float) -> bool:
@@ -228,23 +224,28 @@ def _upright(page: Rectangle, turned: int) -> Transform:
     ][turned]
 
 
+def _character(text: Any, at: int, code: int) -> str:
+    if code in (2, 0xFFFE) and pdfium.FPDFText_IsHyphen(text, at):
+        return "-"
+    return chr(code) if code < 0xD800 or 0xDFFF < code < 0x110000 else "\ufffd"
+
+
+def _is_between_letters(text: Any, at: int) -> bool:
+    codes = (pdfium.FPDFText_GetUnicode(text, at + side) for side in (-1, 1))
+    return all(chr(code % 0xD800).isalpha() for code in codes)
+
+
 def _characters(text: Any, drawing: _Drawing, page: Rectangle) -> Iterator[tuple[int, Glyph, bool]]:
     """Yield each character with its quarter turns, and whether it shows."""
     styles: dict[int, _Style | None] = {}
-    style = None
-    box, x, y, turns = (
-        pdfium.FS_RECTF(),
-        ctypes.c_double(),
-        ctypes.c_double(),
-        [_upright(page, x) for x in range(4)],
-    )
+    style, turns = None, [_upright(page, turned) for turned in range(4)]
+    box, x, y = pdfium.FS_RECTF(), ctypes.c_double(), ctypes.c_double()
     for at in range(min(pdfium.FPDFText_CountChars(text), _MOST_CHARACTERS)):
         code = pdfium.FPDFText_GetUnicode(text, at)
         if code in (10, 13, 32) and pdfium.FPDFText_IsGenerated(text, at):
-            is_between_letters = code == 32 and all(
-                chr(pdfium.FPDFText_GetUnicode(text, at + x) % 0xD800).isalpha() for x in (-1, 1)
-            )
-            yield from [(style.turned, _SPACE, True)] if is_between_letters and style else []
+            # The library's guess at a space is trusted between words, but not inside a number.
+            if code == 32 and style and _is_between_letters(text, at):
+                yield style.turned, _SPACE, True
             continue
         item = pdfium.FPDFText_GetTextObject(text, at)
         if (address := _address(item)) not in styles:
@@ -254,25 +255,10 @@ def _characters(text: Any, drawing: _Drawing, page: Rectangle) -> Iterator[tuple
         pdfium.FPDFText_GetLooseCharBox(text, at, box)
         pdfium.FPDFText_GetCharOrigin(text, at, x, y)
         a, b, c, d, e, f = turns[style.turned]
-        start, end = (
-            a * x.value + c * y.value + e,
-            max(a * box.left + c * box.top, a * box.right + c * box.bottom) + e,
-        )
-        character = (
-            "-"
-            if code in (2, 0xFFFE) and pdfium.FPDFText_IsHyphen(text, at)
-            else chr(code)
-            if code < 0xD800 or 0xDFFF < code < 0x110000
-            else "\ufffd"
-        )
+        left, base = a * x.value + c * y.value + e, b * x.value + d * y.value + f
+        right = max(a * box.left + c * box.top, a * box.right + c * box.bottom) + e
         glyph = Glyph(
-            character,
-            start,
-            end,
-            b * x.value + d * y.value + f,
-            style.size,
-            style.font,
-            style.is_bold,
+            _character(text, at, code), left, right, base, style.size, style.font, style.is_bold
         )
         middle = (box.left + box.right + x.value) / 3, (box.top + box.bottom + y.value) / 3
         yield style.turned, glyph, _holds(page, *middle) and _shows(style, *middle)

@@ -1,22 +1,21 @@
-"""Characters become words, and words become lines of phrases. Wrong glyphs are put right here."""
+"""Characters become words, and words become lines of phrases."""
 
 import re
-import unicodedata
-from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from metapoly.inputs.printed import read_cell
+from metapoly.papers.formats.pdf.glyphs import (
+    WRONG_GLYPH,
+    sign_fonts_in,
+    with_signs_guessed,
+    word_text,
+)
 from metapoly.papers.formats.pdf.ink import Glyph
 from metapoly.papers.printed_table import raised
 
-# What some publishers' fonts of signs draw, by the character that their text layer gives.
-_SIGNS = dict(zip("26,.513e$#§ƒ¼þ", "−±<>=+×–≥≤≥≥=+", strict=True)) | {"ƒ": "≤"}
-WRONG_GLYPH = (
-    "The PDF's text has a sign or digit here in an odd font, so what was read may not be what is "
-    "printed. Compare the numbers with the page."
-)
+_SMALL = 0.87  # of a line's size, for type that is raised or lowered
 
 
 @dataclass(eq=False)
@@ -78,57 +77,6 @@ def _follows(before: Glyph, glyph: Glyph) -> bool:
     return is_level and before.left - 0.1 * size <= glyph.left < before.right + 0.16 * size
 
 
-def _is_unknown(text: str) -> bool:
-    return text == "\ufffd" or unicodedata.category(text) in ("Cc", "Co")
-
-
-def _sign_fonts(runs: Iterable[Sequence[Glyph]]) -> set[str]:
-    """Return the fonts that spell no words, and whose characters stand inside another's numbers."""
-    inside, spelled, numbers = set[str](), set[str](), Counter[str]()
-    for run in runs:
-        for one, two in pairwise(run):
-            if one.font != two.font:
-                inside |= {
-                    x.font
-                    for x, y in ((one, two), (two, one))
-                    if x.text in _SIGNS and y.text.isdigit()
-                }
-            elif one.text.isalpha() and two.text.isalpha():
-                spelled.add(one.font)
-            elif one.text.isdigit() and two.text in "0123456789." and one.text != two.text:
-                numbers[one.font] += 1
-    return inside - spelled - {*numbers}
-
-
-def _read(run: Sequence[Glyph], sign_fonts: set[str]) -> tuple[str, str]:
-    """Return a word's text, and a doubt if its characters may not be those that are drawn."""
-    text, doubt = "", ""
-    for at, glyph in enumerate(run):
-        before, after = run[at - 1] if at else None, run[at + 1] if at + 1 < len(run) else None
-        digits = [x for x in (before, after) if x and x.text.isdigit()]
-        character = glyph.text
-        if (
-            glyph.font in sign_fonts
-            and character in _SIGNS
-            and not (character in ".," and digits[1:])
-        ):
-            character, doubt = _SIGNS[character], WRONG_GLYPH if character not in "¼þe" else doubt
-        elif _is_unknown(character) or (character == "¼" and not digits):
-            character = "=" if character == "¼" else "\ufffd"
-        elif (
-            character.isdigit()
-            and after
-            and after.font != glyph.font
-            and after.text.isdigit()
-            and after.font not in sign_fonts
-        ):
-            doubt = WRONG_GLYPH
-        text += character
-    return unicodedata.normalize(
-        "NFC", text.replace("ﬁ", "fi").replace("ﬂ", "fl").replace("ﬀ", "ff").replace("ﬃ", "ffi")
-    ), doubt
-
-
 def words_of(glyphs: Iterable[Glyph]) -> list[Phrase]:
     """Return the words. A raised or lowered part is a word by itself."""
     runs: list[list[Glyph]] = [[]]
@@ -139,31 +87,15 @@ def words_of(glyphs: Iterable[Glyph]) -> list[Phrase]:
             runs.append([glyph])
         else:
             runs[-1].append(glyph)
-    sign_fonts, found = _sign_fonts(runs), dict[object, Phrase]()
+    sign_fonts, found = sign_fonts_in(runs), dict[object, Phrase]()
     for before, run in (pair for pair in pairwise([[], *runs]) if pair[1]):
-        (text, doubt), first = _read(run, sign_fonts), run[0]
-        word = Phrase(
-            text,
-            first.left,
-            max(x.right for x in run),
-            first.base,
-            max(x.size for x in run),
-            first.is_bold,
-            doubt,
-            len(found),
-            not before,
-        )
-        found.setdefault(
-            (text, round(word.left), round(word.base)), word
-        )  # bold is sometimes drawn twice
+        (text, doubt), first = word_text(run, sign_fonts), run[0]
+        right, size = max(x.right for x in run), max(x.size for x in run)
+        word = Phrase(text, first.left, right, first.base, size, first.is_bold, doubt)
+        word.order, word.is_spaced = len(found), not before
+        # Bold type is sometimes the same word drawn twice.
+        found.setdefault((text, round(word.left), round(word.base)), word)
     return [*found.values()]
-
-
-def _with_signs_guessed(text: str) -> str:
-    """Return text in which a character with no name is the sign that its place suggests."""
-    text = re.sub(r"(?<=\d) ?\ufffd ?(?=[\d.]+[)\]])", "–", text)
-    text = re.sub(r"(?<=\d) ?\ufffd ?(?=[\d.])", " ± ", text)
-    return re.sub(r"(^|(?<=[(\[,;] )|(?<=[(\[,;])|(?<=to ))\ufffd ?(?=[\d.])", "−", text)
 
 
 def joined(words: Sequence[Phrase]) -> Phrase:
@@ -171,17 +103,20 @@ def joined(words: Sequence[Phrase]) -> Phrase:
     text, main = words[0].text, max(words, key=lambda x: x.size)
     for before, word in pairwise(words):
         text += " " * (word.is_spaced or word.left - before.right > 0.12 * main.size) + word.text
-    guessed = _with_signs_guessed(text)
+    guessed = with_signs_guessed(text)
     doubt = WRONG_GLYPH if guessed != text else next((x.doubt for x in words if x.doubt), "")
-    return Phrase(
-        guessed.replace("\ufffd", "*" if guessed[:1] != "\ufffd" or len(guessed) < 4 else ""),
-        words[0].left,
-        max(x.right for x in words),
-        main.base,
-        main.size,
-        words[0].is_bold,
-        doubt,
-        words[0].order,
+    # Any other character with no name is a footnote's mark, or at the start of a label a bullet.
+    is_bullet = guessed.startswith("\ufffd") and len(guessed) > 3
+    text = guessed.replace("\ufffd", "" if is_bullet else "*")
+    right = max(word.right for word in words)
+    return replace(
+        words[0],
+        text=text,
+        right=right,
+        base=main.base,
+        size=main.size,
+        doubt=doubt,
+        is_spaced=False,
         words=words,
     )
 
@@ -209,36 +144,30 @@ def _phrases(words: list[Phrase], gap: float) -> list[Phrase]:
     return [*map(joined, runs)]
 
 
+def _is_on(word: Phrase, line: TextLine) -> bool:
+    """Return whether a word is on a line's baseline, or is small and stands beside one that is."""
+    lift = (line.base - word.base) / line.size
+    if abs(lift) < 0.2:
+        return True
+    gaps = (gap for x in line.phrases for gap in (word.left - x.right, x.left - word.right))
+    is_mark = word.size < _SMALL * line.size and -0.4 < lift < 0.65
+    return is_mark and any(-1 < gap < line.size for gap in gaps)
+
+
 def lines_of(words: Sequence[Phrase], gap: float = 0.55) -> list[TextLine]:
     """Return the lines from the top down. A space wider than `gap` ems ends a phrase."""
     lines: list[TextLine] = []
     near: dict[int, list[TextLine]] = {}  # by baseline, in steps of 8 points
     for word in sorted(words, key=lambda x: (-round(x.size), -len(x.text))):
         step = int(word.base // 8)
-        others = sorted(
-            (x for at in (-1, 0, 1) for x in near.get(step + at, ())),
-            key=lambda x: abs(x.base - word.base),
-        )
-        for line in others:
-            lift, is_small = (line.base - word.base) / line.size, word.size < 0.87 * line.size
-            is_beside = (
-                is_small
-                and -0.4 < lift < 0.65
-                and any(
-                    -1 < word.left - x.right < line.size or -1 < x.left - word.right < line.size
-                    for x in line.phrases
-                )
-            )
-            if abs(lift) < 0.2 or is_beside:
-                is_raised = is_small and lift >= 0.15
-                line.phrases.append(
-                    Phrase(**vars(word) | {"text": raised(word.text) or ","}) if is_raised else word
-                )
-                break
-        else:
+        others = [line for at in (-1, 0, 1) for line in near.get(step + at, ())]
+        others.sort(key=lambda line: abs(line.base - word.base))
+        if not (line := next((line for line in others if _is_on(word, line)), None)):
             lines.append(TextLine(word.base, word.size, [word]))
             near.setdefault(step, []).append(lines[-1])
-    return [
-        TextLine(x.base, x.size, _phrases(x.phrases, gap))
-        for x in sorted(lines, key=lambda x: x.base)
-    ]
+        elif word.size < _SMALL * line.size and (line.base - word.base) / line.size >= 0.15:
+            line.phrases.append(replace(word, text=raised(word.text) or ","))
+        else:
+            line.phrases.append(word)
+    lines.sort(key=lambda line: line.base)
+    return [TextLine(line.base, line.size, _phrases(line.phrases, gap)) for line in lines]
