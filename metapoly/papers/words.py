@@ -110,6 +110,7 @@ ADJUSTED_MEANS = _any(
     r"|marginal means?"
     r"|estimated means?|\bage.(?:adjusted|standardi[sz]ed)|adjusted analysis"
 )
+FLOATING = _any(r"\bfloat(?:ing|ed)\b|group.specific|(?-i:\b[Ff]CIs?\b)")
 PER_SD = _any(
     r"(?:per|each|one|1)\W{1,3}(?:1\W|one\W)?(?:sd|standard deviation)|\bsd increase|z.score"
 )

@@ -31,6 +31,8 @@ class Wording:
             if not {*mark} & (used - on_caption) or text.startswith(("Data", "Values"))
         ]
         self.texts = [table.caption, self.corner, *general]
+        said = " ".join([table.caption, table.notes, *(line.words for line in view.variables)])
+        self.says_floating = bool(words.FLOATING.search(said))
 
     @cached_property
     def sentences(self) -> list[str]:

@@ -29,6 +29,7 @@ class PaperOffer:
     checks: list[TableCheck] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)  # warnings that keep it from being confirmed
+    settles: list[str] = field(default_factory=list)  # doubts that its checks lift from the table
     remarks: list[str] = field(default_factory=list)
     asks: list[str] = field(default_factory=list)  # questions that no missing key shows
     # For a question, the corrections to the table that would answer it, each with its label.

@@ -125,16 +125,17 @@ def _check(offer: PaperOffer, strip: Strip, way: _Way, gap: float, is_named: boo
     if way.others and way.cases.can_be_checked and not way.cases.misfits(way.people):
         offer.checks.append(AGREE)
     own = way.gap(strip, measure)
+    doubt = f"{quote(way.used[0].variable.title)} is taken as the cases, which nothing confirms."
     if gap <= _EXACT and measure != "hr":
         offer.checks.append(TableCheck("crude", True, "The crude ratios follow from the counts."))
+        offer.settles.append(doubt)
         if own < 0.004 and not words.ADJUSTED.search(strip.variable.words):
             summary.setdefault("adjusted_for", "none")
     elif measure != "hr" and summary.get("adjusted_for") == "none" and 0.15 < own < math.inf:
         message = "These ratios are said to be crude, but the counts beside them give others."
         offer.checks.append(TableCheck("crude", False, message))
     elif not is_named:
-        cases = quote(way.used[0].variable.title)
-        offer.doubts.append(f"{cases} is taken as the cases, which nothing confirms.")
+        offer.doubts.append(doubt)
 
 
 def _best_counts(

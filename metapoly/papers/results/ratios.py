@@ -9,7 +9,7 @@ from typing import Any
 
 from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
-from metapoly.papers.cells import is_reference
+from metapoly.papers.cells import is_reference, value
 from metapoly.papers.order import proposed_order, quantiles_of
 from metapoly.papers.results.checks import half_step
 from metapoly.papers.results.group_numbers import GroupNumbers
@@ -48,6 +48,19 @@ def _fill_reference(strip: Strip, categories: list[int], references: set[int]) -
         is_at_end = empty[0] in (categories[0], categories[-1])
         if empty[0] in references or (is_at_end and (strip.sample or proposed_order(strip.labels))):
             strip.figures[empty[0]] = _REFERENCE
+
+
+def _mark_floating(strip: Strip, is_said: bool) -> None:
+    """Take the one ratio of exactly 1 as the reference, though it has an interval like the rest."""
+    ones = [at for at, x in enumerate(strip.figures) if x and value(x.numbers.first) == 1]
+    could_float = is_said or (ones[:1] == [0] and proposed_order(strip.labels))
+    if (
+        len(ones) == 1
+        and could_float
+        and not _references(strip)
+        and (one := strip.figures[ones[0]])
+    ):
+        strip.figures[ones[0]] = one._replace(numbers=one.numbers._replace(is_reference=True))
 
 
 def _series(strip: Strip, counted: set[int], references: set[int]) -> list[list[int]]:
@@ -104,12 +117,16 @@ def _of_series(
     known = [at for at in chosen if at not in unknown]
     strip = whole.part(known)
     cells = [x.numbers if x and x.numbers.first else None for x in strip.figures]
-    summary = {
+    summary: dict[str, Any] = {
         "labels": [re.sub(r"(?i)\W*\(ref\w*\.?\)", "", label) or label for label in strip.labels],
         "estimate": ["1" if x and x.is_reference else x and x.first for x in cells],
-        "ci": [[*x.limits] if x and x.limits[1:] and not is_reference(x) else None for x in cells],
+        "ci": [[*x.limits] if x and len({*map(value, x.limits)}) == 2 else None for x in cells],
     }
     offer = _offer(view, strip, wording, group_variable(view, strip), summary)
+    if any(summary["ci"][at] for at in _references(strip)):
+        offer.summary["floating"] = "true"
+        if not wording.says_floating:
+            offer.doubts.append("The reference has an interval, so all are taken as floating ones.")
     if left_out := [quote(whole.labels[at]) for at in chosen if at in unknown]:
         offer.remarks.append(f"{join(left_out)} is no category, and is left out.")
     models = [x.part(known) for x, kind in others if kind == "ratio"]
@@ -180,6 +197,7 @@ def ratio_offers(view: TableView, wording: Wording, strips: Kinded) -> Iterator[
     names = [strip.variable.name for strip, kind in strips if kind != "ratio"]
     has_arms = any(map(words.ARMS.search, names)) and not any(map(words.CASES.search, names))
     for strip in ratios:
+        _mark_floating(strip, wording.says_floating)
         if whole := _with_reference(strip):
             yield _of_series(view, whole, [*range(len(whole.groups))], [], wording)
             continue

@@ -23,6 +23,7 @@ from metapoly.papers.results.tallies import StripCounts, implied_sizes
 from metapoly.papers.results.view import TableView
 
 REPEATED = "These are the same people at different times, and not groups of different people."
+_SERVES = "Its counts go with the ratios in other rows."
 _IMPLIED = "The sizes follow from the table's counts and percentages."
 _WHY_NOT = {
     "no spread": "Its numbers have no SD or interval, and are not counts or percentages.",
@@ -210,6 +211,18 @@ def _warn(offer: PaperOffer, table: PrintedTable, layout: TableLayout) -> None:
     offer.doubts += filter(None, dict.fromkeys(doubts))
 
 
+def _tell_apart(offers: Sequence[PaperOffer]) -> None:
+    """Where offers would have the same names, add the headings in which their rows differ."""
+    alike: dict[object, list[PaperOffer]] = {}
+    for offer in offers:
+        alike.setdefault((offer.variables, offer.sample, offer.is_other_way), []).append(offer)
+    for same in alike.values():
+        shared = set.intersection(*({*offer.row.split(": ")} for offer in same))
+        for offer in same:
+            own = [part for part in offer.row.split(": ") if part not in shared]
+            offer.sample = ", ".join(filter(None, [offer.sample, *own]))
+
+
 def _reason(line: TableLine, at: int, why: Mapping[RowColumn, str], layout: TableLayout) -> str:
     found = next((text for (row, _), text in why.items() if row == at), "")
     unused = next(
@@ -234,9 +247,12 @@ def offers_of(
     """
     why: dict[RowColumn, str] = {}
     offers = _offers(table, layout, in_text, why)
+    settled = {doubt for offer in offers for doubt in offer.settles}
     for offer in offers:
+        offer.doubts = [doubt for doubt in offer.doubts if doubt not in settled]
         _warn(offer, table, layout)
-    used = {row for x in offers for row, _ in x.cells}
-    return offers, {
-        at: _reason(x, at, why, layout) for at, x in enumerate(layout.rows) if at not in used
-    }
+    _tell_apart(offers)
+    why = dict.fromkeys((spot for x in offers for spot in x.helpers), _SERVES) | why
+    used = {row for offer in offers for row, _ in offer.cells}
+    unused = ((at, line) for at, line in enumerate(layout.rows) if at not in used)
+    return offers, {at: _reason(line, at, why, layout) for at, line in unused}

@@ -1,6 +1,7 @@
 """A strip of counts or percentages, and the checks that such strips allow."""
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -124,7 +125,7 @@ def check_totals(run: Sequence[StripCounts]) -> Iterator[TableCheck]:
         strip, found = tally.strip, sum(tally.counts)
         printed = count_and_percent(strip.total.numbers)[0] if strip.total else ""
         if (
-            not (printed.isdigit() and all(strip.figures))
+            not (re.fullmatch("0|[1-9][0-9]*", printed) and all(strip.figures))
             or tally.is_percent
             or is_percent_first(strip)
         ):
