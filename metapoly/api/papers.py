@@ -170,7 +170,8 @@ def _named_content(source: Any, name: str | None) -> tuple[str, bytes]:
     if isinstance(source, str):
         return name or PASTED, source.encode(errors="replace")
     if isinstance(source, (bytes, bytearray, memoryview)):
-        return name or PASTED, bytes(source)
+        is_file = bytes(source[:5]).startswith((b"%PDF", b"PK"))
+        return name or ("Paper" if is_file else PASTED), bytes(source)
     raise refusal(
         f"A paper cannot be read from a value of type {type(source).__name__}.",
         "Give a path, bytes, an open file, or a table's text.",

@@ -132,7 +132,7 @@ class PapersView:
 
     def marks_in(self, area: Area) -> Iterator[tuple[Area, CellMark]]:
         """Yield the marked cells in one picture of the table, each with its place on the page."""
-        for (row, column), mark in self.marks.items():
+        for (row, column), mark in sorted(self.marks.items(), key=lambda item: item[0]):
             place = self.table.printed.cells[row - 1][column - 1].area if self.table else None
             if place and place.page == area.page and area.top <= place.top <= area.bottom:
                 yield place, mark

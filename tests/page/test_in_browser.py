@@ -51,7 +51,7 @@ def test_a_misread_sheet_is_put_right_by_clicks(serve, visit, tmp_path, command)
 def test_a_dropped_sheet_is_read_by_naming_its_columns(serve, visit, tmp_path):
     user = visit(serve())
     rows = b"Quelle,Wert,Leute\nAlder,0.30,50\nBirch,oops,60\nCedar,0.30,70\n"
-    user.box("Sheet or study file").set_input_files(
+    user.box("Papers, sheet or study file").set_input_files(
         {"name": "a.csv", "mimeType": "text/csv", "buffer": rows}
     )
     for column, meaning in (("Quelle", "Study name"), ("Wert", "r"), ("Leute", "n")):
@@ -80,13 +80,13 @@ def test_three_studies_are_typed_and_pasted_from_nothing(serve, visit, command):
 
     user.fill("Study name", "Birch 2015")
     user.choose("My paper reports", "Means by group, with SDs, SEs, variances or intervals")
-    user.paste(
-        "n, row 1", "\tMean (SD)\tn\nlow\t8.8 (0.2)\t44\nmid\t10.8 (0.3)\t18\nhigh\t10.6 (0.4)\t6"
-    )
+    user.paste("n, row 1", "44\t8.8 (0.2)\n18\t10.8 (0.3)\n6\t10.6 (0.4)")
     assert "⚠" in user.text("#preview") and "standard errors" in user.text("#preview")
-    user.paste("n, row 1", "a 1 2 3\nb 1 2 3\nc 1 2 3\nd 1 2 3")
-    user.paste("n, row 1", "low 44 8.8 ± 4.2\nmid 18 10.8 ± 3.1\nhigh 6 10.6 ± 5.8")
-    assert "higher in 'high' than in 'low'" in user.text("#preview")
+    user.paste("n, row 1", "1 2 3\n1 2 3\n1 2 3\n1 2 3")
+    user.click("Undo")
+    assert [user.box(f"n, row {row}").input_value() for row in (1, 4)] == ["44", ""]
+    user.paste("Mean, row 1", "8.8 ± 4.2\n10.8 ± 3.1*\n10.6 ± 5.8")
+    assert "higher in the last group than in the first" in user.text("#preview")
     user.click("Add to the review")
 
     user.fill("Study name", "Cedar 2016")
@@ -95,7 +95,7 @@ def test_three_studies_are_typed_and_pasted_from_nothing(serve, visit, command):
     assert user.box("r").get_attribute("aria-invalid") == "true"
     user.click("Add to the review")
     user.page.get_by_role("alert").get_by_text("not complete").wait_for()
-    user.fill("r", "0.31")
+    user.fill("r", ".31**")
     user.fill("n", "120")
     user.click("Add to the review")
     assert "3 studies" in user.text()
@@ -188,8 +188,8 @@ def test_ratios_are_pasted_and_moderators_tabulated(serve, visit, command):
     user.fill("Study name", "Fir 2022")
     user.choose("My paper reports", "Odds, risk or hazard ratios by category, adjusted or not")
     user.choose("Kind of ratio", "Odds ratio")
-    user.paste("Cases, row 1", "Never 50 1,000 1.00 (ref)\nOften 100 1,000 2.11 (1.48–3.00)")
-    assert "The risk rises from 'Never' to 'Often'" in user.text("#preview")
+    user.paste("Cases, row 1", "50 1000 1.00 (ref)\n100 1000 2.11 (1.48–3.00)")
+    assert "The risk rises from the first category to the last" in user.text("#preview")
     user.click("Add to the review")
     user.step("Results")
     assert user.page.get_by_role("img", name="Plot of the ratios").count() == 1

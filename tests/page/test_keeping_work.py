@@ -23,7 +23,7 @@ def drop(user, name, text):
     file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
     with user.page.expect_response("**/drop*"):
         user.step("Open")
-        user.box("Sheet or study file").set_input_files(file)
+        user.box("Papers, sheet or study file").set_input_files(file)
     user.page.wait_for_url(re.compile("step=check"))
     user.settle()
 

@@ -104,8 +104,12 @@ def _offer(
     offer = PaperOffer((exposure, outcome), "ratios", summary, strip.spots, row, sample)
     ratios = [x for x in strip.cells if x.first and len(x.limits) == 2 and not is_reference(x)]
     if ratios and all(map(_is_centred, ratios)):
-        offer.checks.append(
-            TableCheck("interval", True, "Each ratio is the middle of its interval.")
+        said = "Each ratio is the middle of its interval."
+        offer.checks.append(TableCheck("interval", True, said))
+    elif ratios:
+        offer.is_inconclusive = True
+        offer.remarks.append(
+            "A ratio is off the middle of its interval, as exact intervals can be."
         )
     return offer
 

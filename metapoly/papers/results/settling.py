@@ -128,7 +128,8 @@ def _status(offer: PaperOffer, needs: Sequence[str]) -> ResultStatus:
         return "conflict"
     if needs:
         return "incomplete"
-    return "confirmed" if offer.checks and not offer.doubts else "unchecked"
+    is_sure = offer.checks and not (offer.doubts or offer.is_inconclusive)
+    return "confirmed" if is_sure else "unchecked"
 
 
 class _Prepared(NamedTuple):
