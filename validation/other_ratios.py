@@ -57,7 +57,7 @@ def study(rng, design, risk, rho, confounding):
         return SHARED["regression"](terms, event, design != "poisson")
 
     described = ~event if is_sampled else slice(None)  # such a paper describes its controls
-    about = {"measure": MEASURES[design]}
+    about = {"measure": MEASURES[design], "adjusted_for": "z" if confounding else "none"}
     about |= {"design": "case-control", "risk": risk} if is_sampled else {}
     single = about | {"total_cases": event.sum(), "total_n": len(x)}
     (slope, *_), (se, *_) = fit(x)
@@ -79,20 +79,22 @@ def study(rng, design, risk, rho, confounding):
 
 
 def rows(design, risk, rho, confounding, replicates):
-    """For each form: the bias, the coverage, the share warned of, and at ρ = 0 the false alarms."""
+    """For each form: bias and coverage; and in reviews of ten, warnings and false alarms."""
     rng, found = np.random.default_rng(1), {}
     drawn = [study(rng, design, risk, rho, confounding) for _ in range(replicates)]
     for form in FORMS:
         studies = [{"id": at, "ratios": each[form]} for at, each in enumerate(drawn)]
         every = mp.analyze(studies, approach="two-stage", ci="wald").studies
-        used, tens = [x for x in every if x.included], range(0, replicates * (not rho), 10)
-        alarms = [mp.analyze(studies[at : at + 10]).pooled.p < 0.05 for at in tens]
+        used = [x for x in every if x.included]
+        reviews = [mp.analyze(studies[at : at + 10]) for at in range(0, replicates, 10)]
         found[form] = [
             len(used),
             np.mean([x.rho for x in used]) - rho,
             np.mean([x.ci_low <= rho <= x.ci_high for x in used]),
-            np.mean([any(note.warning for note in x.notes) for x in every]),
-            np.mean(alarms) if alarms else np.nan,
+            np.mean(
+                [any(note.warning for note in x.notes) for each in reviews for x in each.studies]
+            ),
+            np.nan if rho else np.mean([each.pooled.p < 0.05 for each in reviews]),
         ]
     return found
 

@@ -25,7 +25,8 @@ _STRONG, _MOVED = 0.25, 0.05
 _ROUGH = Note(
     "rough_adjustment",
     "An adjusted ρ this strong can be up to 0.03 from the partial correlation where the covariates "
-    "confound it much, and its interval does not allow for that. Say so if 0.03 would matter.",
+    "confound it much, or 0.06 with two uneven categories. Its interval does not allow for that. "
+    "Say so if it would matter.",
 )
 _NO_RISK = Note(
     "no_risk",
