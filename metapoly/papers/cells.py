@@ -25,7 +25,7 @@ def is_whole(cell: PrintedNumbers) -> bool:
 
 def could_be_count(cell: PrintedNumbers) -> bool:
     """Return whether a cell is a whole number, with at most one more number in brackets."""
-    is_plain = not (cell.plus_minus or cell.fraction or cell.limits)
+    is_plain = not (cell.plus_minus or cell.fraction or cell.limits or cell.percent == "first")
     return is_plain and plain_number(cell.first).isdigit()
 
 

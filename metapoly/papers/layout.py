@@ -62,6 +62,7 @@ SETTINGS: dict[str, tuple[str, Mapping[str, str]]] = {
         "The ratios are",
         {"or": "Odds ratios", "rr": "Risk ratios", "hr": "Hazard ratios"},
     ),
+    "empty": ("Empty cells among counts", {"zero": "They are all 0"}),
     "n": ("People behind each correlation", {}),
     "usable": ("Unusable results", {"yes": "Use them all the same"}),
 }

@@ -79,8 +79,7 @@ def _refuse_unless_whole(table: ReadTable, result: PaperResult) -> None:
         raise refusal(f"Result {result.id} cannot be used. {result.reason}", fix)
     problems = []
     for question in (question for question in result.questions if question.need != "risk"):
-        flags = " ".join(blank.as_flag for blank in question.blanks)
-        fix = term(f"Answer with {flags}.", "Answer that first.")
+        fix = term(f"Answer with {question.as_flags}.", "Answer that first.")
         problems.append(Problem(f"Result {result.id} is not complete. {question.message}", fix))
     if problems:
         raise InputError(problems)

@@ -13,7 +13,7 @@ _PEOPLE = r"(?:participants|patients|subjects|persons|people|individuals|respond
 _STATISTICS = {
     "or": r"odds? ratios?|(?-i:\b[aAcCuUmP]?ORs?\b)|\bexp ?\(?[bβ]\)?",
     "rr": r"(?:risk|prevalence) ratios?|relative risks?|(?-i:\b[aAcCuU]?[RP]Rs?\b)",
-    "hr": r"(?:hazards?|(?:incidence )?rate) ratios?|(?-i:\b[aAcCuUs]?(?:HR|IRR)s?\b)",
+    "hr": r"(?:hazards?|(?:incidence )?rate|incidence) ratios?|(?-i:\b[aAcCuUs]?(?:HR|IRR)s?\b)",
     "ci": r"(?:9[059] ?%? ?)?(?:confidence (?:interval|limit)s?"
     r"|(?<![a-z])c\.?[il]s?\b\.?)(?: ?9[059] ?%)?"
     r"|^(?:9[059] ?% )?(?:lower|upper)(?: limit| bound)?$|\b95 ?%",
@@ -56,7 +56,8 @@ P_VALUE = _any(
     r"\bp\W{0,2}(?:val|for|trend|int)|^\W*p(?![a-z\d])|\bp$|^sig(?:nificance|\b)|^p(?:an|tr)|trend$"
 )
 TOTAL = _any(
-    r"(?:grand |the )?(?:totals?|all|overall|whole|entire|combined|both|full|sum)"
+    r"tested|examined|screened|at risk"
+    r"|(?:grand |the )?(?:totals?|all|overall|whole|entire|combined|both|full|sum)"
     rf"(?: (?:{_PEOPLE}|study|samples?|cohort|population|groups?|years|ages|sexes|cases"
     r"|children|women|men|adults))*"
     r"(?: ?\(.*\))?"
@@ -111,6 +112,7 @@ ADJUSTED_MEANS = _any(
     r"|estimated means?|\bage.(?:adjusted|standardi[sz]ed)|adjusted analysis"
 )
 FLOATING = _any(r"\bfloat(?:ing|ed)\b|group.specific|(?-i:\b[Ff]CIs?\b)")
+ZERO_IF_EMPTY = _any(r"(?:empty|blank|dash)\w*[^.;]{0,40}\b(?:zero|none|0(?![.,]?\d))")
 PER_SD = _any(
     r"(?:per|each|one|1)\W{1,3}(?:1\W|one\W)?(?:sd|standard deviation)|\bsd increase|z.score"
 )
@@ -225,3 +227,10 @@ def said_in(text: str) -> set[str]:
     verbs = "presented|expressed|reported|shown|given|described|summari[sz]ed|are|were"
     said = re.findall(rf"(?i)(?:{verbs})\b[^.]{{0,60}}?(\bmeans?\b.{{0,45}})", text)
     return stated_spreads(said)
+
+
+def may_be_nested(labels: Sequence[str]) -> bool:
+    """Return whether two groups are such as 'Cases' and 'Deaths', where one may hold the other."""
+    dead = [bool(re.match(r"(?i)(dead|deaths?|died|fatal)\b", label)) for label in labels]
+    rest = " ".join(label for label, is_dead in zip(labels, dead, strict=True) if not is_dead)
+    return any(dead) and bool(re.search(r"(?i)\bcases?\b", rest)) and not NEGATED.search(rest)

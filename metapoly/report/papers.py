@@ -50,11 +50,11 @@ def numbers_table(result: PaperResult) -> tuple[Table | None, dict[str, str]]:
 
 
 def _question(paper: ReadPaper, result: PaperResult, question: PaperQuestion) -> str:
-    text = f"{question.message} Answer with {' '.join(x.as_flag for x in question.blanks)}"
+    text = f"{question.message} Answer with {question.as_flags}"
     if scale := result.orders.get(question.need):
         text += f", where {join(f'{at} is {x}' for at, x in enumerate(scale.labels, 1))}"
     elif question.need in ("n", "shares", "cell"):
-        text += f" ({'; '.join(blank.label for blank in question.blanks)})"
+        text += f" ({'; '.join(x.label for x in question.blanks if not x.choices)})"
     if question.need == "n" and (found := sizes_elsewhere(paper, result)):
         text += f". {found[0]} has {join(f'{n} in {label}' for label, n in found[1].items())}"
     return f"{text}."

@@ -70,7 +70,7 @@ def _names(labels: Sequence[Label]) -> list[str]:
 
 def _could_be_p(cell: PrintedNumbers) -> bool:
     number = value(cell.first or "".join(cell.limits[:1]))
-    return bool(cell.p) or (0 <= number <= 1 and not cell.plus_minus)
+    return bool(cell.p and not cell.limits) or (0 <= number <= 1 and not cell.plus_minus)
 
 
 def _role(
@@ -104,7 +104,7 @@ def _holds(labels: Sequence[Label], footnotes: Sequence[str], is_column: bool) -
     return holds
 
 
-def _is_base(sizes: Numbers, counts: Numbers) -> bool:
+def is_base(sizes: Numbers, counts: Numbers) -> bool:
     """Return whether one line has the sizes that another's percentages are out of."""
 
     def fits(size: PrintedNumbers, count: PrintedNumbers) -> bool:
@@ -122,7 +122,7 @@ def _mark_bases(axis: TableAxis) -> None:
     """Mark lines that a neighbour's percentages show to be sizes, whatever their names."""
     for at in axis.with_role("data"):
         near = [x for x in (at - 1, at + 1) if 0 <= x < len(axis.lines)]
-        if not any(_is_base(axis.numbers[at], axis.numbers[x]) for x in near):
+        if not any(is_base(axis.numbers[at], axis.numbers[x]) for x in near):
             continue
         own = next((label.name for label in reversed(axis.labels[at]) if label.name), "")
         if not any(label.name == own for x in near for label in axis.labels[x]):
@@ -132,18 +132,31 @@ def _mark_bases(axis: TableAxis) -> None:
 
 
 def axis_of(
-    texts: Sequence[Texts], numbers: list[Numbers], notes: dict[str, str], is_column: bool
+    texts: Sequence[Texts],
+    numbers: list[Numbers],
+    notes: dict[str, str],
+    names: set[str],
+    is_column: bool,
 ) -> TableAxis:
-    """Return the rows or columns that have these labels and numbers. `notes` are by their marks."""
-    axis = TableAxis([], [[*map(read_label, each)] for each in texts], numbers)
+    """Return the rows or columns that have these labels and numbers.
+
+    `notes` are by their marks. A label among the `names` is no statistic, whatever it looks like.
+    """
+
+    def label(text: str) -> Label:
+        return Label(text) if text in names and not read_label(text).name else read_label(text)
+
+    axis = TableAxis([], [[*map(label, each)] for each in texts], numbers)
     # Beside a group A, a B or a D is a group too, and no statistic.
     has_letters = any(label.name == "A" for labels in axis.labels for label in labels)
     for at, (own, labels) in enumerate(zip(texts, axis.labels, strict=True)):
         marks = (mark for label in labels for mark in dict.fromkeys([label.marks, *label.marks]))
         footnotes = [notes[mark] for mark in marks if mark and mark in notes]
         holds = _holds(labels, footnotes, is_column)
-        names = [name for name in _names(labels) if not (has_letters and len(name) == 1)]
-        role, reason = _role(names, holds, axis.cells(at), is_column)
+        telling = [x for x in _names(labels) if not (x in names or (has_letters and len(x) == 1))]
+        role, reason = _role(telling, holds, axis.cells(at), is_column)
+        if reason == NO_NUMBERS and is_column and labels and labels[-1].size and labels[-1].name:
+            role, reason = "data", ""  # a group in which nobody has any of these things
         said = " ".join([*dict.fromkeys(own), *footnotes]).strip()
         axis.lines.append(TableLine(role, holds=holds, words=said, reason=reason))
     _mark_bases(axis)

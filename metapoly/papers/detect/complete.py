@@ -8,7 +8,7 @@ from metapoly.papers.detect import frame
 from metapoly.papers.detect.axis import Numbers, TableAxis, axis_of
 from metapoly.papers.detect.direction import direction, other_ways, ratio_direction
 from metapoly.papers.detect.groups import name_groups
-from metapoly.papers.detect.labels import column_labels, row_labels
+from metapoly.papers.detect.labels import column_labels, own_labels, row_labels
 from metapoly.papers.detect.variables import name_variables
 from metapoly.papers.layout import Corrections, TableLayout, correct_lines
 from metapoly.papers.printed_table import PrintedTable
@@ -29,7 +29,7 @@ def _empty_variables(
 
 
 def _axes(
-    table: PrintedTable, top: int, left: int, told: Corrections
+    table: PrintedTable, top: int, left: int, told: Corrections, is_matrix: bool = False
 ) -> tuple[TableAxis, TableAxis]:
     """Return the rows and the columns, given how many of each hold the labels."""
     roles = {at: x for at in range(len(table.cells)) if (x := told.get(f"row.{at + 1}.role"))}
@@ -40,8 +40,10 @@ def _axes(
         for y, row in enumerate(table.cells)
     ]
     notes = words.footnotes(table.notes)
-    rows = axis_of(beside, by_row, notes, is_column=False)
-    columns = axis_of(over, [*zip(*by_row, strict=True)], notes, is_column=True)
+    # A name on both sides is a variable's, even one such as PR or SE.
+    twins = set.intersection(*map(set, own_labels(table, top, left))) if is_matrix else set()
+    rows = axis_of(beside, by_row, notes, twins, is_column=False)
+    columns = axis_of(over, [*zip(*by_row, strict=True)], notes, twins, is_column=True)
     for line in (*rows.lines[:top], *columns.lines[:left]):
         line.role = "label"
     for at in sections:
@@ -64,7 +66,7 @@ def layout_of(table: PrintedTable, told: Corrections, level: int | None = None) 
         variables = {
             f"row.{at + 1}.role": "data" for at in _empty_variables(table, rows, columns, left)
         }
-        rows, columns = _axes(table, top, left, {**variables, **told})
+        rows, columns = _axes(table, top, left, {**variables, **told}, is_matrix=True)
     ratios = told.get("ratios") or ratio_direction(rows, columns)
     others = [] if "groups" in told else [*other_ways(rows, columns, groups)]
     for axis, way in ((columns, "across"), (rows, "down")):

@@ -31,6 +31,8 @@ def _is_matrix(rows: TableAxis, columns: TableAxis, caption: str) -> bool:
     steps = {after - before for before, after in pairwise(lengths)}
     is_triangle = steps in ({1}, {-1}) and min(lengths) <= 2
     is_named = any("r" in line.holds for line in (*rows.lines, *columns.lines))
+    are_twins = len({x.words for x in rows.lines} & {x.words for x in columns.lines} - {""}) > 1
+    is_named = is_named or are_twins
     is_said = bool(re.search(r"(?i)correlat|fornell|discriminant validity", caption))
     return (
         is_triangle or is_named or (is_said and 2 * len(lengths) >= len(columns.with_role("data")))

@@ -130,7 +130,7 @@ class _Outline:
         return [heading.text for heading in self.open[-2:]]
 
 
-def _own_labels(row: Sequence[PrintedCell], above: Texts, label_columns: int) -> Texts:
+def _carried_labels(row: Sequence[PrintedCell], above: Texts, label_columns: int) -> Texts:
     """Return a row's labels. An empty one to the left of another goes on from the row above."""
     cells = row[:label_columns]
     texts = [
@@ -184,7 +184,7 @@ def row_labels(
                 outline.heading(text, indent)
                 own, parent, found[at][-1] = [], _Heading("", 0), text
             continue
-        own = _own_labels(row, own, label_columns)
+        own = _carried_labels(row, own, label_columns)
         # A row with no label stays under whatever heading is open.
         heads = outline.row(indent if any(own) else 0 if outline.run else math.inf)
         if parent.text and indent > parent.indent and label_columns == 1:
@@ -195,3 +195,15 @@ def row_labels(
         timed = [f"{top} {x}" if x.isdigit() and TIME.search(top) else x for top, x in pairs]
         found[at] = [*["", "", *heads][-2:], *timed]
     return found, sections
+
+
+def own_labels(table: PrintedTable, heading_rows: int, label_columns: int) -> tuple[Texts, Texts]:
+    """Return each row's innermost label as it is printed, and each column's."""
+
+    def last(cells: Sequence[PrintedCell]) -> str:
+        return next((cell.text for cell in reversed(cells) if cell.text), "")
+
+    beside = [last(row[:label_columns]) for row in table.cells[heading_rows:]]
+    columns = [*zip(*table.cells, strict=True)][label_columns:]
+    over = [last(column[:heading_rows]) for column in columns]
+    return [""] * heading_rows + beside, [""] * label_columns + over

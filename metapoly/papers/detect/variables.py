@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from metapoly.papers import words
-from metapoly.papers.cells import could_be_count, value
-from metapoly.papers.detect.axis import TableAxis
+from metapoly.papers.cells import could_be_count, is_whole, value
+from metapoly.papers.detect.axis import TableAxis, is_base
 from metapoly.papers.layout import TableLine
 from metapoly.papers.words import Label
 
@@ -37,6 +37,15 @@ def _heads_others(axis: TableAxis, line: TableLine, heading: str) -> bool:
     return any(x.title.startswith(heading) and x.holds != {"percent"} for x in others)
 
 
+def _is_sum_of_its_levels(axis: TableAxis, at: int) -> bool:
+    """Return whether a line such as 'Tested (N)' has the bases of the levels that are under it."""
+    line = axis.lines[at]
+    levels = [x for x in axis.with_role("data") if x > at and axis.lines[x].within == line.title]
+    if not (line.holds == {"n"} and len(levels) > 1 and all(map(is_whole, axis.cells(at)))):
+        return False
+    return is_base(axis.numbers[at], axis.numbers[levels[0]])
+
+
 def _is_size(axis: TableAxis, at: int) -> bool:
     """Return whether a line among the variables holds the number of people in each group."""
     line, cells = axis.lines[at], axis.cells(at)
@@ -59,7 +68,7 @@ def name_variables(axis: TableAxis) -> None:
     axis.name_lines()
     for at in axis.with_role("data"):
         line = axis.lines[at]
-        if _is_size(axis, at):
+        if _is_size(axis, at) or _is_sum_of_its_levels(axis, at):
             line.role = "size"
         elif axis.lines[at - 1].role == "size" and line.holds == {"percent"} and axis.follows(at):
             line.set_aside("It gives the sizes as percentages.")

@@ -9,6 +9,7 @@ from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
 from metapoly.papers.cells import is_correlation, is_reference
 from metapoly.papers.detect.axis import NO_NUMBERS
+from metapoly.papers.detect.labels import own_labels
 from metapoly.papers.layout import TableLine
 from metapoly.papers.results import checks
 from metapoly.papers.results.offer import PaperOffer, RowColumn, TableCheck
@@ -20,6 +21,7 @@ _DESCRIPTIVE = re.compile(
     r"|kurtosis|composite rel\w*|average variance)(?![a-z])"
 )
 _KINDS = ("spearman", "kendall", "pearson", "polychoric", "tetrachoric")
+_SIDES = {"above": r"\b(above|upper)\b", "below": r"\b(below|lower|under)\b"}
 _NOT_PLAIN = {
     r"partial|controlling for|adjusted for": "Partial correlations hold other variables fixed.",
     r"htmt|heterotrait": "HTMT ratios are not correlations.",
@@ -27,12 +29,18 @@ _NOT_PLAIN = {
 }
 
 
-def _is_variable(line: TableLine, own_label: str) -> bool:
-    """Return whether a row or column is a variable, and not its mean, its α or the like."""
+def _is_variable(line: TableLine, own_label: str, twins: set[str]) -> bool:
+    """Return whether a row or column is a variable, and not its mean, its α or the like.
+
+    `twins` are the names that are on both sides, which only a variable's is.
+    """
     own = words.read_label(own_label)
-    is_statistic = own.holds and not own.name and "r" not in own.holds
-    is_used = line.role in ("data", "total") or line.reason == NO_NUMBERS
-    return is_used and not (is_statistic or _DESCRIPTIVE.match(line.name))
+    if line.role not in ("data", "total") and line.reason != NO_NUMBERS:
+        return False
+    is_statistic = (own.holds and not own.name and "r" not in own.holds) or _DESCRIPTIVE.match(
+        line.name
+    )
+    return "r" in line.holds if line.is_told else own_label in twins or not is_statistic
 
 
 def _row_name(line: TableLine) -> tuple[str, str]:
@@ -48,19 +56,17 @@ class _Matrix:
     def __init__(self, view: TableView) -> None:
         self.view = view
         rows, columns = view.variables, view.groups
-        cells, layout = view.table.cells, view.layout
-        beside = [row[layout.label_columns - 1].text * bool(layout.label_columns) for row in cells]
-        over = [cell.text * bool(layout.heading_rows) for cell in cells[layout.heading_rows - 1]]
-        bundles = view.bundles(rows, "data", "total")
-        self.rows = [x for x in bundles if _is_variable(rows[x[0]], beside[x[0]])]
+        beside, over = own_labels(view.table, view.layout.heading_rows, view.layout.label_columns)
+        twins, bundles = {*beside} & {*over} - {""}, view.bundles(rows, "data", "total")
+        self.rows = [x for x in bundles if _is_variable(rows[x[0]], beside[x[0]], twins)]
         self.columns = [
             at
             for at, x in enumerate(columns)
-            if _is_variable(x, over[at]) and (x.name or x.role == "data")
+            if _is_variable(x, over[at], twins) and (x.name or x.role == "data")
         ]
         self.names = {x[0]: _row_name(rows[x[0]]) for x in self.rows}
         self.is_square = self._is_square()
-        self._called = {at: self._rows_called(columns[at].name) for at in self.columns}
+        self._called = {at: self._rows_called(at) for at in self.columns}
 
     def correlation(self, row: int, column: int) -> PrintedNumbers | None:
         """Return a cell's numbers, if they could be a correlation's."""
@@ -79,9 +85,9 @@ class _Matrix:
         has_ones = not spare and all(x and is_reference(x) for x in diagonal)
         return bool(upper or lower) and (has_ones or (spare in (0, 1) and any(upper) != any(lower)))
 
-    def _rows_called(self, name: str) -> list[int]:
+    def _rows_called(self, column: int) -> list[int]:
         """Return the rows that have a column's number or name, or its letters in brackets."""
-        found = _NUMBERED.fullmatch(name)
+        found = _NUMBERED.fullmatch(name := self.view.groups[column].name)
         number, bare = found.groups() if found else (name.strip("(). "), name)
         same = [
             at
@@ -89,6 +95,11 @@ class _Matrix:
             if own_number == number != "" or own.casefold() == bare.casefold() or f"({bare})" in own
         ]
         is_place = number.isascii() and number.isdigit() and 0 < int(number) <= len(self.rows)
+        ones = [
+            at for at in self.names if (x := self.view.numbers((at, column))) and is_reference(x)
+        ]
+        if is_place and len(ones) == 1:  # the diagonal is surer than numbers, which may skip one
+            return ones
         return same or ([self.rows[int(number) - 1][0]] if is_place else [])
 
     @cached_property
@@ -165,6 +176,23 @@ def _add_size(
         offer.checks.append(TableCheck("p", True, "The printed p follows from r and n."))
 
 
+def _why_not_plain(heading: str, notes: str, side: str) -> str:
+    """Return why a coefficient is no plain correlation, if so. That may be said of one `side`."""
+    clauses = re.split(r"[.;] |, (?:and|while|whereas) ", f"{heading}. {notes}".casefold())
+    for named, why in _NOT_PLAIN.items():
+        naming = [
+            clause
+            for clause in clauses
+            if re.search(named, clause) and re.search("diagonal|triang", clause)
+        ]
+        sides = [{x for x, said in _SIDES.items() if re.search(said, y)} for y in naming]
+        if only := [each for each in sides if len(each) == 1]:
+            return why if side in only[0] else ""
+        if re.search(named, heading.casefold()):
+            return why
+    return ""
+
+
 def _add_kind(offer: PaperOffer, heading: str, notes: str) -> None:
     """Say what kind of coefficient it is, by its `heading` and the caption, or the `notes`."""
     said = f"{heading} {notes}".casefold()
@@ -179,8 +207,6 @@ def _add_kind(offer: PaperOffer, heading: str, notes: str) -> None:
         offer.warnings.append(
             "These may be correlations of latent factors, which are larger than those of scores."
         )
-    reasons = (why for named, why in _NOT_PLAIN.items() if re.search(named, heading.casefold()))
-    offer.reason = next(reasons, "")
 
 
 def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers) -> PaperOffer:
@@ -196,6 +222,8 @@ def _offer(matrix: _Matrix, lines: list[int], column: int, cell: PrintedNumbers)
     )
     _add_size(offer, matrix, lines, column, cell)
     _add_kind(offer, f"{line.words} {caption}", view.table.notes)
+    side = "above" if other is not None and other > row else "below"
+    offer.reason = _why_not_plain(f"{line.words} {caption}", view.table.notes, side)
     return offer
 
 
@@ -207,7 +235,7 @@ def _is_mirrored(above: PaperOffer, below: PaperOffer, has_told_size: bool) -> b
         above.cells += below.cells
         return True
     above.sample, below.sample = "above the diagonal", "below the diagonal"
-    for offer in () if has_told_size else (above, below):
+    for offer in () if has_told_size or above.reason or below.reason else (above, below):
         offer.summary.pop("n", None)
     return False
 

@@ -11,7 +11,7 @@ from metapoly.papers.results import checks
 from metapoly.papers.results.levels import NEARLY_100, by_variable
 from metapoly.papers.results.naming import corner_name, group_variable, sample_name, variable_name
 from metapoly.papers.results.offer import PaperOffer, TableCheck
-from metapoly.papers.results.strips import blanks_of, p_values
+from metapoly.papers.results.strips import blanks_of, has_unreadable_cell, p_values
 from metapoly.papers.results.tallies import (
     AGREE,
     StripCounts,
@@ -30,14 +30,30 @@ _ADD_UP = TableCheck("sums", True, "The levels add up to each group's size.")
 ByGroup = Sequence[Sequence[Any]]  # a row for each group
 
 
+def _lacks_cells(
+    view: TableView, run: Sequence[StripCounts], levels: Sequence[StripCounts]
+) -> bool:
+    """Return whether a cell is unreadable, or empty with nothing to show that it counts nobody."""
+    if any(has_unreadable_cell(view, tally.strip) for tally in run):
+        return True
+    empty = {at for tally in run for at, figure in enumerate(tally.strip.figures) if not figure}
+    if not empty or view.is_zero_if_empty:
+        return False
+    gaps, sizes, found = percent_gaps(levels), levels[0].bases, sums(levels)
+    return len(levels) < 2 or not all(
+        gaps[at] <= NEARLY_100 or sizes[at:][:1] == [found[at]] for at in empty
+    )
+
+
 def _offer(
     view: TableView,
     run: Sequence[StripCounts],
     name: str,
     summary: dict[str, Any],
     tested: ByGroup = (),
+    levels: Sequence[StripCounts] = (),
 ) -> PaperOffer:
-    """`tested` is the table of counts that a printed p would be of."""
+    """`tested` has the counts that a printed p would be of. `levels` has all the lines."""
     strips = [tally.strip for tally in run]
     first, printed = strips[0], [*p_values(view, strips)]
     totals = [spot for strip in strips if strip.total for spot in strip.total.spots]
@@ -48,7 +64,7 @@ def _offer(
         sample=sample_name(view, first),
         helpers=[*first.size_spots, *(spot for _, spot in printed), *totals],
         remarks=[first.size_remark] if first.size_remark else [],
-        asks=[] if all(all(strip.figures) for strip in strips) else ["cell"],
+        asks=["cell"] if _lacks_cells(view, run, levels or run) else [],
         blanks=blanks_of(view, strips),
     )
     ranges = checks.p_of_counts(tested) if printed and tested and not offer.asks else []
@@ -165,10 +181,10 @@ def _of_all_levels(
         corner_name(view) if view.is_across else ""
     )
     name = name or " / ".join(levels)[:100]
-    if known[0].is_percent:  # they add up to 100 only with every level
-        grid = zip(*([x or "0" for x in tally.percents] for tally in whole), strict=True)
-        every = [tally.strip.variable.name for tally in whole]
-        offer = _offer(view, known, name, _as_percentages([*grid], every, first.sizes))
+    if known[0].is_percent:
+        grid = zip(*([x or "0" for x in tally.percents] for tally in known), strict=True)
+        offer = _offer(view, known, name, _as_percentages([*grid], levels, first.sizes))
+        offer.lacks_levels = len(known) < len(whole)
     else:
         counts = [*zip(*(tally.counts for tally in known), strict=True)]
         offer = _offer(view, known, name, _as_counts(counts, levels), counts)
@@ -183,7 +199,11 @@ def _against_the_rest(
     for tally in known:
         line, totals = tally.strip.variable, [*map(str, sums(known))]
         own = {"events": [*map(str, tally.counts)], "totals": totals}
-        offer = _of_percentages(view, tally) if tally.is_percent else _offer(view, [tally], "", own)
+        offer = (
+            _of_percentages(view, tally)
+            if tally.is_percent
+            else _offer(view, [tally], "", own, levels=known)
+        )
         level = line.name or "no name"
         offer.variables = groups, f"{name}: {level}" if line.within else level
         offer.remarks.append(f"{quote(level)} is set against the other levels.")
@@ -202,8 +222,14 @@ def _of_levels(view: TableView, whole: Sequence[StripCounts]) -> list[PaperOffer
     if len(known) > 2 and not (whole[0].strip.variable.role == "level" or proposed_order(names)):
         offers[0].asks.append("levels")
         offers += _against_the_rest(view, known, offers[0])
-    found = _checks_of_levels(whole, known)
-    left_out = [quote(x.strip.variable.name) for x in whole if x not in known and not x.is_percent]
+    found, sizes = _checks_of_levels(whole, known), known[0].bases
+    if not known[0].is_percent and any(x < n for x, n in zip(sums(whole), sizes, strict=False)):
+        for offer in offers:  # the others may have no value, or be in a level that was not read
+            offer.remarks.append(f"The levels count {sum(sums(whole))} of {sum(sizes)} people.")
+            offer.is_inconclusive = AGREE not in check_percentages(
+                whole, [sums(whole), sums(known)]
+            )
+    left_out = [quote(x.strip.variable.name) for x in whole if x not in known]
     for offer in offers:
         offer.checks[:0] = found
         offer.remarks += [f"{join(left_out)} is no level, and is left out."] if left_out else []
@@ -213,4 +239,5 @@ def _of_levels(view: TableView, whole: Sequence[StripCounts]) -> list[PaperOffer
 def count_offers(view: TableView, tallies: Sequence[StripCounts]) -> Iterator[PaperOffer]:
     """Yield the offers of one set of groups."""
     for lines in by_variable(view, tallies):
-        yield from _of_levels(view, lines)
+        if len(lines) > 1 or len(lines[0].strip.cells) > 1 or view.is_zero_if_empty:
+            yield from _of_levels(view, lines)

@@ -1,7 +1,8 @@
 """What a strip's numbers are: counts, percentages, means, medians or ratios."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 from metapoly.inputs.printed import PrintedNumbers
@@ -75,10 +76,37 @@ def _fitting_share(strip: Strip, percent_first: bool = False) -> float:
     return max(by_size, fitting([total] * len(strip.figures))) / len(filled)
 
 
-def is_percent_first(strip: Strip) -> bool:
-    """Return whether cells with no % sign are written as in '23.1 (45)'."""
-    are_pairs = all(cell.second for cell in strip.cells)
-    return are_pairs and _fitting_share(strip, percent_first=True) == 1 > _fitting_share(strip)
+def _turned(strip: Strip) -> Strip:
+    """Return a strip whose pairs are marked as having the percentage first."""
+    figures = [
+        x and x._replace(numbers=x.numbers._replace(percent="first" if x.numbers.second else ""))
+        for x in (strip.total, *strip.figures)
+    ]
+    return replace(strip, total=figures[0], figures=figures[1:])
+
+
+def _could_turn(strip: Strip) -> bool:
+    pairs = [cell for cell in strip.cells if cell.second or cell.first != "0"]
+    return bool(pairs) and all(x.second and not x.percent and _could_count(x, True) for x in pairs)
+
+
+def with_percent_first(strips: Sequence[Strip]) -> Iterator[Strip]:
+    """Yield the strips, marking those written as in '23.1 (45)' with no % sign.
+
+    The sizes may show that, or the label, or another such strip that has the same bases.
+    """
+    possible = [_turned(x) for x in strips[:200] if _could_turn(x) and not x.holds & CENTRES]
+    for strip in strips:
+        is_possible = _could_turn(strip)
+        fits = is_possible and _fitting_share(strip, True) == 1 > _fitting_share(strip)
+        if is_possible and not all(map(_could_count, strip.cells)) and not fits:
+            is_said = strip.holds >= {"percent", "n"} or (
+                strip.variable.is_told and "n" in strip.holds
+            )
+            others = [x for x in possible if x.at != strip.at]
+            is_one = len(others) < len(possible)
+            fits = is_said or (is_one and sum(_share_bases(_turned(strip), x) for x in others) > 1)
+        yield _turned(strip) if fits else strip
 
 
 def _is_near_sizes(strip: Strip) -> bool:
@@ -135,7 +163,7 @@ def _of_pairs(strip: Strip, general: frozenset[str]) -> str:
     if any(cell.plus_minus for cell in cells):
         return "median" if "median" in own and "mean" not in own else "mean"
     could_count, share = all(map(_could_count, cells)), _fitting_share(strip)
-    if (could_count and any(x.percent for x in cells)) or share == 1 or is_percent_first(strip):
+    if (could_count and any(x.percent for x in cells)) or share == 1:
         return "count"
     is_sized = could_count and bool(strip.sizes)
     is_near = is_sized and _is_near_sizes(strip)
@@ -144,8 +172,7 @@ def _of_pairs(strip: Strip, general: frozenset[str]) -> str:
     if named := _named_pair(own, general, could_count):
         return named
     if not could_count:
-        are_backwards = own >= {"percent", "n"} and all(_could_count(x, True) for x in cells)
-        return "count" if are_backwards else "mean"
+        return "mean"
     looks_counted = share >= 0.5 or is_near if is_sized else any("." in x.second for x in cells)
     return "count" if looks_counted else "unclear"
 
@@ -207,7 +234,9 @@ def _share_bases(one: Strip, other: Strip) -> bool:
         (x.numbers, y.numbers) for x, y in zip(one.figures, other.figures, strict=True) if x and y
     ]
     pairs = [[*map(count_and_percent, pair)] for pair in both if all(x.second for x in pair)]
-    if len(pairs) < 2 or not all(count.isdigit() for pair in pairs for count, _ in pair):
+    if len(pairs) < min(len(one.cells), 2) or not all(
+        count.isdigit() for pair in pairs for count, _ in pair
+    ):
         return False
     spans = [[bases_for(float(count), percent) for count, percent in pair] for pair in pairs]
     return all(max(first[0], second[0]) <= min(first[1], second[1]) for first, second in spans)

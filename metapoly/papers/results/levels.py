@@ -11,13 +11,18 @@ _MOST_LEVELS = 30
 NEARLY_100 = 0.11  # beyond rounding
 
 
-def _share_out_groups(run: Sequence[StripCounts]) -> bool:
-    """Return whether these lines share out each group, or nearly each, so one may be a slip."""
+def _groups_shared_out(run: Sequence[StripCounts]) -> list[bool]:
+    """Return, for each group, whether these lines add up to its size or to 100%."""
     gaps = percent_gaps(run)
     counted = zip(gaps, sums(run), run[0].bases or [-1] * len(gaps), strict=True)
-    fits = [gap <= NEARLY_100 or found == size for gap, found, size in counted]
-    is_near = all(gap < 12 for gap in gaps) or not any(any(tally.percents) for tally in run)
-    return all(fits) or (is_near and sum(fits) >= len(fits) / 2 and len(run) + len(fits) > 4)
+    return [gap <= NEARLY_100 or found == size for gap, found, size in counted]
+
+
+def _nearly_share_out(run: Sequence[StripCounts]) -> bool:
+    """Return whether these lines share out at least half the groups, so one may have a slip."""
+    fits = _groups_shared_out(run)
+    is_near = max(percent_gaps(run)) < 12 or not any(any(tally.percents) for tally in run)
+    return is_near and sum(fits) >= len(fits) / 2 and len(run) + len(fits) > 4
 
 
 def _are_loose_levels(block: Sequence[StripCounts], is_whole_table: bool) -> bool:
@@ -36,13 +41,14 @@ def _are_loose_levels(block: Sequence[StripCounts], is_whole_table: bool) -> boo
 def _first_variable(lines: Sequence[StripCounts], starts_block: bool, is_whole_table: bool) -> int:
     """Return how many of these lines make the first variable among them."""
     ends = range(2, min(len(lines), _MOST_LEVELS) + 1)
-    whole = (end for end in ends if _share_out_groups(lines[:end]))
+    whole = (end for end in ends if all(_groups_shared_out(lines[:end])))
+    nearly = (end for end in ends if _nearly_share_out(lines[:end]))
     loose = (
         end
         for end in reversed(ends if starts_block else ())
         if _are_loose_levels(lines[:end], is_whole_table and end == len(lines))
     )
-    end = next(whole, 0) or next(loose, 1)
+    end = next(whole, 0) or next(nearly, 0) or next(loose, 1)
     # Levels that nobody has add nothing to the sums.
     while 1 < end < len(lines) and not (any(lines[end].counts) or lines[end].is_percent):
         end += 1

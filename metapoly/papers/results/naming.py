@@ -13,6 +13,7 @@ _NAME = (
     r"((?:[^.,;:(]|\.\d){3,60}?)(?: in | among | at | for | by | and |[,;:(]|\.(?!\d)|$)"
 )
 _LEADS = ("(?:according to|across)", r"(?:among|between)(?= \w+iles)", "by")
+_METHOD = re.compile(r"(?i)\b(\w-test|student.s|anc?ova|analys[ie]s|regression)\b")
 _VAGUE = re.compile(
     r"(?i)(groups?|variables?|characteristics?|factors?|parameters?|categor(y|ies)|\w+tiles?|levels?|years)?"
 )
@@ -49,7 +50,7 @@ def group_variable(view: TableView, strip: Strip) -> str:
         "" if view.is_across else corner_name(view),
         *(x.strip() for lead in _LEADS for x in re.findall(rf"(?i)\b{lead}{_NAME}", caption)),
     ]
-    name = next((x for x in names if not _VAGUE.fullmatch(x)), "")
+    name = next((x for x in names if not (_VAGUE.fullmatch(x) or _METHOD.search(x))), "")
     return name[:1].upper() + name[1:] or " / ".join(strip.labels)[:100]
 
 

@@ -34,6 +34,7 @@ class PaperOffer:
     asks: list[str] = field(default_factory=list)  # questions that no missing key shows
     # For a question, the corrections to the table that would answer it, each with its label.
     blanks: dict[str, dict[str, str]] = field(default_factory=dict)
+    lacks_levels: bool = False  # so that its percentages do not add up to 100
     is_inconclusive: bool = False  # a check did not fit, for what may be a sound reason
     reason: str = ""  # why it cannot be used
     is_other_way: bool = False  # a comparison that the table allows, and was not laid out for

@@ -46,6 +46,12 @@ class PaperQuestion:
     message: str
     blanks: tuple[Blank, ...]
 
+    @property
+    def as_flags(self) -> str:
+        """How it is answered in the command: with values, or else with a choice."""
+        ways = ([x.as_flag for x in self.blanks if bool(x.choices) == way] for way in (False, True))
+        return ", or ".join(" ".join(flags) for flags in ways if flags)
+
 
 def lacking(block: str, summary: Mapping[str, Any]) -> Iterator[str]:
     """Yield what a summary must still be given before it has a correlation."""
@@ -73,6 +79,8 @@ def question_for(need: str, result_id: str, offer: PaperOffer) -> PaperQuestion:
         kinds = ("count", "mean_sd", "mean_se") if need == "holds" else ()
         choices = {kind: CONTENTS[kind][0] for kind in kinds}
         blanks = [Blank(f"{table_id}.{key}", label, choices) for key, label in own.items()]
+        if need == "cell" and offer.block == "table":
+            blanks.append(Blank(f"{table_id}.empty", *SETTINGS["empty"]))
     elif need in ("n", "shares") and offer.labels:
         blanks = [Blank(f"{result_id}.n", f"People in {', '.join(offer.labels)}, in turn")]
     elif need in SETTINGS:

@@ -81,5 +81,9 @@ def sort_as_told(offer: PaperOffer, told: dict[str, str]) -> dict[str, GroupOrde
         offer.asks = [need for need in offer.asks if need != key or key not in told]
         if left_out := [quote(x) for at, x in enumerate(labels) if at not in order]:
             offer.remarks.append(f"Left out by the reviewer: {join(left_out)}.")
+            offer.lacks_levels |= key == "levels"
         found[key] = GroupOrder(tuple(labels), tuple(at + 1 for at in order))
+    empty = {key: x for key, x in offer.blanks.get("cell", {}).items() if x in offer.labels}
+    if offer.blanks.get("cell") and not empty:  # only groups that are left out lack a cell
+        offer.asks = [need for need in offer.asks if need != "cell"]
     return found

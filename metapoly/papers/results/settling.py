@@ -106,6 +106,18 @@ def _fill_in(offer: PaperOffer, given: Given) -> None:
         offer.remarks.append(f"Given by the reviewer: {key.replace('_', ' ')} {text}.")
 
 
+def _as_counts(offer: PaperOffer) -> None:
+    """Percentages without some of their levels can be used as the counts that they stand for."""
+    summary = offer.summary
+    if offer.lacks_levels and summary.keys() >= {"percentages", "n"}:
+        rows = zip(summary.pop("percentages"), summary.pop("n"), strict=True)
+        summary["counts"] = [
+            [f"{float(x) * (parse_number(n) or 0) / 100:.2f}" for x in row] for row, n in rows
+        ]
+        del summary["base"]
+        offer.remarks.append("The counts are worked out from the percentages and the sizes.")
+
+
 def _checked(offer: PaperOffer, needs: Sequence[str]) -> Study | None:
     """Return the study, if it is whole. Numbers that cannot be so become a failed check."""
     if offer.reason or {*needs} - {"risk"}:
@@ -195,6 +207,7 @@ def settle(offers: Mapping[str, PaperOffer], given: Mapping[str, Given]) -> list
     for name, offer in offers.items():
         _fill_in(offer, given.get(name, {}))
         orders = sort_as_told(offer, told[name])
+        _as_counts(offer)
         needs = [*dict.fromkeys([*offer.asks, *lacking(offer.block, offer.summary)])]
         prepared.append(_Prepared(name, offer, orders, needs, _checked(offer, needs)))
     summaries = [x.study.summary for x in prepared if x.study and x.study.summary]

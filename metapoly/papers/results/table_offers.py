@@ -5,15 +5,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import product
 
+from metapoly.inputs.printed import read_cell
 from metapoly.papers import words
+from metapoly.papers.cells import is_lone, is_whole
 from metapoly.papers.detect.axis import NO_NUMBERS, REGRESSION
 from metapoly.papers.detect.complete import layout_of
-from metapoly.papers.layout import TableLayout, TableLine
+from metapoly.papers.layout import TableLayout
 from metapoly.papers.order import are_levels, overlap
-from metapoly.papers.printed_table import PrintedTable
+from metapoly.papers.printed_table import PrintedCell, PrintedTable
 from metapoly.papers.results.correlations import correlation_offers
 from metapoly.papers.results.counts import count_offers
-from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear
+from metapoly.papers.results.kinds import Wording, kind_of, settle_unclear, with_percent_first
 from metapoly.papers.results.means import mean_offers
 from metapoly.papers.results.offer import PaperOffer, RowColumn
 from metapoly.papers.results.ratios import ratio_offers
@@ -48,7 +50,7 @@ def _by_sample(view: TableView, wording: Wording) -> Iterator[list[tuple[Strip, 
     for strip in strips:
         find_sizes(view, strip)
     for sample in view.sets:
-        own = [x for x in strips if x.sample == sample]
+        own = [*with_percent_first([x for x in strips if x.sample == sample])]
         kinds = [kind_of(x, wording) for x in own]
         settle_unclear(kinds, own)
         yield [*zip(own, kinds, strict=True)]
@@ -85,15 +87,29 @@ def _have_one_size(view: TableView) -> bool:
     return len(sizes) > 6 and min(sizes) > 0.8 * max(sizes)
 
 
+def _are_bare_numbers(view: TableView, strip: Strip) -> bool:
+    """Return whether a table's columns have lone numbers, and no sign of being groups of people."""
+    are_named = are_levels(strip.labels) or any(map(words.GROUPS.search, strip.labels))
+    are_counted = strip.holds & {"n", "percent"} or all(map(is_whole, strip.cells))
+    is_bare = all(map(is_lone, strip.cells)) and bool(view.table.caption)
+    return is_bare and not (strip.sizes or are_named or are_counted)
+
+
 def _are_no_groups(view: TableView, strip: Strip, kind: str) -> bool:
     """Return whether rows only describe one sample: its variables, or its make-up."""
-    if view.is_across or "groups" in view.layout.told or kind == "fraction":
+    if "groups" in view.layout.told or kind == "fraction":
         return False
+    if view.is_across:
+        return _are_bare_numbers(view, strip)
     if kind in ("count", "percent", "unclear"):
         named = sum(line.role == "data" and bool(line.name) for line in view.variables)
         return not strip.sizes and named < 2
     labels = strip.labels
     recur = sum(view.groups[lines[0][0]].name == labels[0] for lines in view.sets.values()) > 1
+    if not strip.sizes and all(
+        re.fullmatch(rf"{re.escape(strip.sample)}[A-Z]*\d+", x) for x in labels
+    ):
+        return bool(strip.sample)  # the items of a scale
     if words.are_times(labels) or are_levels(labels) or (recur and len(labels) < 6):
         return False
     if strip.sizes:
@@ -112,7 +128,10 @@ def _group_offers(
         tallies = []
         for strip, kind in strips:
             is_centre = kind in ("mean", "median", "unclear")
-            if len(strip.cells) < 2 or _are_no_groups(view, strip, kind):
+            if len(strip.cells) < 2:  # among levels, the empty cells may turn out to be zeros
+                why |= dict.fromkeys(strip.spots, _WHY_NOT["alone"])
+            has_groups = len(strip.groups if kind in ("count", "percent") else strip.cells) > 1
+            if not has_groups or _are_no_groups(view, strip, kind):
                 kind = "alone"
             elif is_centre and _is_regression(strip, wording):
                 kind = "regression"
@@ -171,14 +190,21 @@ def _other_comparisons(
         x for x in first if x.block == "ratios" or x.summary.keys() & {"counts", "percentages"}
     )
     crossed = {spot for offer in grids for spot in (*offer.cells, *offer.helpers)}
+    has_groups = any(not _are_times(x) and are_levels(x.labels) for x in first if x.labels)
     for way, level in layout.other_ways:
-        view = TableView(table, layout_of(table, {**layout.told, "groups": way}, level), way)
+        turned = layout_of(table, {**layout.told, "groups": way}, level)
+        if has_groups and way != layout.groups:  # a size in a label is of all those groups together
+            for line in turned.columns if way == "across" else turned.rows:
+                line.size = ""
+        view = TableView(table, turned, way)
         for offer in _group_offers(view, in_text, {}):
             # Counts are out of the sizes along one side, unless each cell gives its own base.
             has_bases = any(cell.fraction for spot in offer.cells if (cell := view.numbers(spot)))
             can_turn = offer.block == "groups" or has_bases or _are_times(offer)
             is_new = way == layout.groups or (can_turn and not crossed & {*offer.cells})
             if is_new and "cell" not in offer.asks:
+                if has_groups:  # its p values are of the comparison that it was laid out for
+                    offer.checks = [check for check in offer.checks if check.name != "p"]
                 offer.is_other_way = True
                 yield offer
 
@@ -196,6 +222,10 @@ def _warn(offer: PaperOffer, table: PrintedTable, layout: TableLayout) -> None:
     """Add the reasons, warnings and doubts that can apply to an offer of any kind."""
     if _are_times(offer):
         offer.reason = offer.reason or REPEATED
+    elif any(map(words.CRUDE.search, offer.labels)) and any(
+        map(words.ADJUSTED.search, offer.labels)
+    ):
+        offer.reason = "These are the same people, with and without adjustment."
     elif offer.labels and overlap(offer.labels):
         offer.reason = "These groups overlap, so some people are in several."
     if "usable" in layout.told and offer.summary.keys() - {"labels", "n"}:
@@ -206,6 +236,8 @@ def _warn(offer: PaperOffer, table: PrintedTable, layout: TableLayout) -> None:
             "If people were sampled as cases and controls, ρ needs each group's share of the "
             "population."
         )
+    if offer.block == "table" and words.may_be_nested(offer.labels):
+        offer.doubts.append("Those who died may be counted in the other group too.")
     headings = product(range(layout.heading_rows), sorted({column for _, column in offer.cells}))
     doubts = (table.cells[y][x].doubt for y, x in (*offer.cells, *offer.helpers, *headings))
     offer.doubts += filter(None, dict.fromkeys(doubts))
@@ -223,19 +255,23 @@ def _tell_apart(offers: Sequence[PaperOffer]) -> None:
             offer.sample = ", ".join(filter(None, [offer.sample, *own]))
 
 
-def _reason(line: TableLine, at: int, why: Mapping[RowColumn, str], layout: TableLayout) -> str:
-    found = next((text for (row, _), text in why.items() if row == at), "")
-    unused = next(
-        (x.reason for x in layout.columns if x.role == "other" and x.reason != NO_NUMBERS),
-        "",
+def _is_unreadable(cell: PrintedCell) -> bool:
+    return len(re.findall(r"\d+(?:[.,]\d+)*", cell.text)) > 2 and not (
+        cell.is_copy or read_cell(cell.text)
     )
-    return (
-        _BY_ROLE.get(line.role)
-        or line.reason
-        or found
-        or unused
-        or "No groups or correlations were found in it."
-    )
+
+
+def _reason(table: PrintedTable, layout: TableLayout, at: int, by_row: Mapping[int, str]) -> str:
+    """Return why a row is in no result. `by_row` has what was found of some rows' numbers."""
+    line = layout.rows[at]
+    if (
+        line.role != "label"
+        and sum(map(_is_unreadable, table.cells[at][layout.label_columns :])) > 1
+    ):
+        return "Its cells hold more than one result each, or other text. Correct them to one each."
+    of_columns = (x.reason for x in layout.columns if x.role == "other" and x.reason != NO_NUMBERS)
+    own = _BY_ROLE.get(line.role) or line.reason or by_row.get(at)
+    return own or next(of_columns, "No groups or correlations were found in it.")
 
 
 def offers_of(
@@ -252,7 +288,8 @@ def offers_of(
         offer.doubts = [doubt for doubt in offer.doubts if doubt not in settled]
         _warn(offer, table, layout)
     _tell_apart(offers)
-    why = dict.fromkeys((spot for x in offers for spot in x.helpers), _SERVES) | why
+    by_row = {row: _SERVES for x in offers if x.block == "ratios" for row, _ in x.helpers}
+    by_row |= {row: reason for (row, _), reason in reversed(why.items())}
     used = {row for offer in offers for row, _ in offer.cells}
-    unused = ((at, line) for at, line in enumerate(layout.rows) if at not in used)
-    return offers, {at: _reason(line, at, why, layout) for at, line in unused}
+    unused = (at for at in range(len(layout.rows)) if at not in used)
+    return offers, {at: _reason(table, layout, at, by_row) for at in unused}

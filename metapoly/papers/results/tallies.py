@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from metapoly.papers.results import checks
-from metapoly.papers.results.kinds import count_and_percent, is_percent_first
+from metapoly.papers.results.kinds import count_and_percent
 from metapoly.papers.results.offer import TableCheck
 from metapoly.papers.results.strips import Strip
 from metapoly.wording import quote
@@ -19,8 +19,9 @@ class StripCounts:
 
     def __init__(self, strip: Strip, kind: str) -> None:
         self.strip, self.is_percent = strip, kind == "percent"
-        backwards = self.is_percent or (kind == "count" and is_percent_first(strip))
-        pairs = [count_and_percent(x.numbers, backwards) if x else ("", "") for x in strip.figures]
+        pairs = [
+            count_and_percent(x.numbers, self.is_percent) if x else ("", "") for x in strip.figures
+        ]
         self.counts = [int(count) if count.isdigit() else 0 for count, _ in pairs]
         self.percents = [percent for _, percent in pairs]
         own = [x.numbers.fraction[1] if x and x.numbers.fraction else "" for x in strip.figures]
@@ -124,11 +125,7 @@ def check_totals(run: Sequence[StripCounts]) -> Iterator[TableCheck]:
     for tally in run:
         strip, found = tally.strip, sum(tally.counts)
         printed = count_and_percent(strip.total.numbers)[0] if strip.total else ""
-        if (
-            not (re.fullmatch("0|[1-9][0-9]*", printed) and all(strip.figures))
-            or tally.is_percent
-            or is_percent_first(strip)
-        ):
+        if not (re.fullmatch("0|[1-9][0-9]*", printed) and all(strip.figures)) or tally.is_percent:
             continue
         # A column of sizes is no total of the counts, and a total may count people in no group.
         is_short = 0.9 * int(printed) < found < int(printed) and not tally.can_be_checked

@@ -54,6 +54,11 @@ class TableView:
         commas = re.findall(r"\d,\d{1,2}(?![\d.])|\b0,\d", text)
         return len(commas) > len(re.findall(r"\d[.·]\d{1,2}(?!\d)|\b0\.\d", text))
 
+    @cached_property
+    def is_zero_if_empty(self) -> bool:
+        """Whether the author or the notes say that an empty cell is a count of nobody."""
+        return "empty" in self.layout.told or bool(words.ZERO_IF_EMPTY.search(self.table.notes))
+
     def numbers(self, spot: RowColumn) -> PrintedNumbers | None:
         """Return a cell's numbers, written plainly."""
         if spot not in self._numbers:
