@@ -1,7 +1,7 @@
 """Times metapoly beside whichever peers are installed, on one thread, and compares the answers.
 
 python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] [describe] [report]
-    [moderators] [ratios] [page]
+    [moderators] [ratios] [page] [papers]
 """
 
 import os
@@ -19,6 +19,7 @@ def main():
     import growth
     import outputs
     import page
+    import papers
     import peers
     import reading
     from measure import DISAGREEMENTS, processor
@@ -35,6 +36,7 @@ def main():
         "moderators": outputs.moderators,
         "ratios": growth.ratios,
         "page": page.clicks,
+        "papers": papers.papers,
         "earlier": earlier.beside_the_last_release,
     }
     if unknown := set(sys.argv[1:]) - parts.keys():

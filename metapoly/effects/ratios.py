@@ -177,15 +177,11 @@ def _floating_notes(given: Ratios) -> Iterator[Note]:
     )
     variances = ratio_stack([given]).floating[0]
     cases, others = np.array(given.cases or [math.nan]), np.array(given.controls or [math.inf])
-    if not (
-        given.floating
-        or np.nanmedian(
-            np.append(
-                variances / (1 / cases.clip(0.5) + 1 / others), [math.inf] * (not given.cases)
-            )
-        )
-        < 1.4
-    ):
+    # A floating variance is about that of its own counts, and a contrast's is larger.
+    excess = (
+        np.nanmedian(variances / (1 / cases.clip(0.5) + 1 / others)) if given.cases else math.inf
+    )
+    if not (given.floating or excess < 1.4):
         message = (
             "No category has a ratio of 1 and no interval. If the paper's intervals float, "
             + term("add floating: true", "say so")

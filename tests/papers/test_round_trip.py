@@ -46,13 +46,15 @@ def outcomes_of_changed_digits(kind, seeds):
             yield next(iter(before[at].study)), shift
 
 
-def test_a_changed_digit_in_a_count_or_a_ratio_is_caught():
-    """The manual has the rates for more seeds, and for means, from validation/changed_digits.py."""
+def test_a_changed_digit_is_caught():
+    """The manual has the rates for more seeds, from validation/changed_digits.py."""
     found = [x for kind in KINDS[:2] for x in outcomes_of_changed_digits(kind, range(50))]
     shifts = [shift for form, shift in found if form != "groups"]
     assert len(shifts) > 60
     assert np.mean([shift is None for shift in shifts]) >= 0.85
     assert max(filter(None, shifts), default=0) < 0.5  # of an SE, where one is not caught
+    of_means = [shift is None or shift < 0.5 for form, shift in found if form == "groups"]
+    assert len(of_means) > 10 and np.mean(of_means) >= 0.8
 
 
 @pytest.mark.parametrize("form", PRINTERS)

@@ -13,6 +13,7 @@ from metapoly.papers.results.offer import PaperOffer, TableCheck
 from metapoly.papers.results.spreads import Spread, check_overall_mean, spreads_of
 from metapoly.papers.results.strips import Strip, blanks_of, p_values
 from metapoly.papers.results.view import TableView
+from metapoly.wording import join
 
 _OF_TESTS = re.compile(
     r"(?i)\bp\b|ancova|\btests?\b|differen|compar|ratios?\b|regression|trend|energy"
@@ -87,8 +88,17 @@ def _add_limits(offer: PaperOffer, strip: Strip, wording: Wording, kind: str, to
 
 def _add_spreads(offer: PaperOffer, strip: Strip, wording: Wording, spread: Spread) -> None:
     offer.summary |= {"mean": strip.each("first"), spread.key or "sd": strip.each("second")}
-    offer.checks += [*spread.checks, *check_overall_mean(strip)]
+    of_mean, misfits = [*check_overall_mean(strip)], [*spread.misfits]
+    offer.checks += [*spread.checks, *of_mean]
     offer.remarks += spread.remarks
+    if strip.total and strip.total.numbers.first and strip.sizes and not of_mean:
+        misfits.append("overall mean")
+    if misfits and all(check.passed for check in offer.checks):
+        offer.is_inconclusive = True
+        offer.remarks.append(
+            f"These numbers do not give the printed {join(misfits, 'or')}. That may be of another "
+            "test, or of fewer people."
+        )
     offer.helpers += strip.total.spots if strip.total else []
     if "geometric" in strip.holds:
         offer.reason = "Geometric means can be used with their intervals. Type geometric SDs."

@@ -20,6 +20,7 @@ class Spread(NamedTuple):
     key: str
     remarks: list[str]
     checks: list[TableCheck]
+    misfits: list[str]  # what is printed beside it, and does not follow from it
 
 
 def _parts(strip: Strip) -> tuple[list[str], list[str]]:
@@ -38,10 +39,12 @@ class _Evidence:
         self.strip = strip
         self.by_p: dict[str, str] = {}  # the p that each fits
         self.by_total: set[str] = set()
+        self._has_p = self._has_overall = False
         if not (strip.sizes and _is_whole(strip)):
             return
         printed, numbers = [p for p, _ in p_values(view, [strip])], (strip.sizes, *_parts(strip))
         overall = strip.total.numbers.second if strip.total else ""
+        self._has_p, self._has_overall = bool(printed), bool(overall)
         for key in _NAMES:
             ranges = checks.p_of_means(*numbers, key == "se") if printed else []
             if fitting := [p for p in printed if checks.p_fits(p, ranges)]:
@@ -58,6 +61,13 @@ class _Evidence:
             return ""
         ((key, p),) = self.by_p.items()
         return key if checks.is_exact(p) or (key == "sd" and p[0] != ">") else ""
+
+    def misfits(self, key: str) -> Iterator[str]:
+        """Yield what does not follow under the reading `key`. Other tests or people may be why."""
+        if self._has_p and key not in self.by_p:
+            yield "p"
+        if self._has_overall and key not in self.by_total:
+            yield f"overall {key.upper()}"
 
     def checks(self, key: str, table_shows: str) -> Iterator[TableCheck]:
         """Yield what it says of the reading `key`. The other rows together may show another."""
@@ -123,7 +133,8 @@ def spreads_of(
             told = (said if each.strip.variable.is_told else "") or view.layout.told.get("spread")
             key = told or read
             tests = [*each.checks(key, "" if told else by_votes)] if key else []
-            found[id(each.strip)] = Spread(key, [why] if why and not told else [], tests)
+            remarks = [why] if why and not told else []
+            found[id(each.strip)] = Spread(key, remarks, tests, [*each.misfits(key)] if key else [])
     return found
 
 
