@@ -30,6 +30,7 @@ _SPACED_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:[ ']\d{3})+(?![\d])")
 _COMMA_BETWEEN = re.compile(r"(?<=\d\.)(\d+),(?=[-\d.])|(?<=\d),(?=-)|(?<=\d),(?=\d{1,2}\.\d)")
 _LETTER_MARKS = re.compile(r"(?:(?<=[\d%)]) ?[a-h](?:,? ?[a-h]){0,3}|(?<=\)) ?[^\s()\d]{1,5})$")
 _P_AFTER = re.compile(r"\) ?[,;] ?([<>]? ?[01]?\.\d+)$")  # as in 1.6 (1.2–2.2), 0.003
+_UNIT = re.compile(r"(?<=\d) ?[^\W\d]{1,7}/[^\W\d]{1,4}(?= ?\([\d.,]+ ?-)")  # 8.2 g/dL (6.8–10.4)
 _SIGN_MARKS = re.compile(r"[^\w()%/±=-]+$")
 _REFERENCE = re.compile(
     r"(?i)(?:1(?:[.,]0*)?)?\W*(?:ref(?:erence|erent)?(?: \w+)?)\W*|1(?:\.0+)? ?\(-*\)"
@@ -132,7 +133,7 @@ def read_cell(text: str) -> PrintedNumbers | None:
     text = _COMMA_BETWEEN.sub(r"\1, ", _LETTER_MARKS.sub("", _SIGN_MARKS.sub("", text))).rstrip(
         " ,"
     )
-    text = _P_AFTER.sub(r") p\1", text)
+    text = _P_AFTER.sub(r") p\1", _UNIT.sub("", text))
     found, at, depth = dict[str, Any](), 0, 0
     while at < len(text):
         if not (match := _PARTS.match(text, at)):

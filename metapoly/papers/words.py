@@ -14,7 +14,7 @@ _STATISTICS = {
     "or": r"odds? ratios?|(?-i:\b[aAcCuUmP]?ORs?\b)|\bexp ?\(?[bβ]\)?",
     "rr": r"(?:risk|prevalence) ratios?|relative risks?|(?-i:\b[aAcCuU]?[RP]Rs?\b)",
     "hr": r"(?:hazards?|(?:incidence )?rate|incidence) ratios?|(?-i:\b[aAcCuUs]?(?:HR|IRR)s?\b)",
-    "ci": r"(?:9[059] ?%? ?)?(?:confidence (?:interval|limit)s?"
+    "ci": r"(?:9[059] ?%? ?)?(?:conf(?:idence|\.)? ?(?:int(?:erval|\.)|limit)s?"
     r"|(?<![a-z])c\.?[il]s?\b\.?)(?: ?9[059] ?%)?"
     r"|^(?:9[059] ?% )?(?:lower|upper)(?: limit| bound)?$|\b95 ?%",
     "quartiles": r"inter-? ?quartiles?(?: ranges?| intervals?)?|\biqrs?\b|\bq1\W{1,4}q3\b"
@@ -29,7 +29,7 @@ _STATISTICS = {
     "r": r"^r(?:ho|s)?$|^ρ$|\bcorrelations?(?: coefficients?)?|\b(?:pearson"
     r"|spearman)\W?s?(?: r(?:ho)?\b)?",
     "person_time": r"(?:person|patient)\W?(?:years?|months?|time|days?)|(?-i:\bPY(?:rs?|s|O)?\b)",
-    "percent": r"%|\bper ?cent(?:ages?)?\b|\bproportions?\b",
+    "percent": r"(?<!\d)%|\bper ?cent(?:ages?)?\b|\bproportions?\b",
     "n": rf"(?:total )?(?:\b(?:no\.?|n|number) of |# ?of )?(?:all |total )?\b{_PEOPLE}\b"
     r"|sample size"
     r"|(?:total )?(?<![\w.-])(?:n|numbers?|freq(?:uency|\.)?|counts?)(?![\w-])|\bno\."
@@ -68,6 +68,7 @@ TEST = _any(
     r"|^(?:[tzu]|f|df|es|d|x[2²]|wald)(?:\W+(?:test|value|score|ratio)|\W*\(.*\)|/\w{1,2})?$"
     r"|between.groups?|\bvs\b.*\bp$|treatment effect"
 )
+TEST_RESULT = _any(r"^\W*(?:[χx][2²]|[tfzp])\W{0,2}[=<>]")
 COEFFICIENT = _any(r"β|\bbeta\b|^b$|^b ?\(|\bcoef|^estimates?$|loading")
 REGRESSION = _any(r"regression|\bmodel(?:s|ling|ing)?\b|loadings?\b|coefficients?\b")
 RATE = _any(r"\brates?\b|incidence|\bper 10|/ ?10{2}|(?-i:^IR$)|expected")

@@ -93,7 +93,7 @@ def test_a_table_over_two_pages(caption, tmp_path):
     second.text(40, 60, caption, 9, "bold")
     second.table([ROWS[0], ROWS[3]], 65)
     paper = mp.read_paper(pdf(first, second))
-    assert (len(paper.tables), [x.study for x in paper.results]) == (1, PLAIN)
+    assert [x.study for x in paper.tables[-1].results] == PLAIN
     paper.take(["2.1", "2.3"], tmp_path / "a.yaml")
     assert [x.picked.page for x in mp.load(tmp_path / "a.yaml").studies] == ["1", "2"]
 
@@ -104,7 +104,7 @@ def test_a_table_with_no_caption_can_be_marked_out_and_shown(turned, edges):
     assert "mark it out" in mp.read_paper(content).problem
     assert studies(content, **{"mark.1": f"1,{edges}"}) == PLAIN
     assert "no page 2" in refusal(mp.read_paper, content, {"mark.1": f"2,{edges}"})
-    area = open_paper("a", pdf(pdf_page(TABLE, turned))).tables[0].areas[0]
+    area = open_paper("a", pdf(pdf_page(TABLE, turned))).tables[-1].areas[0]
     picture = Image.open(io.BytesIO(picture_of(content, 1, area))).convert("L")
     assert picture.width > 2 * picture.height and picture.getextrema()[0] < 80
 
@@ -113,7 +113,8 @@ def test_a_table_that_is_a_picture_costs_only_itself():
     page = pdf_page(TABLE)
     page.text(40, 400, "Table 3. A picture", 9, "bold")
     page.image(40, 410, 400, 600)
-    first, second = mp.read_paper(pdf(page)).tables
+    skipped, first, second = mp.read_paper(pdf(page)).tables
+    assert (skipped.label, "not found" in skipped.problem) == ("Table 1", True)
     assert (len(first.results), "is a picture" in second.problem) == (3, True)
     wrap = b"<article><table-wrap><label>Table 1</label><graphic/></table-wrap></article>"
     assert "is a picture" in mp.read_paper(wrap).tables[0].problem

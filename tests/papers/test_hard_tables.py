@@ -1,6 +1,9 @@
 """Tables that a reader can get wrong without showing it. The numbers are made up."""
 
+import pytest
 from test_tables import GROUPS, numbers, one, paper, results
+
+import metapoly as mp
 
 
 def pairs(found):
@@ -88,3 +91,40 @@ def test_cells_with_two_results_say_so():
     rows = "H|76.7±9.6 vs 97.4±12.7|76.7±9.6 vs 89.1±12.1\n"
     rows += "N|83.9±8.2 vs 102.8±13.7|83.9±8.2 vs 92.5±16.6"
     assert "more than one result" in paper(f"Group|First|Second\n{rows}").tables[0].unused[1].reason
+
+
+def test_an_interval_in_a_column_of_its_own_and_a_ratio_that_is_per_unit():
+    text = "Variable|Odds ratio|{}\nMale|1.58|0.37–6.83\nAge|1.02|0.98–1.06"
+    named = results(text.format("[95% conf. interval]"))
+    assert [numbers(x)["interval"] for x in named] == [[0.37, 6.83], [0.98, 1.06]]
+    told = results(text.format("Bounds"), column__3__holds="ci", row__3__holds="per_unit")
+    assert [x.needs[0] for x in told] == ["exposed_percent", "exposure_sd"]
+
+
+def test_m_and_f_are_sexes():
+    found = one("Sex|n|Mean age|SD\nF|642|45.5|18.7\nM|665|46.0|18.1\nAll|1307|45.8|18.4")
+    assert (numbers(found)["labels"], found.status) == (["F", "M"], "confirmed")
+
+
+def test_a_row_of_tests_starts_no_new_table():
+    rows = "{}|Normal|11|5\n|Anaemic|152|39\n||X² = 0.49|p = 0.48"
+    found = results(f"Table 1. Anaemia\n||Low|High\n{rows.format('Men')}\n{rows.format('Women')}")
+    assert [numbers(x)["counts"] for x in found] == [[[11, 152], [5, 39]]] * 2
+
+
+def test_units_inside_cells_and_medians_beside_means():
+    found = one(f"{GROUPS}\nHb, median (IQR)|8.2 g/dL [6.8–10.4]|5.6 g/dL [4.7–6.3]")
+    assert numbers(found)["median"] == [8.2, 5.6]
+    assert one(f"{GROUPS}\nAge|38.5 (27.0–62.7)|47.6 ± 17.9").status == "unusable"
+
+
+@pytest.mark.parametrize(
+    "line", ['"{}"\t"{}"\t"{}"', "{};{};{}", '{},"{}","{}"', "| {} | {} | {} |"]
+)
+def test_other_marks_between_the_cells(line):
+    rows = [GROUPS.split("|"), ["Ill", "8 (20.0)", "20 (40.0)"], ["Old", "4 (10.0)", "5 (10.0)"]]
+    found = mp.read_paper("\n".join(line.format(*row) for row in rows)).results
+    assert [(x.status, numbers(x)["events"]) for x in found] == [
+        ("confirmed", [8, 20]),
+        ("confirmed", [4, 5]),
+    ]

@@ -41,6 +41,8 @@ class TableAxis(NamedTuple):
     def follows(self, at: int) -> bool:
         """Return whether a line only adds to the one before it, as an SD does to a mean."""
         own, holds = self.labels[at], self.lines[at].holds
+        if at and self.lines[at].is_told and holds <= {"sd", "se", "ci"}:
+            return True
         if not at or any(label.name for label in own[-1:]) or holds & words.LEADING:
             return False
         before = {"", *(label.name for label in self.labels[at - 1])}

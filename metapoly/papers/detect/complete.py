@@ -40,8 +40,10 @@ def _axes(
         for y, row in enumerate(table.cells)
     ]
     notes = words.footnotes(table.notes)
-    # A name on both sides is a variable's, even one such as PR or SE.
-    twins = set.intersection(*map(set, own_labels(table, top, left))) if is_matrix else set()
+    # A name on both sides is a variable's, even one such as PR or SE. M with F is a sex.
+    sides = [{*labels} for labels in own_labels(table, top, left)]
+    twins = sides[0] & sides[1] if is_matrix else set()
+    twins |= {"F", "M"} if any({"F", "M"} <= side and "SD" not in side for side in sides) else set()
     rows = axis_of(beside, by_row, notes, twins, is_column=False)
     columns = axis_of(over, [*zip(*by_row, strict=True)], notes, twins, is_column=True)
     for line in (*rows.lines[:top], *columns.lines[:left]):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from metapoly.papers.detect.frame import has_words, heading_rows, is_value, label_columns, names_in
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
-from metapoly.papers.words import read_label
+from metapoly.papers.words import TEST_RESULT, read_label
 
 
 def _starts(row: Sequence[PrintedCell], labels: int) -> set[int]:
@@ -22,7 +22,7 @@ def _is_new_heading(
         for cell in row[labels:]
         if has_words(cell) and re.search(r"[^\W\d]", cell.text[:60]) and len(cell.text) < 60
     ]
-    if not words or any(map(is_value, row[labels:])):
+    if all(TEST_RESULT.match(cell.text) for cell in words) or any(map(is_value, row[labels:])):
         return False
     if len(words) > 1:
         return True

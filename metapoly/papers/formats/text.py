@@ -1,14 +1,15 @@
-"""A table as it comes from the clipboard: with tabs between its cells, or from a PDF without."""
+"""A table as it comes from the clipboard: with tabs or commas between its cells, or only spaces."""
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 
 from metapoly.inputs.printed import PrintedNumbers, is_blank, read_cell
 from metapoly.papers.printed_table import (
     CAPTION,
     PrintedPaper,
-    PrintedTable,
     captioned,
     cell_of,
     fill_grid,
@@ -110,8 +111,29 @@ def _untabbed(lines: Sequence[str]) -> list[list[str]]:
     return [row[1:] if row[1:] and not is_labelled else row for row in (*top, *grid)]
 
 
-def _tabbed(lines: Sequence[str]) -> list[list[str]]:
-    rows = [line.split("\t") for line in lines]
+def _delimited(lines: Sequence[str]) -> list[list[str]]:
+    """Return the rows, if every line has the same few cells between commas, semicolons or bars."""
+    lines = [x[:2_000] for x in lines if not re.fullmatch(r"[-|: ]+", x)]  # Markdown's rule
+    for mark in "|;,":
+        rows = [
+            *csv.reader(
+                (line.strip().strip("|") if mark == "|" else line for line in lines), delimiter=mark
+            )
+        ]
+        grid = [row for row in rows if len(row) == max(map(len, rows)) > 2]
+        is_whole = all(x.count("(") == x.count(")") for row in grid for x in row)
+        has_cells = sum(_has_data(row[1:]) for row in grid) >= len(grid) / 2
+        if (
+            len(grid) > max(1, 0.7 * len(rows))
+            and is_whole
+            and has_cells
+            and not _has_data(grid[0][:1])
+        ):
+            return rows
+    return []
+
+
+def _with_corner(rows: list[list[str]]) -> list[list[str]]:
     # Selecting a table often starts after its empty corner.
     if rows[1:] and len(rows[0]) == min(map(len, rows[1:])) - 1 > 1 and rows[0][0].strip():
         has_labels = not read_cell(rows[1][0])
@@ -126,18 +148,40 @@ def read_text(text: str) -> PrintedPaper:
     >>> [cell.text for cell in table.cells[1]]
     ['Grade 1', '12 (40%)', '18 (60%)']
     """
-    lines = [line for line in text.splitlines() if line.strip()]
-    table = PrintedTable()
-    if lines and CAPTION.match(lines[0].strip()) and "\t" not in lines[0].strip():
-        table = captioned(lines.pop(0))
-    has_tabs = sum("\t" in line.strip() for line in lines) > len(lines) / 3
-    while lines and ("\t" not in lines[-1] if has_tabs else _is_note(lines[-1])):
-        table.notes = f"{tidy(lines.pop())} {table.notes}".strip()
-    rows = (_tabbed if has_tabs else _untabbed)(lines)
-    fill_grid(
-        table, ([cell_of(x, indent=len(x) - len(x.lstrip(" ")) > 1) for x in row] for row in rows)
+    lines = [line for line in text.splitlines() if line.strip(" \t`")]
+    if sum("\t" in line.strip() for line in lines) > len(lines) / 3:
+        rows = _tabbed(lines)
+    else:
+        rows = _delimited(lines) or _spaced(lines)
+    # Lines of one cell above the table are its caption, and those below it its notes.
+    full = [at for at, row in enumerate(rows) if len(row) > 1] or [0, -1]
+    above, below = (
+        tidy(" ".join(row[0] for row in x)) for x in (rows[: full[0]], rows[full[-1] + 1 :])
     )
+    table = captioned(above)
+    table.notes, rows = below[:5_000], _with_corner(rows[full[0] : full[-1] + 1])
+    cells = ([cell_of(x, indent=len(x) - len(x.lstrip(" ")) > 1) for x in row] for row in rows)
+    fill_grid(table, cells)
     return PrintedPaper([table] if table.cells or table.problem else [])
+
+
+def _tabbed(lines: Sequence[str]) -> list[list[str]]:
+    """A spreadsheet puts quotes round a cell that has several lines."""
+    with suppress(csv.Error):
+        return [*csv.reader((f"{line}\n" for line in lines), delimiter="\t", strict=True)]
+    return [line.split("\t") for line in lines]
+
+
+def _spaced(lines: Sequence[str]) -> list[list[str]]:
+    """Return the rows of text as a PDF viewer copies it, with a row for its caption and notes."""
+    start, end = bool(lines and CAPTION.match(lines[0].strip())), len(lines)
+    while end > start and _is_note(lines[end - 1]):
+        end -= 1
+    return [
+        *([x] for x in lines[:start]),
+        *_untabbed(lines[start:end]),
+        *([x] for x in lines[end:]),
+    ]
 
 
 def _is_note(line: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from metapoly.papers import words
 from metapoly.papers.order import are_levels
 from metapoly.papers.results.tallies import StripCounts, percent_gaps, sums
 from metapoly.papers.results.view import TableView
@@ -29,12 +30,16 @@ def _are_loose_levels(block: Sequence[StripCounts], is_whole_table: bool) -> boo
     """Return whether the lines under a heading are levels, though they add up to no sizes."""
     if any(tally.is_percent or tally.has_own_bases for tally in block):
         return False
-    is_ordered = are_levels([tally.strip.variable.name for tally in block])
+    names = [tally.strip.variable.name for tally in block]
+    is_pair = len(names) == 2 and sum(bool(words.NEGATED.search(name)) for name in names) == 1
+    is_ordered = are_levels(names) or (is_pair and bool(block[0].strip.variable.within))
     if not (sizes := block[0].bases):
         is_headed = block[0].strip.variable.within and any(x.can_be_checked for x in block)
         is_across = sum(tally.is_across for tally in block) > len(block) / 2
         return is_across and bool(is_headed or is_ordered or is_whole_table)
-    is_nearly_all = all(0.85 * n <= found <= n for found, n in zip(sums(block), sizes, strict=True))
+    is_nearly_all = all(
+        0.85 * n <= found <= 1.02 * n for found, n in zip(sums(block), sizes, strict=True)
+    )
     return is_nearly_all and (is_ordered or all(x.is_across and x.can_be_checked for x in block))
 
 

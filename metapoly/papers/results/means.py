@@ -141,7 +141,9 @@ def mean_offers(
     spreads = spreads_of(view, wording, means, in_text & {"sd", "se"})
     for strip, kind in strips:
         offer = _offer(view, strip)
-        if spread := spreads.get(id(strip)):
+        if len({bool(cell.limits) for cell in strip.cells if cell.second or cell.limits}) > 1:
+            offer.reason = "Some groups have a mean, and others a median or an interval. Type them."
+        elif spread := spreads.get(id(strip)):
             _add_spreads(offer, strip, wording, spread)
             offer.helpers += [spot for _, spot in p_values(view, [strip])]
             offer.asks += ["holds"] if kind == "unclear" else [] if spread.key else ["spread"]

@@ -15,7 +15,7 @@ _NAME = (
 _LEADS = ("(?:according to|across)", r"(?:among|between)(?= \w+iles)", "by")
 _METHOD = re.compile(r"(?i)\b(\w-test|student.s|anc?ova|analys[ie]s|regression)\b")
 _VAGUE = re.compile(
-    r"(?i)(groups?|variables?|characteristics?|factors?|parameters?|categor(y|ies)|\w+tiles?|levels?|years)?"
+    r"(?i)(groups?|variables?|characteristics?|factors?|parameters?|categor(y|ies)|\w+tiles?|levels?|years|values?)?"
 )
 
 
@@ -42,7 +42,8 @@ def _heads_outcomes(view: TableView, strip: Strip) -> bool:
 
 def group_variable(view: TableView, strip: Strip) -> str:
     """Return the name of what puts people into a strip's groups."""
-    if strip.sample and not (sample_name(view, strip) or _heads_outcomes(view, strip)):
+    is_named = not _VAGUE.fullmatch(strip.sample)
+    if is_named and not (sample_name(view, strip) or _heads_outcomes(view, strip)):
         return strip.sample
     caption = read_label(view.table.caption).name
     names = [

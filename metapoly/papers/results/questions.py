@@ -17,11 +17,17 @@ _QUESTIONS = {
     "levels": "In what order do the levels run, from low to high? Their labels show none.",
     "measure": "Are these odds ratios, risk ratios or hazard ratios?",
     "shares": "How many people are in each category?",
-    "exposed_percent": "What percentage of the people were exposed?",
+    "exposed_percent": "What percentage of the people were exposed? Or is the ratio per unit?",
     "exposure_sd": "What is the exposure's SD, in the units that the ratio is for?",
     "risk": "What share of the population has the outcome, such as 0.05?",
 }
-_ONE_NUMBER = {"exposed_percent": "Percentage exposed", "exposure_sd": "SD", "risk": "Risk"}
+# What is given to one result alone, with the label of its box.
+_OF_RESULT = {"exposed_percent": "Percentage exposed", "exposure_sd": "SD", "risk": "Risk"}
+_OF_RESULT |= dict.fromkeys(("order", "levels"), "From low to high")
+_CONTENTS_FOR = {
+    "holds": ("count", "mean_sd", "mean_se"),
+    "exposed_percent": ("per_unit", "per_sd"),
+}
 
 
 @dataclass(frozen=True)
@@ -75,16 +81,17 @@ def lacking(block: str, summary: Mapping[str, Any]) -> Iterator[str]:
 def question_for(need: str, result_id: str, offer: PaperOffer) -> PaperQuestion:
     """Return a need's question. Where it can be, it is answered once for the whole table."""
     table_id = result_id.partition(".")[0]
-    if own := offer.blanks.get(need):
-        kinds = ("count", "mean_sd", "mean_se") if need == "holds" else ()
-        choices = {kind: CONTENTS[kind][0] for kind in kinds}
-        blanks = [Blank(f"{table_id}.{key}", label, choices) for key, label in own.items()]
-        if need == "cell" and offer.block == "table":
-            blanks.append(Blank(f"{table_id}.empty", *SETTINGS["empty"]))
-    elif need in ("n", "shares") and offer.labels:
+    choices = {kind: CONTENTS[kind][0] for kind in _CONTENTS_FOR.get(need, ())}
+    blanks = [
+        Blank(f"{table_id}.{key}", label, choices)
+        for key, label in offer.blanks.get(need, {}).items()
+    ]
+    if need in _OF_RESULT:
+        blanks.insert(0, Blank(f"{result_id}.{need}", _OF_RESULT[need]))
+    elif need == "cell" and offer.block == "table":
+        blanks.append(Blank(f"{table_id}.empty", *SETTINGS["empty"]))
+    elif need in ("n", "shares") and offer.labels and not blanks:
         blanks = [Blank(f"{result_id}.n", f"People in {', '.join(offer.labels)}, in turn")]
-    elif need in SETTINGS:
+    elif not blanks:
         blanks = [Blank(f"{table_id}.{need}", *SETTINGS[need])]
-    else:
-        blanks = [Blank(f"{result_id}.{need}", _ONE_NUMBER.get(need, "From low to high"))]
     return PaperQuestion(need, _QUESTIONS[need], tuple(blanks))

@@ -148,7 +148,7 @@ def _of_series(
 def _lone_key(view: TableView, strip: Strip, at: int, others: Kinded) -> str:
     """Return whether a ratio by itself is 'per_sd', 'per_unit' or for the 'exposed'."""
     line = strip.groups[at]
-    if told := (line.holds if line.is_told else strip.holds) & {"per_sd", "per_unit"}:
+    if told := (line.holds if line.is_told else strip.variable.holds) & {"per_sd", "per_unit"}:
         return min(told)
     by_caption = words.PER_SD.search(view.table.caption) and not words.VERSUS.search(line.name)
     if by_caption or words.PER_SD.search(f"{line.words} {strip.variable.words}"):
@@ -169,6 +169,7 @@ def _of_lone(
     offer = _offer(view, strip, wording, line.title or "Exposure", summary)
     offer.row = offer.row if view.is_across else line.title
     if key == "exposed":
+        offer.blanks = {"exposed_percent": {view.group_key(strip.places[0], "holds"): "Or it is a"}}
         as_series_of_two(offer, counts_beside(strip, others, [at]))
     return offer
 

@@ -160,6 +160,8 @@ def _result(prepared: _Prepared, estimate: StudyEstimate | None) -> PaperResult:
     elif estimate and all(check.passed for check in offer.checks):
         offer.reason = why_left_out(estimate.notes) or "These numbers give no correlation."
     needs = [] if offer.reason else needs
+    notes = estimate.notes if estimate and rho is not None else ()
+    offer.warnings += [x.message for x in notes if x.code in ("out_of_range", "looks_like_se")]
     return PaperResult(
         *(name, offer.variables, offer.sample, offer.row, rho, se),
         direction=in_words(study, rho, offer.variables[1]) if study and rho is not None else "",

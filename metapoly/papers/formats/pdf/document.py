@@ -12,15 +12,15 @@ from metapoly.errors import refusal
 from metapoly.inputs import limits
 from metapoly.papers.formats.pdf import regions
 from metapoly.papers.formats.pdf.citation import citation_of
-from metapoly.papers.formats.pdf.grid import table_in
+from metapoly.papers.formats.pdf.grid import NOT_FOUND, table_in
 from metapoly.papers.formats.pdf.ink import ink_of
 from metapoly.papers.formats.pdf.page_text import PageText
 from metapoly.papers.formats.pdf.regions import Region
 from metapoly.papers.printed_table import IS_PICTURE, Area, PrintedPaper, PrintedTable, tidy
 
-# Only a page with such a line is read closely.
+# Only a page with such a line is read closely. U+FFFE ends a line that has a hyphen.
 _MENTION = re.compile(
-    r"(?im)^\W{0,2}(?:supplementa\w+ |appendix |e)?"
+    r"(?im)(?:^|\ufffe)\W{0,2}(?:supplementa\w+ |appendix |e)?"
     r"t ?a ?b(?: ?l ?e|la|ela|elle|leau|\.)\s*[A-Z]?[\dIVX]"
 )
 _LONGEST_SIDE = 1_800  # pixels of a picture
@@ -138,6 +138,20 @@ def _tables(document: Any, texts: Sequence[str]) -> Iterator[PrintedTable]:
         yield from _later_parts(document, texts, chosen)
 
 
+def _with_gaps_shown(tables: list[PrintedTable]) -> list[PrintedTable]:
+    """Return the tables, with one that says so for each number that they skip."""
+    numbers = {
+        int(x[1]): at
+        for at, table in enumerate(tables)
+        if (x := re.fullmatch(r"(?i)table ?(\d{1,2})", table.label))
+    }
+    for number in reversed(range(1, min(max(numbers, default=0), 2 * len(numbers) + 2))):
+        if number not in numbers:
+            at = min(place for later, place in numbers.items() if later > number)
+            tables.insert(at, PrintedTable(f"Table {number}", problem=NOT_FOUND))
+    return tables
+
+
 def _marked(document: Any, area: Area, number: int) -> PrintedTable:
     """Return the table in shares of a page as it is shown, whichever way up its text is."""
     if not 1 <= area.page <= len(document):
@@ -173,6 +187,7 @@ def read_pdf(content: bytes, marked: Sequence[Area] = ()) -> PrintedPaper:
             message = "The PDF is a scan: its pages are pictures, with no text that can be trusted."
             fix = "Look for the paper's web page or XML, or type the numbers."
             raise refusal(message, fix, code="scanned")
+        tables = _with_gaps_shown(tables)
         tables += [_marked(document, area, number) for number, area in enumerate(marked, 1)]
         said = {x: tidy(document.get_metadata_value(x)) for x in ("Title", "Author", "Subject")}
         return PrintedPaper(tables, citation_of(said, texts[0]), tidy(" ".join(texts)), len(texts))

@@ -20,7 +20,7 @@ from metapoly.papers.printed_table import (
     tidy,
 )
 
-_NOT_FOUND = "The rows of this table were not found. Mark it out on the page, or copy and paste it."
+NOT_FOUND = "The rows of this table were not found. Mark it out on the page, or copy and paste it."
 _HIDDEN = (
     "The PDF has hidden text where this table is. It was left out, but compare the numbers with "
     "the page."
@@ -59,7 +59,10 @@ def _indents(rows: Sequence[columns.PhraseRow]) -> list[float]:
         min((x.left for x in labels), default=0),
         labels if len(lefts) <= len(middles) else [],
     )
-    return [(round((x.left - edge) / 3) if x in indented else 0) - 0.5 * x.is_bold for x in firsts]
+    steps = [round((x.left - edge) / 3) if x in indented else 0 for x in firsts]
+    for at in range(1, len(steps)):  # a sign such as < may set a label a little further in
+        steps[at] = steps[at - 1] if steps[at] == steps[at - 1] + 1 > 1 else steps[at]
+    return [step - 0.5 * first.is_bold for step, first in zip(steps, firsts, strict=True)]
 
 
 def _row(row: columns.PhraseRow, indent: float, area: Area, doubt: str) -> list[PrintedCell]:
@@ -96,7 +99,7 @@ def table_in(page: PageText, region: Region, number: int, turned: int) -> Printe
     if not region.lines:
         wide = (box for box in ink.images if box[2] - box[0] > 100)
         has_image = any(box[1] < region.bottom + 60 and box[3] > region.top - 40 for box in wide)
-        table.problem = IS_PICTURE if has_image else _NOT_FOUND
+        table.problem = IS_PICTURE if has_image else NOT_FOUND
         table.areas = [Area(number, 0, 0, ink.width, ink.height, turned)]
         return table
     words = [
