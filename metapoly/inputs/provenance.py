@@ -40,10 +40,11 @@ class Citation(Model):
 
     def __str__(self) -> str:
         lead = "; ".join(self.authors[:6]) + "; et al." * bool(self.authors[6:])
+        lead, title = (lead, self.title) if lead else (self.title or "", None)
         lead += f" ({self.year})" * bool(self.year)
         volume = (self.volume or "") + f"({self.issue})" * bool(self.issue)
         where = ", ".join(filter(None, [self.journal, volume, self.pages]))
-        parts = (part.strip() for part in (lead, self.title, where) if part)
+        parts = (part.strip() for part in (lead, title, where) if part)
         sentences = [part if part[-1] in ".?!" else f"{part}." for part in parts]
         return " ".join(filter(None, [*sentences, self.doi and f"doi:{self.doi}", self.url]))
 

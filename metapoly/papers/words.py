@@ -69,7 +69,8 @@ TEST = _any(
     r"|between.groups?|\bvs\b.*\bp$|treatment effect"
 )
 TEST_RESULT = _any(r"^\W*(?:[χx][2²]|[tfzp])\W{0,2}[=<>]")
-COEFFICIENT = _any(r"β|\bbeta\b|^b$|^b ?\(|\bcoef|^estimates?$|loading")
+_NOT_A_SUBSTANCE = r"(?![- ]?(?:carot|block|cell|glucan|crypto|amyloid|lactam|hcg))"
+COEFFICIENT = _any(rf"(?:β|\bbeta\b){_NOT_A_SUBSTANCE}|^b$|^b ?\(|\bcoef|^estimates?$|loading")
 REGRESSION = _any(r"regression|\bmodel(?:s|ling|ing)?\b|loadings?\b|coefficients?\b")
 RATE = _any(r"\brates?\b|incidence|\bper 10|/ ?10{2}|(?-i:^IR$)|expected")
 MISSING = _any(

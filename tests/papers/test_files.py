@@ -211,6 +211,10 @@ def test_the_citation_is_taken_where_the_file_has_it():
     page.text(40, 30, "A Example. Published 2019. doi:10.1000/x1.")
     info = f"/Title ({cited['title']}) /Author (A Example; Its Typesetter)"
     assert mp.read_paper(pdf(page, info=info)).citation == cited | {"authors": ["A Example"]}
+    page.text(40, 18, "With B Sample")
+    lists = ["An Artist"], ["C Spelt-Otherwise", "A Example", "B Sample"]
+    xmp = "".join(f"%<dc:creator><li>{'</li><li>'.join(x)}</li></dc:creator>\n" for x in lists)
+    assert mp.read_paper(pdf(page, info=info) + xmp.encode()).citation["authors"] == lists[1]
 
 
 @pytest.fixture

@@ -128,3 +128,12 @@ def test_other_marks_between_the_cells(line):
         ("confirmed", [8, 20]),
         ("confirmed", [4, 5]),
     ]
+
+
+def test_beta_in_the_name_of_a_substance_is_no_coefficient():
+    assert one(f"{GROUPS}\nBeta-carotene, mean ± SD|3.1 ± 1.0|3.9 ± 1.2").status == "unchecked"
+
+
+def test_a_p_that_the_means_do_not_give_is_told():
+    found = one(f"{GROUPS}|p\nAge, mean ± SD|29.4 ± 3.4|28.2 ± 3.3|0.002")
+    assert found.status == "unchecked" and "do not give the printed p" in found.remarks[-1]

@@ -25,6 +25,7 @@ def _cut(phrase: Phrase) -> list[Phrase]:
         head, rest = joined(words[:end]), joined(words[end:])
         if (
             read_cell(head.text)
+            and not head.text.endswith(",")
             and head.text.count("(") == head.text.count(")")
             and head.right < rest.left - 1
         ):

@@ -190,7 +190,9 @@ def read_pdf(content: bytes, marked: Sequence[Area] = ()) -> PrintedPaper:
         tables = _with_gaps_shown(tables)
         tables += [_marked(document, area, number) for number, area in enumerate(marked, 1)]
         said = {x: tidy(document.get_metadata_value(x)) for x in ("Title", "Author", "Subject")}
-        return PrintedPaper(tables, citation_of(said, texts[0]), tidy(" ".join(texts)), len(texts))
+        return PrintedPaper(
+            tables, citation_of(said, content, texts[0]), tidy(" ".join(texts)), len(texts)
+        )
 
 
 def picture(content: bytes, number: int, area: Area | None) -> bytes:
