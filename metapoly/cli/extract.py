@@ -89,7 +89,9 @@ def extract(
         list[str],
         options.paths("PDF, XML, HTML or Word files, or folders. - reads a pasted table.", "PAPER"),
     ],
-    find: Annotated[str | None, option("TEXT", "Show only the results with these words.")] = None,
+    find: Annotated[
+        list[str] | None, option("TEXT", "Show only the results with these words. Repeatable.")
+    ] = None,
     take: Annotated[
         list[str] | None, option("ID", "Add this result to a study file. Repeatable.")
     ] = None,
@@ -136,11 +138,15 @@ def extract(
         _take(read[0], take, to, Pick(variables, name, reverse))
         if format == "text" and not (find or output or everything):
             return
-    shown = [narrowed(paper, find) for paper in read] if find else read
+    shown = [narrowed(paper, ",".join(find)) for paper in read] if find else read
     if format == "text":
         console = outputs.console()
         texts = [paper_text(x, console, everything, y) for x, y in zip(read, shown, strict=True)]
         outputs.finish(f"\n\n{'=' * console.width}\n".join(texts), for_people=True)
+        if not take and any(table.results for paper in shown for table in paper.tables):
+            streams.tell(
+                ["To add a result to a review, give its number: --take ID --to review.yaml"]
+            )
     elif format == "json":
         outputs.finish(data.to_json({"papers": [*map(as_paper, shown)]}), for_people=False)
     else:
