@@ -18,6 +18,13 @@ def _finish(draft: Draft) -> str:
     return f"{typed_study.finish(draft)} is in the review."
 
 
+def _step(draft: Draft, back: bool) -> str:
+    steps = draft.past if back else draft.future
+    said = f"{'Undone' if back else 'Done again'}: {steps[-1].label}." if steps else ""
+    draft.step(back)
+    return said
+
+
 def _save(draft: Draft, review: ReviewInput, value: str = "", overwrite: bool = False) -> str:
     return f"Saved as {keep.save(draft, review, value.strip(), overwrite)}"
 
@@ -46,7 +53,7 @@ _ON_DRAFT: dict[str, Callable[..., str | None]] = {
     "moderator": typed_study.add_moderator,
     "finish": _finish,
     "stop": typed_study.stop,
-    "step": Draft.step,
+    "step": _step,
     "save": _save,
 }
 

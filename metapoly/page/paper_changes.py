@@ -6,7 +6,14 @@ from typing import NamedTuple
 from metapoly.errors import refusal
 from metapoly.page.draft import Draft, DraftPaper
 from metapoly.page.library import Library, paper_in
-from metapoly.papers.picking import Pick, variables_in, with_result, without_result
+from metapoly.papers.picking import (
+    Pick,
+    held_results,
+    variables_in,
+    with_result,
+    with_result_renewed,
+    without_result,
+)
 from metapoly.papers.reading import MARK, ReadPaper
 from metapoly.wording import quote
 
@@ -96,6 +103,10 @@ def pick(draft: Draft, library: Library, paper: str, result: str, value: Mapping
         variables = variables_in(draft.tree)[int(value["pair"])]
     elif not all(name.strip() for name in variables):
         raise refusal("Each variable needs a name.", "Type what the review calls it.")
+    if answers := {
+        key: x for key, x in value.items() if key.startswith(f"{result}.") and x.strip()
+    }:
+        correct(draft, library, paper, answers)  # typed in a question's box, and not yet sent
     read = library.read(draft, paper_in(draft, paper))
     choice = Pick([" ".join(x.split()) for x in variables], value["study"], "reverse" in value)
     tree, study = with_result(draft.tree, read, result, choice)
@@ -103,21 +114,37 @@ def pick(draft: Draft, library: Library, paper: str, result: str, value: Mapping
     return Done(f"{quote(' and '.join(variables))} from {study} is in the review.")
 
 
+def renew(draft: Draft, library: Library, paper: str, result: str) -> Done:
+    """Give a result in the review the numbers that its table is now read to have."""
+    read = library.read(draft, paper_in(draft, paper))
+    draft.change("Update a result", with_result_renewed(draft.tree, read, result))
+    return Done("The review now has the numbers that are shown here.")
+
+
 def unpick(draft: Draft, library: Library, paper: str, result: str) -> Done:
     """Take a result out of the review."""
-    read = library.read(draft, paper_in(draft, paper))
+    read, before = library.read(draft, paper_in(draft, paper)), len(draft.studies)
+    study = held_results(draft.tree, read)[result].study
     draft.change("Take a result out", without_result(draft.tree, read, result))
-    return Done()
+    if len(draft.studies) == before:
+        return Done(f"That result of {study} is out of the review.")
+    return Done(
+        f"That was the only result of {study}, so the study has gone too, with its name and any "
+        "moderators. Undo brings it back."
+    )
 
 
 def close(draft: Draft, library: Library, paper: str) -> Done:
     """Close a paper. What was picked from it stays in the review."""
     own = paper_in(draft, paper)
     draft.change(f"Close {own.name}", draft.tree, tuple(x for x in draft.papers if x is not own))
-    return Done(f"{own.name} is closed. Anything that you picked from it stays in the review.")
+    lost = " Your corrections to it are dropped; Undo brings them back." * bool(own.corrections)
+    return Done(
+        f"{own.name} is closed. Anything that you picked from it stays in the review.{lost}"
+    )
 
 
 # Each may have a paper to read, so the worker does it.
 ON_PAPERS: dict[str, Callable[..., Done]] = {
-    each.__name__: each for each in (correct, type_cell, reset, mark, pick, unpick, close)
+    each.__name__: each for each in (correct, type_cell, reset, mark, pick, renew, unpick, close)
 }

@@ -101,9 +101,9 @@ class PapersView:
         return next((x for x in results if x.id == self.query.get("result")), only)
 
     @cached_property
-    def picked(self) -> dict[str, dict[str, str]]:
-        """For each paper, its results that are in the review, with the study that has each."""
-        return {key: picking.picked_ids(self.draft.tree, x) for key, x in self.papers.items()}
+    def picked(self) -> dict[str, dict[str, picking.Held]]:
+        """For each paper, its results that are in the review."""
+        return {key: picking.held_results(self.draft.tree, x) for key, x in self.papers.items()}
 
     def name_of(self, digest: str) -> str:
         """Return what a paper's study is called in the review, or would be."""

@@ -35,7 +35,7 @@ from metapoly.page.draft import Draft
 from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
-from metapoly.papers.layout import SETTINGS
+from metapoly.papers.layout import SETTINGS, correction_in_words
 from metapoly.papers.picking import own_variables, variables_in
 from metapoly.papers.reading import sizes_elsewhere
 from metapoly.report import common, numbers, reading, sections, summary
@@ -68,6 +68,7 @@ def _templates() -> jinja2.Environment:
     modules |= {"common": common, "reading_words": reading, "direction": direction}
     modules |= {"paper_view": paper_view, "paper_words": paper_words, "TABLE_SETTINGS": SETTINGS}
     modules |= {"own_variables": own_variables, "sizes_elsewhere": sizes_elsewhere}
+    modules["correction_in_words"] = correction_in_words
     found.globals |= modules | {"count": count, "join": join, "label": label, "id_of": id_of}
     found.globals |= {"STEPS": STEPS, "TABS": TABS, "EXAMPLES": EXAMPLES, "FORMS": FORMS}
     found.globals |= {
@@ -175,6 +176,8 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     context |= {"among": _among(result, at), "warnings": _warnings(result)}
     context["questions"] = [question for each in result.readings for question in each.questions]
     context |= {"unfinished": typed_study.is_unfinished(draft), "settled": _is_settled(result)}
+    if step in ("papers", "type"):
+        context["studies"] = {x.id: x for each in result.outcomes for x in each.findings.studies}
     if step == "check" and result.readings:
         context |= _check(result, at, query)
     elif step == "papers" and draft.papers:
@@ -191,7 +194,6 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
         }
         context["sample_names"] = typed_study.sample_names(draft)
         context["moderator_names"] = typed_study.moderator_names(draft, result.moderators)
-        context["studies"] = {x.id: x for each in result.outcomes for x in each.findings.studies}
     elif step == "results":
         context["tab"] = query["tab"] if query.get("tab") in TABS else next(iter(TABS))
         context["part"] = number(query, "part") if result.is_split else None

@@ -115,6 +115,18 @@ class TableLayout:
     told: Corrections = field(default_factory=dict)
 
 
+def correction_in_words(key: str, value: str) -> str:
+    """Return what a correction says. Its `key` is without the table's id."""
+    steps = key.split(".")
+    if steps[0] == "cell":
+        return f"Row {steps[1]}, column {steps[2]} reads {quote(value)}"
+    if steps[0].isdigit():
+        return f"Result {steps[0]}, {steps[1].replace('_', ' ')}: {value}"
+    label, choices = (OF_LINE if steps[1:] else SETTINGS)[steps[-1]]
+    lead = f"{steps[0].capitalize()} {steps[1]}, {label.lower()}" if steps[1:] else label
+    return f"{lead}: {choices.get(value, value)}"
+
+
 def check_correction(table: PrintedTable, key: str, value: str) -> None:
     """Refuse a correction that names nothing in the table, or whose value cannot be meant."""
     height, width = len(table.cells), len(table.cells[0]) if table.cells else 0

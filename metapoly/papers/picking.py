@@ -11,17 +11,25 @@ from typing import Any, NamedTuple
 from metapoly.errors import NOWHERE, InputError, Place, Problem, refusal
 from metapoly.inputs.checking import check_study, id_of
 from metapoly.inputs.provenance import fingerprint
-from metapoly.inputs.several_effects import listed_effects, value_in, with_effects_listed
-from metapoly.inputs.tree import find_key
+from metapoly.inputs.several_effects import (
+    as_studies,
+    listed_effects,
+    value_in,
+    with_effects_listed,
+)
+from metapoly.inputs.study import SUMMARIES
+from metapoly.inputs.tree import find_key, fold
 from metapoly.inputs.variables import variable_key
 from metapoly.inputs.yaml_editor import as_text
 from metapoly.messages import flag, term
+from metapoly.papers.layout import correction_in_words
 from metapoly.papers.reading import ReadPaper, ReadTable
 from metapoly.papers.results.settling import PaperResult, as_printed, status_when_complete
 from metapoly.wording import quote
 
 Tree = Mapping[str, Any]
 PASTED = "Pasted table"  # the name of a paper that is only a paste
+_TYPED_LATER = ("risk", "adjusted_for")  # keys of a summary that outlast a new reading
 
 
 class Pick(NamedTuple):
@@ -58,12 +66,17 @@ def _corrections_to(paper: ReadPaper, table: ReadTable, result: PaperResult) -> 
     for key, value in paper.corrections.items():
         name, *steps = key.split(".")
         subject = ".".join(steps if steps[:1] == ["cell"] else steps[:2])
-        if name == table.id and (len(steps) == 1 or subject in used):
-            yield f"{' '.join(steps).replace('_', ' ')}: {value}"
+        if name == table.id and steps != ["usable"] and (len(steps) == 1 or subject in used):
+            yield correction_in_words(key.partition(".")[2], value)
 
 
-def _record(paper: ReadPaper, table: ReadTable, result: PaperResult) -> dict[str, Any]:
+def _record(
+    paper: ReadPaper, table: ReadTable, result: PaperResult, pair: Sequence[str]
+) -> dict[str, Any]:
     notes = [*result.warnings, *result.remarks]
+    if {*map(variable_key, pair)} != {*map(variable_key, own_variables(result))}:
+        sample = f" ({result.sample})" * bool(result.sample)
+        notes.append(f"The table has {' and '.join(map(quote, result.variables))}{sample}.")
     if corrected := "; ".join(_corrections_to(paper, table, result)):
         notes.append(f"Set by the reviewer: {corrected}.")
     checks = [check.message for check in result.checks]
@@ -104,7 +117,7 @@ def _effect(paper: ReadPaper, name: str, pick: Pick) -> dict[str, Any]:
             Problem(f"Result {name}: {x.message}", x.fix if "variable" in x.message else fix)
             for x in problems
         )
-    record = _record(paper, table, result) | {"fingerprint": fingerprint(study.summary)}
+    record = _record(paper, table, result, pair) | {"fingerprint": fingerprint(study.summary)}
     own_id = {"id": f"{pair[-1]}, {result.sample}"} if result.sample else {}
     return as_text(own_id | effect | {"picked": record})
 
@@ -145,16 +158,66 @@ def _spot(record: Any) -> tuple[object, ...]:
     return tuple(value_in(record, key) for key in ("table", "row", "cells"))
 
 
-def picked_ids(tree: Tree, paper: ReadPaper) -> dict[str, str]:
-    """Return the id of each of the paper's results that is in the review, with its study's."""
-    entries = (entry for entry in tree.get("studies", ()) if _is_entry_of(entry, paper))
-    taken = {_spot(x): id_of(entry) or "" for entry in entries for x in _records_in(entry)}
-    spots = {
-        result.id: _spot(_place(paper, table, result))
-        for table in (paper.tables if taken else ())
-        for result in table.results
+class Held(NamedTuple):
+    """A picked result as the review has it. `name` is its own id, and `study` that of its paper."""
+
+    study: str
+    name: str
+    variables: Sequence[str]
+    is_reversed: bool
+    is_as_read: bool  # it has the numbers that the table is now read to have
+
+
+def _is_as_read(effect: Any, result: PaperResult) -> bool:
+    ((block, printed),) = as_text(as_printed(result)).items()
+    kept = value_in(effect, block)
+    # A risk or a population that is typed in later is no disagreement with the table.
+    return all(value_in(kept, key) == value for key, value in printed.items())
+
+
+def held_results(tree: Tree, paper: ReadPaper) -> dict[str, Held]:
+    """Return each of the paper's results that is in the review, by its id in the paper."""
+    taken = {
+        _spot(value_in(effect, "picked")): (id_of(entry) or "", effect)
+        for entry in tree.get("studies", ())
+        if _is_entry_of(entry, paper)
+        for effect in (as_studies(entry) if listed_effects(entry) else [entry])
     }
-    return {name: taken[spot] for name, spot in spots.items() if spot in taken}
+    found = {}
+    for table in paper.tables if taken else ():
+        for result in table.results:
+            study, effect = taken.get(_spot(_place(paper, table, result)), ("", None))
+            if effect:
+                pair = value_in(effect, "variables")
+                found[result.id] = Held(
+                    *(study, id_of(effect) or study, pair if isinstance(pair, list) else []),
+                    is_reversed=str(value_in(effect, "reverse")).casefold() in ("true", "yes"),
+                    is_as_read=_is_as_read(effect, result),
+                )
+    return found
+
+
+def with_result_renewed(tree: Tree, paper: ReadPaper, name: str) -> dict[str, Any]:
+    """Return a tree in which a picked result has the numbers that its table is now read to have."""
+    held, spot = held_results(tree, paper)[name], _spot(_place(paper, *paper.result(name)))
+    new = _effect(paper, name, Pick(held.variables))
+    new = {key: x for key, x in new.items() if key not in ("id", "variables")}
+
+    def renewed(effect: Any) -> Any:
+        if _spot(value_in(effect, "picked")) != spot:
+            return effect
+        rest = {key: x for key, x in effect.items() if fold(key) not in (*SUMMARIES, "picked")}
+        block = next(iter(new))
+        typed = {k: x for k, x in (value_in(effect, block) or {}).items() if k in _TYPED_LATER}
+        return rest | new | {block: typed | new[block]}
+
+    entries = []
+    for entry in tree.get("studies", ()):
+        if _is_entry_of(entry, paper):
+            effects = [*map(renewed, listed_effects(entry))]
+            entry = entry | {find_key(entry, "effects"): effects} if effects else renewed(entry)
+        entries.append(entry)
+    return {**tree, "studies": entries}
 
 
 def without_result(tree: Tree, paper: ReadPaper, name: str) -> dict[str, Any]:
@@ -185,8 +248,8 @@ def _added_to(entry: Any, effect: dict[str, Any], paper: ReadPaper) -> dict[str,
 
 def with_result(tree: Tree, paper: ReadPaper, name: str, pick: Pick) -> tuple[dict[str, Any], str]:
     """Return a tree with the result `name` added, and the id of the study that has it."""
-    if holder := picked_ids(tree, paper).get(name):
-        message = f"Result {name} is in the review already, under {quote(holder)}."
+    if held := held_results(tree, paper).get(name):
+        message = f"Result {name} is in the review already, under {quote(held.study)}."
         raise refusal(message, "To take it anew, first remove it from there.")
     effect, entries = _effect(paper, name, pick), [*tree.get("studies", ())]
     study = " ".join((pick.study or "").split()) or study_name(tree, paper)

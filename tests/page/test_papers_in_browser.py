@@ -69,7 +69,7 @@ def test_from_three_dropped_papers_to_a_word_report(serve, visit, tmp_path, comm
     report = docx.Document(user.download("Word report"))
     listed = [[cell.text for cell in row.cells] for each in report.tables for row in each.rows]
     assert ["alder", "Table 1, page 1, row 'Sleep (hours)'"] in [row[:2] for row in listed]
-    assert any("Set by the reviewer: spread: sd" in row[-1] for row in listed)
+    assert any("Set by the reviewer: Means come with: SDs" in row[-1] for row in listed)
     user.step("Keep")
     saved, shown = user.download("Download the study file"), user.text()
     user.server.kill()
@@ -154,14 +154,16 @@ def test_a_papers_effects_are_changed_added_and_deleted_on_the_type_step(serve, 
     user.step("Type")
     user.click("Change Alder (Insomnia")
     user.fill("Study name", "Alder 2019")
-    user.fill("One variable (optional)", "Anxiety")
+    user.fill("One variable", "Anxiety")
     user.click("Keep the changes")
     user.click("Change Alder 2019 (Worry, Sleep")
     user.click("Add another result of this paper")
     user.choose("My paper reports", "A correlation: Pearson, Spearman, Kendall or latent")
-    for label, text in (("r", "−.32**"), ("n", "480"), ("One variable (optional)", "Worry")):
-        user.fill(label, text)
-    user.fill("The other variable (optional)", "Mood")
+    user.fill("r", "−.32**")
+    user.fill("n", "480")
+    assert "pooled apart" in user.text("#preview")
+    user.fill("One variable", "Worry")
+    user.fill("The other variable", "Mood")
     user.click("Add to the review")
     user.click("Delete Alder 2019 (Worry, Sleep")
     user.step("Keep")
@@ -179,3 +181,36 @@ def test_a_paper_that_is_too_large_does_not_stop_the_others(serve):
         assert server.ask(f"drop?name={name}", content)[0] == 200
     assert "2 papers" in server.ask("view")[1]
     assert server.ask("picture?paper=none&at=1")[0] == 400
+
+
+def test_a_picked_result_says_when_the_review_differs_from_its_reading(serve, visit, tmp_path):
+    user = visit(serve())
+    drop(user, tmp_path, oak_html=as_html(table(["Sleep, mean ± SD", "7.4 ± 1.0", "6.9 ± 1.2"])))
+    user.page.check("input[name=reverse]")
+    user.click("Confirm the order and add")
+    assert "with its sign flipped" in user.text("#held") and "ρ = 0.2" in user.text("#held")
+    user.click("Correct the reading", "link")
+    type_over(user, "Row 2, column 3", "7.9 ± 1.2")
+    assert "The review differs" in user.text("#papers") and "ρ = 0.2" in user.text("#held")
+    user.step("Results")
+    user.step("Papers")  # which opens where it was left
+    assert user.page.locator("#layout").count()
+    user.click("Give the review the numbers above")
+    assert "The review differs" not in user.text("#main") and "ρ = −0.2" in user.text("#held")
+    user.click("Take it out")
+    assert "the study has gone too" in user.text("#notice")
+    user.click("Undo")
+    assert "Undone: Take a result out" in user.text("#notice") and "ρ = -0.2" in user.text()
+
+
+def test_a_risk_that_is_typed_and_not_sent_goes_with_the_pick(serve, visit, tmp_path):
+    user = visit(serve())
+    ratios = ["Model 1", "1 (ref)", "1.30 (0.88-1.93)", "1.62 (1.11-2.37)"]
+    printed = table(ratios, headings=["OR (95% CI)", "Tertile 1", "Tertile 2", "Tertile 3"])
+    drop(user, tmp_path, oak_html=as_html(printed))
+    user.fill("Risk", "12")
+    user.click("Confirm the order and add")
+    assert "0.12 for 12 in 100" in user.text("#picking") and "No result yet" in user.text()
+    user.fill("Risk", "0.12")
+    user.click("Confirm the order and add")
+    assert "There it has ρ = 0." in user.text("#held") and "1 study" in user.text()

@@ -41,6 +41,32 @@ def test_a_search_goes_by_the_starts_of_words(command):
     assert "The printed p fits SDs" in command("extract", PAPER, "--find", "age").out
 
 
+@pytest.mark.parametrize(
+    ("wanted", "rows"),
+    [
+        ("BMI", ["Body mass index", "BMI change"]),
+        ("body mass index", ["Body mass index", "BMI change"]),
+        ("obesity", ["Obese"]),
+        ("weight", ["Overweight"]),
+        ("obesity, age or weight", ["Obese", "Overweight", "Age"]),
+    ],
+)
+def test_a_search_finds_initials_other_endings_and_any_of_several(wanted, rows):
+    names = "Body mass index", "BMI change", "Obese", "Overweight", "Age", "Wage"
+    text = "\tLow (n = 40)\tHigh (n = 50)" + "".join(f"\n{x}\t8 (20.0)\t20 (40.0)" for x in names)
+    assert [x.row for x in mp.read_paper(text.encode()).find(wanted).results] == rows
+
+
+def test_the_record_has_the_tables_own_names_and_what_the_author_decided(tmp_path):
+    text = "Table 1. Least-squares means ± SE\n\tLow (n = 40)\tHigh (n = 50)\nAge\t41 ± 1\t49 ± 1"
+    told = {"1.usable": "yes", "1.1.order": "2,1"}
+    mp.read_paper(text.encode(), told).take("1.1", tmp_path / "a.yaml", ["Calm", "Years"])
+    picked = mp.load(tmp_path / "a.yaml").studies[0].picked
+    notes = " ".join(picked.notes)
+    assert picked.status == "unchecked" and "advice: These are adjusted means" in notes
+    assert "from low to high: 'High', 'Low'" in notes and "and 'Age'" in notes
+
+
 def test_a_paste_is_read_from_standard_input(command, monkeypatch):
     text = "\tLow (n = 40)\tHigh (n = 50)\nAge\t41.0 ± 6.0\t49.0 ± 6.5"
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(text.encode())))

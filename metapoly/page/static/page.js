@@ -96,6 +96,8 @@ on("submit", (event) => {
   if (event.target.dataset.find) {
     return go(`${event.target.dataset.find}&${new URLSearchParams(form)}`);
   }
+  const unsent = document.getElementById(event.target.dataset.with);
+  for (const entry of unsent ? new FormData(unsent) : []) form.append(...entry);
   const values = form.getAll("value");
   const unnamed = values.length > 1 ? values : values[0];
   const value = "named" in event.target.dataset ? Object.fromEntries(form) : unnamed;

@@ -10,6 +10,7 @@ let waiting = 0; // changes that the server has not confirmed
 let viewing = null;
 let focusNext = null;
 let selected = null;
+let place = null;
 
 class Refusal extends Error {}
 
@@ -93,6 +94,17 @@ function showSelected() {
   selected = result;
 }
 
+// The Papers step opens where it was left, and the paper on show is in view in their list.
+function keepPlace(step, query) {
+  const { draft } = byId("page").dataset;
+  const link = document.querySelector("header a[href='?step=papers']");
+  if (step === "papers") {
+    if (place?.address !== `?${query}`)
+      document.querySelector("#papers [aria-current]")?.scrollIntoView({ block: "nearest" });
+    place = { draft, address: `?${query}` };
+  } else if (link && place?.draft === draft) link.setAttribute("href", place.address);
+}
+
 async function showView(signal) {
   const html = await (await request(`view${location.search}`, { signal })).text();
   signal.throwIfAborted();
@@ -103,6 +115,7 @@ async function showView(signal) {
   query.set("step", step);
   history.replaceState(null, "", `?${query}`);
   document.title = title;
+  keepPlace(step, query);
   const result = byId("result").textContent;
   if (byId("spoken").textContent !== result) byId("spoken").textContent = result;
   moveFocus(focused);

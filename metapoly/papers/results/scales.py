@@ -79,6 +79,9 @@ def sort_as_told(offer: PaperOffer, told: dict[str, str]) -> dict[str, GroupOrde
         order = _told_order(told[key], labels) if key in told else [*range(len(labels))]
         _sort(offer.summary, key, order)
         offer.asks = [need for need in offer.asks if need != key or key not in told]
+        if order != sorted(order):
+            listed = ", ".join(quote(labels[at]) for at in order)
+            offer.remarks.append(f"Ordered by the reviewer, from low to high: {listed}.")
         if left_out := [quote(x) for at, x in enumerate(labels) if at not in order]:
             offer.remarks.append(f"Left out by the reviewer: {join(left_out)}.")
             offer.lacks_levels |= key == "levels"

@@ -100,6 +100,8 @@ def _fill_in(offer: PaperOffer, given: Given) -> None:
             if len(value) != groups or None in map(parse_number, value):
                 fix = "Put commas between the numbers, and none inside one."
                 raise refusal(f"{quote(text)} is not a number for each of {groups} groups.", fix)
+        if key == "risk" and not 0 < (parse_number(text) or 0) < 1 and "%" not in text:
+            raise refusal(f"{quote(text)} is not a risk.", "Give a share: 0.12 for 12 in 100.")
         if key == "population" and offer.block == "table":
             value = {"rows": value}
         summary["totals" if key == "n" and "events" in summary else key] = value
@@ -126,7 +128,10 @@ def _checked(offer: PaperOffer, needs: Sequence[str]) -> Study | None:
     study, problems, _ = check_study(entry, NOWHERE)
     faults = [problem.message for problem in problems]
     if study and study.ratios:
-        faults += [slip.message for slip in ratio_slips(study.ratios)]
+        for slip in ratio_slips(study.ratios):
+            at = slip.path[-1] if slip.path else None
+            label = offer.labels[at : at + 1] if isinstance(at, int) else []
+            faults.append(": ".join([*label, slip.message]))
     if faults:
         others = [check for check in offer.checks if check.name != "interval"]
         offer.checks = [*others, TableCheck("possible", False, faults[0])]

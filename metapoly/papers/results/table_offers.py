@@ -228,7 +228,8 @@ def _warn(offer: PaperOffer, table: PrintedTable, layout: TableLayout) -> None:
         offer.reason = "These are the same people, with and without adjustment."
     elif offer.labels and overlap(offer.labels):
         offer.reason = "These groups overlap, so some people are in several."
-    if "usable" in layout.told and offer.summary.keys() - {"labels", "n"}:
+    if offer.reason and "usable" in layout.told and offer.summary.keys() - {"labels", "n"}:
+        offer.doubts.append(f"The reviewer chose to use this, against the advice: {offer.reason}")
         offer.reason = ""
     sides = offer.labels, offer.summary.get("columns", [])
     if offer.block != "ratios" and any(map(_are_cases_and_controls, sides)):
