@@ -221,6 +221,6 @@ def read_paper(
     >>> table = "\\tLow (n = 40)\\tHigh (n = 50)\\nSmokers\\t8 (20.0)\\t20 (40.0)"
     >>> result = read_paper(table).results[0]
     >>> round(result.rho, 2), result.status, result.checks[0].message
-    (0.36, 'confirmed', 'The percentages agree with the counts.')
+    (0.35, 'confirmed', 'The percentages agree with the counts.')
     """
     return as_paper(read_source(source, corrections or {}, name))

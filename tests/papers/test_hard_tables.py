@@ -1,7 +1,7 @@
 """Tables that a reader can get wrong without showing it. The numbers are made up."""
 
 import pytest
-from test_tables import GROUPS, numbers, one, paper, results
+from test_usual_tables import GROUPS, numbers, one, paper, results
 
 import metapoly as mp
 
