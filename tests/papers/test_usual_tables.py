@@ -132,6 +132,8 @@ def test_every_row_is_accounted_for():
     text = f"{GROUPS}\nBlood||\nSmokers|8 (20.0)|20 (40.0)\nDose|1–9|2–8\nβ|0.31|0.12"
     unused = {row.row: row.reason for row in paper(text).tables[0].unused}
     assert [*unused] == [1, 2, 4, 5] and "Regression" in unused[5]
+    matrix = "Table 1. Correlations\n|1|2|3\n1. Worry|1||\n2. Sleep|-.24|1|\n3. Fatigue|.36|-.02|1"
+    assert paper(matrix).tables[0].unused[-1].reason == "Its correlations stand in the other rows."
 
 
 def test_sizes_are_asked_for_once_and_then_check_the_rest():

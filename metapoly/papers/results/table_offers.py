@@ -26,6 +26,7 @@ from metapoly.papers.results.view import TableView
 
 REPEATED = "These are the same people at different times, and not groups of different people."
 _SERVES = "Its counts go with the ratios in other rows."
+_IN_OTHER_ROWS = "Its correlations stand in the other rows."
 _IMPLIED = "The sizes follow from the table's counts and percentages."
 _WHY_NOT = {
     "no spread": "Its numbers have no SD or interval, and are not counts or percentages.",
@@ -290,6 +291,8 @@ def offers_of(
         _warn(offer, table, layout)
     _tell_apart(offers)
     by_row = {row: _SERVES for x in offers if x.block == "ratios" for row, _ in x.helpers}
+    paired = tuple({name for x in offers if x.block == "correlation" for name in x.variables})
+    by_row |= {at: _IN_OTHER_ROWS for at, x in enumerate(layout.rows) if x.name.endswith(paired)}
     by_row |= {row: reason for (row, _), reason in reversed(why.items())}
     used = {row for offer in offers for row, _ in offer.cells}
     unused = (at for at in range(len(layout.rows)) if at not in used)
