@@ -171,7 +171,7 @@ def _passed_over(given: Ratios) -> Iterator[str]:
 
 
 def _floating_notes(given: Ratios) -> Iterator[Note]:
-    """A floated variance is near 1 over the category's cases, and that of a contrast is larger."""
+    """Yield that the intervals were taken as floating, and a doubt if they may not be."""
     yield Note(
         "floating", "The reference has an interval too, so they were taken as floating ones."
     )

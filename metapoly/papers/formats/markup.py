@@ -31,7 +31,6 @@ _HIDDEN = re.compile(
     r"display\s*:\s*none|visibility\s*:\s*hidden|(font-size|opacity)\s*:\s*0(px|pt)?\s*(;|$)"
 )
 _INDENTED = re.compile(r"(?:padding-left|margin-left|text-indent)\s*:\s*(\d+\.?\d*)")
-_PICTURES = {"graphic", "img", "inline-graphic"}
 
 
 def parse_xml(content: bytes) -> Element:

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.special import chdtr, chdtrc, fdtrc, gammaln, ndtr, stdtr
+from scipy.special import chdtr, chdtrc, fdtrc, gammaln, stdtr
 
 from metapoly.core.normal import Floats
 
@@ -139,25 +139,6 @@ def p_of_correlation(r: str, n: float) -> list[tuple[float, float]]:
     ends = np.clip(abs(float(r)) + half_step(r) * np.array([1, -1]), 0, 1 - 1e-12)
     least, most = 2 * stdtr(n - 2, -ends * np.sqrt(max(n - 2, 0) / (1 - ends**2)))
     return [(least, most)]
-
-
-def p_of_ratio(ratio: str, low: str, high: str) -> list[tuple[float, float]]:
-    """Return the range of p for a ratio with this 95% interval."""
-    logs = [abs(math.log(max(float(ratio) + side * half_step(ratio), 1e-9))) for side in (-1, 1)]
-    widths = [
-        math.log(
-            max(float(high) + side * half_step(high), 1e-9)
-            / max(float(low) - side * half_step(low), 1e-9)
-        )
-        for side in (-1, 1)
-    ]
-    nearest = 0 if abs(float(ratio) - 1) <= half_step(ratio) else min(logs)
-    return [
-        (
-            2 * ndtr(-3.92 * max(logs) / max(widths[0], 1e-9)),
-            2 * ndtr(-3.92 * nearest / max(widths[1], 1e-9)),
-        )
-    ]
 
 
 def overall_mean_gap(n: Sequence[str], means: Sequence[str], overall: str) -> float:
