@@ -68,6 +68,16 @@ class PrintedNumbers(NamedTuple):
     extra: tuple[str, ...] = ()  # any further numbers
     is_reference: bool = False
 
+    @property
+    def is_lone(self) -> bool:
+        """Whether the cell holds one number and nothing else."""
+        return self._replace(first="") == PrintedNumbers()
+
+    @property
+    def is_value(self) -> bool:
+        """Whether these numbers could not be a label, as '<25' or '18–29' could."""
+        return bool(self.first or self.fraction) and not self.bound
+
 
 def _plain(text: str) -> str:
     """Return a cell's text with plain signs and brackets, and without its footnote marks."""
@@ -161,5 +171,4 @@ def plain_number(text: str, decimal_comma: bool = False) -> str:
 def without_marks(text: str) -> str:
     """Return a lone number without its stars or footnote marks, and any other text as it is."""
     cell = read_cell(text)
-    is_lone = cell and cell._replace(first="") == PrintedNumbers()
-    return cell.first if cell and is_lone and not text.rstrip()[-1].isdecimal() else text
+    return cell.first if cell and cell.is_lone and not text.rstrip()[-1].isdecimal() else text

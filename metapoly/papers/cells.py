@@ -13,14 +13,9 @@ def value(text: str) -> float:
         return 0
 
 
-def is_lone(cell: PrintedNumbers) -> bool:
-    """Return whether a cell holds one number and nothing else."""
-    return cell._replace(first="") == PrintedNumbers()
-
-
 def is_whole(cell: PrintedNumbers) -> bool:
     """Return whether a cell holds one whole number and nothing else."""
-    return is_lone(cell) and plain_number(cell.first).isdigit()
+    return cell.is_lone and plain_number(cell.first).isdigit()
 
 
 def could_be_count(cell: PrintedNumbers) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from metapoly.inputs import limits
-from metapoly.inputs.printed import RAISED, read_cell
+from metapoly.inputs.printed import RAISED, PrintedNumbers, read_cell
 
 IS_PICTURE = (
     "This table is a picture, so its numbers cannot be read. Look for the paper's web page or XML, "
@@ -46,6 +46,11 @@ class PrintedCell(NamedTuple):
     area: Area | None = None
     doubt: str = ""  # why the text may not be what the page shows
     is_copy: bool = False  # a place that a cell above or to the left spans
+
+    @property
+    def numbers(self) -> PrintedNumbers | None:
+        """Those in its text, unless they belong to a neighbour that spans it."""
+        return None if self.is_copy else read_cell(self.text)
 
 
 @dataclass

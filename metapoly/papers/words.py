@@ -38,6 +38,7 @@ _STATISTICS = {
 _PATTERNS = {name: re.compile(pattern, re.IGNORECASE) for name, pattern in _STATISTICS.items()}
 UNNAMED = "(no name {})"  # for a group whose heading is missing
 RATIOS = frozenset({"or", "rr", "hr"})
+LIMITS = frozenset({"ci", "quartiles", "range"})  # what two numbers in brackets may be
 LEADING = RATIOS | {"mean", "median", "geometric", "n", "r", "person_time"}
 _FILLER = re.compile(r"(?i)\b(?:and|or|of|with|in|the|values?|score|data|are|as|total)\b|[\W_]")
 _SIZE = re.compile(

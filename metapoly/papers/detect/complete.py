@@ -36,7 +36,7 @@ def _axes(
     over = column_labels(table, top, left)
     beside, sections = row_labels(table, top, left, over, roles)
     by_row: list[Numbers] = [
-        [frame.numbers_of(cell) if y >= top and x >= left else None for x, cell in enumerate(row)]
+        [cell.numbers if y >= top and x >= left else None for x, cell in enumerate(row)]
         for y, row in enumerate(table.cells)
     ]
     notes = words.footnotes(table.notes)

@@ -3,22 +3,17 @@
 import re
 from collections.abc import Sequence
 
-from metapoly.inputs.printed import PrintedNumbers, is_blank, read_cell
+from metapoly.inputs.printed import is_blank, read_cell
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
 from metapoly.papers.words import TIME, read_label
 
 _MOST_HEADING_ROWS = 8
 
 
-def numbers_of(cell: PrintedCell) -> PrintedNumbers | None:
-    """Return a cell's numbers, unless they are those of a neighbour that spans it."""
-    return None if cell.is_copy else read_cell(cell.text)
-
-
 def is_value(cell: PrintedCell) -> bool:
-    """Return whether a cell has numbers that could not be a label, as '<25' or '18–29' could."""
-    numbers = numbers_of(cell)
-    return bool(numbers and (numbers.first or numbers.fraction) and not numbers.bound)
+    """Return whether a cell has numbers that could not be a label."""
+    numbers = cell.numbers
+    return bool(numbers and numbers.is_value)
 
 
 def has_words(cell: PrintedCell) -> bool:
@@ -68,7 +63,7 @@ def _is_heading(row: Sequence[PrintedCell], labels: int, marked: bool, is_first:
     if _counts_up(cells) or 0 < values < words:
         return True
     if values:  # whole numbers may name the columns, unless their row is called 'n' or the like
-        numbers = (x for x in map(numbers_of, cells) if x and x.first)
+        numbers = (x for cell in cells if (x := cell.numbers) and x.first)
         are_names = all(x.first.isdigit() and not x.second for x in numbers)
         label = read_label(corner if labels else "")
         is_set_apart = marked or (is_first and labels > 0 and not corner)

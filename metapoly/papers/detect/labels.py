@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from metapoly.inputs.printed import PrintedNumbers, read_cell
-from metapoly.papers.detect.frame import numbers_of
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
-from metapoly.papers.words import P_VALUE, TEST, TIME, read_label
+from metapoly.papers.words import LIMITS, P_VALUE, TEST, TIME, read_label
 
 Texts = list[str]  # one for each level of heading
 
@@ -67,7 +66,7 @@ def column_labels(table: PrintedTable, heading_rows: int, label_columns: int) ->
             inner = texts if len(levels) > 1 else inner
     found = [[level[at] for level in levels] for at in range(len(table.cells[0]))]
     for at in range(label_columns + 1, len(found) if levels else 0):
-        before = [numbers_of(row[at - 1]) for row in table.cells[heading_rows:]]
+        before = [row[at - 1].numbers for row in table.cells[heading_rows:]]
         if _shares_heading(found[at - 1], found[at], [*filter(None, before)]):
             found[at] = found[at - 1]
     return found
@@ -76,14 +75,14 @@ def column_labels(table: PrintedTable, heading_rows: int, label_columns: int) ->
 def _shares_heading(before: Texts, own: Texts, cells_before: Sequence[PrintedNumbers]) -> bool:
     """Return whether a heading such as '95% CI' or 'n (%)' has two columns."""
     holds = read_label(before[-1]).holds
-    names_two = len(holds) > 1 or bool(holds & {"ci", "quartiles", "range"})
+    names_two = len(holds) > 1 or bool(holds & LIMITS)
     has_both = any(cell.limits or (cell.first and cell.second) for cell in cells_before)
     return not own[-1] and {*own} <= {"", *before} and names_two and not has_both
 
 
 def _is_section(row: Sequence[PrintedCell], data: Sequence[int]) -> bool:
     """Return whether a row has no numbers of its own but for tests, and so heads those below."""
-    found = [numbers_of(row[at]) for at in data]
+    found = [row[at].numbers for at in data]
     if len(filled := [*filter(None, found)]) == 1 and len(data) > 2:
         return bool(filled[0].p or filled[0].bound)
     return not any(x and x._replace(p="") != PrintedNumbers() for x in found)

@@ -87,15 +87,16 @@ def _text(element: Element | None) -> str:
     return raised(text) if name == "sup" or is_mark else f"\n{text}\n" if name in _BLOCKS else text
 
 
-def _whole_number(text: str | None, default: int = 1) -> int:
+def whole_number(text: str | None, default: int = 1) -> int:
+    """Return the small whole number in an attribute, or `default` if it has none."""
     return int(text) if text and text.isascii() and text.isdigit() and len(text) < 6 else default
 
 
 def _cell(element: Element, columns: list[str]) -> PrintedCell:
     """`columns` are the names by which a CALS table says what a cell spans."""
     ends = [columns.index(x) for key in ("namest", "nameend") if (x := element.get(key)) in columns]
-    across = abs(ends[-1] - ends[0]) + 1 if ends else _whole_number(element.get("colspan"))
-    down = _whole_number(element.get("rowspan")) + _whole_number(element.get("morerows"), 0)
+    across = abs(ends[-1] - ends[0]) + 1 if ends else whole_number(element.get("colspan"))
+    down = whole_number(element.get("rowspan")) + whole_number(element.get("morerows"), 0)
     styles = " ".join(x.get("style", "") for x in element.iter(etree.Element))
     indent = sum(map(float, _INDENTED.findall(styles)))
     text = _text(element)

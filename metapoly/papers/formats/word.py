@@ -7,7 +7,14 @@ from collections.abc import Iterator, Sequence
 
 from metapoly.errors import refusal
 from metapoly.inputs import limits
-from metapoly.papers.formats.markup import Element, check_cell_count, name_of, parse_xml, within
+from metapoly.papers.formats.markup import (
+    Element,
+    check_cell_count,
+    name_of,
+    parse_xml,
+    whole_number,
+    within,
+)
 from metapoly.papers.printed_table import (
     CAPTION,
     DOI,
@@ -42,8 +49,7 @@ def _is_on(element: Element, path: str) -> bool:
 
 
 def _number(element: Element, path: str, attribute: str = "val") -> int:
-    text = _setting(element, path, attribute) or ""
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 6 else 0
+    return whole_number(_setting(element, path, attribute), 0)
 
 
 def _symbol(code: int) -> str:

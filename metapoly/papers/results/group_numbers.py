@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from metapoly.inputs.printed import PrintedNumbers
 from metapoly.papers import words
-from metapoly.papers.cells import is_lone, is_whole
+from metapoly.papers.cells import is_whole
 from metapoly.papers.results.offer import RowColumn
 from metapoly.papers.results.view import TableView
 
 SECONDS = frozenset({"sd", "se", "percent"})  # what may follow a first number
-_LIMITS = frozenset({"ci", "quartiles", "range"})
 
 
 class GroupNumbers(NamedTuple):
@@ -41,7 +40,7 @@ def _added(whole: PrintedNumbers, piece: _Piece) -> PrintedNumbers:
     if not (lone := cell.first or cell.second):
         return whole
     is_spread = piece.holds & {"sd", "se"} and not whole.second
-    if piece.holds & _LIMITS and len(whole.limits) < 2 and not is_spread:
+    if piece.holds & words.LIMITS and len(whole.limits) < 2 and not is_spread:
         return whole._replace(limits=(*whole.limits, lone))
     if whole.second:
         return whole
@@ -52,9 +51,9 @@ def _added(whole: PrintedNumbers, piece: _Piece) -> PrintedNumbers:
 def _is_other_half(run: Sequence[_Piece], piece: _Piece) -> bool:
     """Return whether a lone number goes with one before it, under a heading that is over both."""
     cells = [x.numbers for x in (*run, piece) if x.numbers]
-    are_lone = all(is_lone(cell._replace(percent="")) for cell in cells)
+    are_lone = all(cell._replace(percent="").is_lone for cell in cells)
     is_shared = piece.holds == run[0].holds != {"n"} and piece.variable == run[0].variable
-    return are_lone and is_shared and 1 < len(cells) <= (3 if piece.holds & _LIMITS else 2)
+    return are_lone and is_shared and 1 < len(cells) <= (3 if piece.holds & words.LIMITS else 2)
 
 
 def _starts_run(view: TableView, piece: _Piece, own: frozenset[str]) -> bool:
@@ -63,7 +62,7 @@ def _starts_run(view: TableView, piece: _Piece, own: frozenset[str]) -> bool:
         return bool(own & words.LEADING) and not view.cell(piece.spot).is_copy
     if not (piece.numbers.first or piece.numbers.fraction):
         return False
-    return bool(own & words.LEADING) or not own & (SECONDS | _LIMITS)
+    return bool(own & words.LEADING) or not own & (SECONDS | words.LIMITS)
 
 
 def _runs(view: TableView, variables: Sequence[int], groups: Sequence[int]) -> list[list[_Piece]]:

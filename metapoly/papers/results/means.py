@@ -21,7 +21,6 @@ _OF_TESTS = re.compile(
 _ADJUSTED = (
     "These are adjusted means. They hold other variables fixed, and their spread is a model's."
 )
-_LIMITS = {"quartiles", "range", "ci"}
 
 
 def _says_adjusted(sentence: str) -> bool:
@@ -44,9 +43,9 @@ def _is_adjusted(strip: Strip, wording: Wording, has_sd: bool) -> bool:
 
 def _limits_key(strip: Strip, wording: Wording, kind: str, told: str) -> str:
     """Return what the two numbers in brackets are, or '' if the table does not say."""
-    general = wording.holds & _LIMITS - ({"ci"} if kind == "median" else {"quartiles"})
+    general = wording.holds & words.LIMITS - ({"ci"} if kind == "median" else {"quartiles"})
     in_cells = {cell.word.replace("iqr", "quartiles") for cell in strip.cells}
-    named = strip.holds & _LIMITS or in_cells & _LIMITS or ({told} if told else general)
+    named = strip.holds & words.LIMITS or in_cells & words.LIMITS or ({told} if told else general)
     return min(named) if len(named) == 1 else ""
 
 

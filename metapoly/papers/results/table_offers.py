@@ -7,7 +7,7 @@ from itertools import product
 
 from metapoly.inputs.printed import read_cell
 from metapoly.papers import words
-from metapoly.papers.cells import is_lone, is_whole
+from metapoly.papers.cells import is_whole
 from metapoly.papers.detect.axis import NO_NUMBERS, REGRESSION
 from metapoly.papers.detect.complete import layout_of
 from metapoly.papers.layout import TableLayout
@@ -92,7 +92,7 @@ def _are_bare_numbers(view: TableView, strip: Strip) -> bool:
     """Return whether a table's columns have lone numbers, and no sign of being groups of people."""
     are_named = are_levels(strip.labels) or any(map(words.GROUPS.search, strip.labels))
     are_counted = strip.holds & {"n", "percent"} or all(map(is_whole, strip.cells))
-    is_bare = all(map(is_lone, strip.cells)) and bool(view.table.caption)
+    is_bare = all(cell.is_lone for cell in strip.cells) and bool(view.table.caption)
     return is_bare and not (strip.sizes or are_named or are_counted)
 
 

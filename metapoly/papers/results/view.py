@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from itertools import groupby
 
-from metapoly.inputs.printed import PrintedNumbers, plain_number, read_cell
+from metapoly.inputs.printed import PrintedNumbers, plain_number
 from metapoly.papers import words
 from metapoly.papers.layout import TableLayout, TableLine
 from metapoly.papers.printed_table import PrintedCell, PrintedTable
@@ -62,7 +62,7 @@ class TableView:
     def numbers(self, spot: RowColumn) -> PrintedNumbers | None:
         """Return a cell's numbers, written plainly."""
         if spot not in self._numbers:
-            found = None if (cell := self.cell(spot)).is_copy else read_cell(cell.text)
+            found = self.cell(spot).numbers
             self._numbers[spot] = found and _with_plain_numbers(found, self._has_decimal_comma)
         return self._numbers[spot]
 

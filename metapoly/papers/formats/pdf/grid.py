@@ -1,12 +1,11 @@
 """A region of a page becomes a printed table, whose cells know their places and any doubt."""
 
-import re
 from collections.abc import Sequence
 from itertools import pairwise
 
 from metapoly.papers.formats.pdf import columns
 from metapoly.papers.formats.pdf.headings import heading_rows
-from metapoly.papers.formats.pdf.lines import Phrase
+from metapoly.papers.formats.pdf.lines import Phrase, unbroken
 from metapoly.papers.formats.pdf.page_text import PageText
 from metapoly.papers.formats.pdf.regions import Region
 from metapoly.papers.formats.pdf.rows import body_rows
@@ -37,7 +36,6 @@ def _is_overlaid(phrase: Phrase) -> bool:
 def _cell(
     lines: Sequence[Phrase], width: int, indent: float, area: Area, doubt: str
 ) -> PrintedCell:
-    text = re.sub(r"(?<=[a-z])-\n(?=[a-z])", "", "\n".join(line.text for line in lines))
     box = area._replace(
         left=min(line.left for line in lines),
         top=lines[0].base - 0.9 * lines[0].size,
@@ -46,7 +44,12 @@ def _cell(
     )
     doubt = _OVERLAID if any(map(_is_overlaid, lines)) else doubt
     return PrintedCell(
-        tidy(text), 1, width, indent, box, next((x.doubt for x in lines if x.doubt), doubt)
+        tidy(unbroken(lines)),
+        1,
+        width,
+        indent,
+        box,
+        next((x.doubt for x in lines if x.doubt), doubt),
     )
 
 

@@ -40,9 +40,9 @@ class Phrase:
 
     @property
     def is_value(self) -> bool:
-        """Whether it has numbers that could not be a label, as '<25' or '18–29' could."""
+        """Whether it has numbers that could not be a label."""
         cell = read_cell(self.text)
-        return bool(cell and (cell.first or cell.fraction) and not cell.bound)
+        return bool(cell and cell.is_value)
 
 
 @dataclass(eq=False)
@@ -119,6 +119,12 @@ def joined(words: Sequence[Phrase]) -> Phrase:
         is_spaced=False,
         words=words,
     )
+
+
+def unbroken(lines: Iterable[Phrase | TextLine]) -> str:
+    """Return lines as one, with any word that a hyphen broke between them whole again."""
+    text = "\n".join(line.text for line in lines)
+    return re.sub(r"(?<=[a-z])-\n(?=[a-z])", "", text).replace("\n", " ")
 
 
 def _widest_gap(run: Sequence[Phrase], word: Phrase, gap: float, is_first: bool) -> float:

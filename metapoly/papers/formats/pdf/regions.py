@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from metapoly.inputs.printed import read_cell
 from metapoly.papers.formats.pdf.ink import Rectangle
-from metapoly.papers.formats.pdf.lines import Phrase, TextLine
+from metapoly.papers.formats.pdf.lines import Phrase, TextLine, unbroken
 from metapoly.papers.formats.pdf.page_text import FOOT, PageText, caption_text, is_prose
 from metapoly.papers.printed_table import CAPTION
 
@@ -128,8 +128,7 @@ def _caption_lines(page: PageText, region: Region, lines: Sequence[TextLine]) ->
 
 
 def _text(lines: Sequence[TextLine]) -> str:
-    text = "\n".join(line.text for line in lines)
-    return caption_text(re.sub(r"(?<=[a-z])-\n(?=[a-z])", "", text).replace("\n", " "))
+    return caption_text(unbroken(lines))
 
 
 def _take_table(page: PageText, region: Region, lines: Sequence[TextLine]) -> bool:
