@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from metapoly.analysis.clusters import cluster_keys
 from metapoly.analysis.names import named_in_terms
 from metapoly.errors import refusal
-from metapoly.inputs.provenance import Citation
+from metapoly.inputs.provenance import Citation, doi_key
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.tree import find_key, fold
@@ -54,7 +54,7 @@ def notes_on_pairs(review: ReviewInput, asked: Settings) -> Iterator[Note]:
 def papers_entered_twice(review: ReviewInput) -> Iterator[Note]:
     """Warn of studies with one DOI and one pair of variables that would count as independent."""
     cited = [
-        (study, study.citation.doi.casefold().rpartition("doi.org/")[2])
+        (study, doi_key(study.citation.doi))
         for study in review.studies
         if isinstance(study.citation, Citation) and study.citation.doi and not study.exclude
     ]

@@ -49,6 +49,11 @@ class Citation(Model):
         return " ".join(filter(None, [*sentences, self.doi and f"doi:{self.doi}", self.url]))
 
 
+def doi_key(doi: str) -> str:
+    """Return the same for a DOI in any case, and with or without its web address."""
+    return doi.casefold().rpartition("doi.org/")[2]
+
+
 def _citation(value: Any) -> Citation | str:
     if isinstance(value, (str, int, float)):
         return " ".join(str(value).split())

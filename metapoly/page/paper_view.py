@@ -159,10 +159,14 @@ class PapersView:
             )
             yield f"{key}.{part}", label, choices, found
 
+    @cached_property
+    def elsewhere(self) -> tuple[str, dict[str, int]] | None:
+        """Another table's label and its sizes, if the selected result lacks them."""
+        return sizes_elsewhere(self.paper, self.result) if self.result else None
+
     def suggested(self, blank: Blank) -> str:
         """Return the size that another table has for the group that a blank asks about."""
-        found = self.result and sizes_elsewhere(self.paper, self.result)
-        sizes = found[1].items() if found else ()
+        sizes = self.elsewhere[1].items() if self.elsewhere else ()
         return next((str(size) for label, size in sizes if blank.label == f"People in {label}"), "")
 
     @property
@@ -171,11 +175,6 @@ class PapersView:
         named = enumerate(picking.variables_in(self.draft.tree))
         first = {pair_key((x[0], x[1])): (at, x) for at, x in reversed([*named])}
         return dict(sorted([*first.values()][:_MOST_PAIRS]))
-
-    @property
-    def variable_names(self) -> list[str]:
-        """Every name of a variable that the review has."""
-        return [*{name: None for pair in picking.variables_in(self.draft.tree) for name in pair}]
 
     @cached_property
     def found(self) -> dict[str, ReadPaper]:

@@ -36,8 +36,7 @@ from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
 from metapoly.papers.layout import SETTINGS, correction_in_words
-from metapoly.papers.picking import own_variables, variables_in
-from metapoly.papers.reading import sizes_elsewhere
+from metapoly.papers.picking import own_variables, variable_names
 from metapoly.report import common, numbers, reading, sections, summary
 from metapoly.report import papers as paper_words
 from metapoly.report.advice import for_page
@@ -67,8 +66,7 @@ def _templates() -> jinja2.Environment:
     }
     modules |= {"common": common, "reading_words": reading, "direction": direction}
     modules |= {"paper_view": paper_view, "paper_words": paper_words, "TABLE_SETTINGS": SETTINGS}
-    modules |= {"own_variables": own_variables, "sizes_elsewhere": sizes_elsewhere}
-    modules["correction_in_words"] = correction_in_words
+    modules |= {"own_variables": own_variables, "correction_in_words": correction_in_words}
     found.globals |= modules | {"count": count, "join": join, "label": label, "id_of": id_of}
     found.globals |= {"STEPS": STEPS, "TABS": TABS, "EXAMPLES": EXAMPLES, "FORMS": FORMS}
     found.globals |= {
@@ -178,15 +176,13 @@ def view(draft: Draft, result: Result, query: Query, **context: Any) -> str:
     context |= {"unfinished": typed_study.is_unfinished(draft), "settled": _is_settled(result)}
     if step in ("papers", "type"):
         context["studies"] = {x.id: x for each in result.outcomes for x in each.findings.studies}
+        context["variable_names"] = variable_names(draft.tree)
     if step == "check" and result.readings:
         context |= _check(result, at, query)
     elif step == "papers" and draft.papers:
         context["view"] = paper_view.PapersView(draft, context["papers"], query)
     elif step == "type":
         context |= {"rows": typed_effects.typed_rows(draft), "cited": typed_study.cited(draft)}
-        context["variable_names"] = dict.fromkeys(
-            x for pair in variables_in(draft.tree) for x in pair
-        )
         layout = study_form.layout_of(draft.typing)
         context |= {
             "layout": layout,

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from metapoly.errors import NOWHERE, InputError, Place, Problem, refusal
 from metapoly.inputs.checking import check_study, id_of
-from metapoly.inputs.provenance import fingerprint
+from metapoly.inputs.provenance import doi_key, fingerprint
 from metapoly.inputs.several_effects import (
     as_studies,
     listed_effects,
@@ -19,7 +19,7 @@ from metapoly.inputs.several_effects import (
 )
 from metapoly.inputs.study import SUMMARIES
 from metapoly.inputs.tree import find_key, fold
-from metapoly.inputs.variables import variable_key
+from metapoly.inputs.variables import pair_key, variable_key
 from metapoly.inputs.yaml_editor import as_text
 from metapoly.messages import flag, term
 from metapoly.papers.layout import correction_in_words
@@ -74,7 +74,7 @@ def _record(
     paper: ReadPaper, table: ReadTable, result: PaperResult, pair: Sequence[str]
 ) -> dict[str, Any]:
     notes = [*result.warnings, *result.remarks]
-    if {*map(variable_key, pair)} != {*map(variable_key, own_variables(result))}:
+    if {*map(variable_key, pair)} != pair_key(own_variables(result)):
         sample = f" ({result.sample})" * bool(result.sample)
         notes.append(f"The table has {' and '.join(map(quote, result.variables))}{sample}.")
     if corrected := "; ".join(_corrections_to(paper, table, result)):
@@ -123,7 +123,7 @@ def _effect(paper: ReadPaper, name: str, pick: Pick) -> dict[str, Any]:
 
 
 def _doi(citation: object) -> str:
-    return str(value_in(citation, "doi") or "").casefold().rpartition("doi.org/")[2]
+    return doi_key(str(value_in(citation, "doi") or ""))
 
 
 def _records_in(entry: Any) -> list[Any]:
@@ -268,3 +268,8 @@ def variables_in(tree: Tree) -> list[list[str]]:
     entries = [each for x in tree.get("studies", ()) for each in (x, *listed_effects(x))]
     pairs = (value_in(entry, "variables") for entry in (tree, *entries))
     return [[*map(str, pair)] for pair in pairs if isinstance(pair, list) and len(pair) == 2]
+
+
+def variable_names(tree: Tree) -> list[str]:
+    """Return each name of a variable in a study file's tree, once."""
+    return [*dict.fromkeys(name for pair in variables_in(tree) for name in pair)]
