@@ -5,10 +5,10 @@ that has a ratio, its precision and a category, or where the author has asked fo
 """
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 
 from metapoly.inputs.ratios import SINGLE, measure_named
-from metapoly.inputs.sheets.body import Body
+from metapoly.inputs.sheets.body import Body, Column
 from metapoly.inputs.sheets.numbers import numbers_in
 from metapoly.inputs.sheets.reading import Reading, SplitColumn
 from metapoly.inputs.sheets.roles import RATIOS, SINGLE_RATIOS, Roles, asks_for
@@ -28,16 +28,16 @@ _CRUDE = re.compile(r"(?i)crude|(un|non\W?|not\W?|before\W?)adj|univari|^uni[\W_
 _PARTLY = re.compile(r"(?i)\b(age|sex|minimal\w*|partial\w*|partly|basic)\b")
 _ADJUSTED = re.compile(r"(?i)adj|multivari|^a[orh]r")
 _LIMITS = ("ci_low", "ci_high")
+# Beside a single ratio, these roles also go by the names that they have in a series.
+_AS_IN_SERIES = {"total_cases": "cases", "total_n": "n", "ci_low": "ci_low", "ci_high": "ci_high"}
 _COUNTS = ("cases", "n", "controls", "person_time")
 _VARIANCES = ("v", "vi", "var", "variance")  # of the logarithm, as R's dosresmeta has it
 
 
-def _asked_for(reading: Reading) -> bool:
-    return any(
-        asks_for(reading.use, form)
-        for form in FORMS
-        if form.block == "ratios" and form.lead.name not in SINGLE
-    )
+def _asked_for(reading: Reading, single: bool = False) -> bool:
+    """Return whether the reading names a series, or a `single` ratio. 'ratios' is a series."""
+    forms = (x for x in FORMS if x.block == "ratios" and (x.lead.name in SINGLE) == single)
+    return any(asks_for(reading.use, x) for x in forms) and not (single and reading.use == "ratios")
 
 
 def _standing(heading: str) -> tuple[bool, bool]:
@@ -45,10 +45,13 @@ def _standing(heading: str) -> tuple[bool, bool]:
     return not _CRUDE.search(heading), bool(_ADJUSTED.search(heading))
 
 
+def _best_first(columns: Iterable[int], known: Sequence[str], mapped: Collection[int]) -> list[int]:
+    """Sort columns of ratios. Of equals the last is best, since it is the fullest model."""
+    return sorted(columns, key=lambda at: (at in mapped, _standing(known[at]), at), reverse=True)
+
+
 def _ratio_columns(known: Sequence[str], mapped: Collection[int]) -> list[int]:
-    """Return them with the best first. Of equals that is the last, which is the fullest model."""
-    found = [at for at, name in enumerate(known) if is_ratio(name)]
-    return sorted(found, key=lambda at: (at in mapped, _standing(known[at]), at), reverse=True)
+    return _best_first((at for at, name in enumerate(known) if is_ratio(name)), known, mapped)
 
 
 def _is_mostly_known(body: Body, at: int, role: str) -> bool:
@@ -103,6 +106,24 @@ def _single_role(heading: str, words: Collection[str]) -> str | None:
     return found[0] if len(found) == 1 and is_ratio(spaced) else None
 
 
+def _has_only_measures(column: Column) -> bool:
+    is_text = bool(column.filled) and not column.is_numeric
+    return is_text and all(measure_named(text) in MEASURES for text in column.counts)
+
+
+def _beside_single(
+    role: str, body: Body, known: Sequence[str], free: Sequence[int], ratio: int
+) -> list[int]:
+    """Return the `free` columns that could have a role beside the single `ratio`."""
+    names = {*ratio_names(single=True)[role], *ratio_names().get(_AS_IN_SERIES.get(role, ""), ())}
+    lead = squash("".join(re.findall(r"^[^\W_]+[\W_]", known[ratio])))  # as in uni_or, uni_lower
+    words = {at: squash(known[at]) for at in free}
+    named = [at for at, x in words.items() if {x, x.removeprefix(lead)} & names]
+    if role == "measure" and not named:
+        named = [at for at in free if known[at] and _has_only_measures(body.column(at))]
+    return [at for at in named if role not in WORDS_OF or _is_mostly_known(body, at, role)]
+
+
 def single_ratio_meanings(
     body: Body,
     reading: Reading,
@@ -111,50 +132,18 @@ def single_ratio_meanings(
     others: dict[int, Meaning],
 ) -> dict[int, Meaning]:
     """Return the meanings of a sheet with one ratio in each row; or else `others`."""
-    words, found = [*map(squash, known)], dict[int, str]()
-    for at in sorted(
-        range(len(known)), key=lambda at: (at in mapped, _standing(known[at]), at), reverse=True
-    ):
-        if (role := _single_role(known[at], words)) and role not in found.values():
-            found[at] = role
-    if not (
-        found
-        or any(
-            asks_for(reading.use, x)
-            for x in FORMS
-            if x.lead.name in SINGLE and reading.use != "ratios"
-        )
-    ):
+    words, found = {*map(squash, known)}, dict[int, str]()
+    singles = {at: role for at, name in enumerate(known) if (role := _single_role(name, words))}
+    for at in _best_first(singles, known, mapped):
+        if singles[at] not in found.values():
+            found[at] = singles[at]
+    if not (found or _asked_for(reading, single=True)):
         return others
     ratio = next(iter(found), 0)
-    lead = squash("".join(re.findall(r"^[^\W_]+[\W_]", known[ratio])))  # as in uni_or, uni_lower
-    series = {"total_cases": "cases", "total_n": "n"}
-    for role, names in ratio_names(single=True).items():
-        names = (
-            [*names, *ratio_names()[series.get(role, role)]]
-            if role in {*series, *_LIMITS}
-            else names
-        )
-        named = [
-            at
-            for at, x in enumerate(words)
-            if at not in found and {x, x.removeprefix(lead)} & {*names}
-        ]
-        if role == "measure" and not named:
-            named = [
-                at
-                for at, x in enumerate(known)
-                if x
-                and at not in found
-                and body.column(at).filled
-                and not body.column(at).is_numeric
-                and all(measure_named(y) in MEASURES for y in body.column(at).counts)
-            ]
-        named = [at for at in named if role not in WORDS_OF or _is_mostly_known(body, at, role)]
-        found |= dict.fromkeys(
-            sorted(named, key=lambda at: (at not in mapped, role in _LIMITS and at < ratio))[:1],
-            role,
-        )
+    for role in ratio_names(single=True):
+        free = [at for at in range(len(known)) if at not in found]
+        if named := _beside_single(role, body, known, free, ratio):
+            found[min(named, key=lambda x: (x not in mapped, role in _LIMITS and x < ratio))] = role
     kept = {at: x for at, x in others.items() if x.role not in {*found.values(), "odds_ratio"}}
     return kept | {at: Meaning(role, False, 0) for at, role in found.items()}
 
