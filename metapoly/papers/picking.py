@@ -19,6 +19,7 @@ from metapoly.inputs.several_effects import (
 )
 from metapoly.inputs.study import SUMMARIES
 from metapoly.inputs.tree import find_key, fold
+from metapoly.inputs.values import truth
 from metapoly.inputs.variables import pair_key, variable_key
 from metapoly.inputs.yaml_editor import as_text
 from metapoly.messages import flag, term
@@ -191,7 +192,7 @@ def held_results(tree: Tree, paper: ReadPaper) -> dict[str, Held]:
                 pair = value_in(effect, "variables")
                 found[result.id] = Held(
                     *(study, id_of(effect) or study, pair if isinstance(pair, list) else []),
-                    is_reversed=str(value_in(effect, "reverse")).casefold() in ("true", "yes"),
+                    is_reversed=bool(truth(value_in(effect, "reverse"))),
                     is_as_read=_is_as_read(effect, result),
                 )
     return found

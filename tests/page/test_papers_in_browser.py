@@ -183,6 +183,27 @@ def test_a_paper_that_is_too_large_does_not_stop_the_others(serve):
     assert server.ask("picture?paper=none&at=1")[0] == 400
 
 
+def test_a_flip_is_shown_however_the_study_file_says_yes(serve, tmp_path):
+    mp.read_paper(PAPER).take("1.3", path := tmp_path / "a.yaml", reverse=True)
+    tree = yaml.safe_load(path.read_bytes())
+    tree["studies"][0]["effects"][0]["reverse"] = "y"
+    path.write_text(yaml.safe_dump(tree))
+    server = serve("a.yaml")
+    server.ask("drop?name=a.pdf", PAPER.read_bytes())
+    assert "In the review, flipped" in server.ask("view?step=papers")[1]
+
+
+def test_sizes_are_suggested_from_another_table(serve):
+    sized = table(["Smokers", "8 (20.0)", "20 (40.0)"])
+    bare = table(["Sleep, mean ± SD", "7.1 ± 1.1", "6.3 ± 1.2"], headings=["", "Low", "High"])
+    pages = pdf_page(sized), pdf_page(bare._replace(caption="Table 2. Made-up sleep by worry"))
+    server = serve()
+    server.ask("drop?name=a.pdf", pdf(*pages))
+    shown = server.ask("view?step=papers&table=2")[1]
+    assert "The sizes below are from Table 1" in shown
+    assert 'name="2.column.2.size" value="40"' in shown
+
+
 def test_a_picked_result_says_when_the_review_differs_from_its_reading(serve, visit, tmp_path):
     user = visit(serve())
     drop(user, tmp_path, oak_html=as_html(table(["Sleep, mean ± SD", "7.4 ± 1.0", "6.9 ± 1.2"])))
