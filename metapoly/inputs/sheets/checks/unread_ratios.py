@@ -71,7 +71,8 @@ def _of_two_groups(sheet: ReadSheet) -> Iterator[Doubt]:
         message = f"the ratios in {join(map(quote, names))} are not those that the counts give."
         fix = (
             "They may be adjusted. Only the crude counts were read, since a ratio needs a row for "
-            "each of its categories. To go on with the counts, use " + flag("use", "table") + "."
+            "each of its categories, or a column 'exposed_percent' beside it. To go on with the "
+            "counts, use " + flag("use", "table") + "."
         )
         yield Doubt("unread_ratios", message, names, [], fix)
 
