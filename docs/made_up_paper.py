@@ -32,6 +32,11 @@ def related(rho):
     return rho * worry + np.sqrt(1 - rho**2) * random.normal(size=PEOPLE)
 
 
+def r_text(r):
+    p = 2 * stats.t.sf(abs(r) * np.sqrt((PEOPLE - 2) / (1 - r**2)), PEOPLE - 2)
+    return f"{r:.2f}".replace("-", "−") + "**" * bool(p < 0.01)
+
+
 def p_text(p):
     return "&lt;0.001" if p < 0.001 else f"{p:.3f}"
 
@@ -103,7 +108,7 @@ third_table = table(
     [
         [
             f"{at + 1}. {name}",
-            *(f"{r:.2f}**".replace("-", "−") for r in matrix[at, :at]),
+            *map(r_text, matrix[at, :at]),
             "—",
             *[""] * (2 - at),
         ]
