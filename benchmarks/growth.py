@@ -115,7 +115,8 @@ def ratios():
         se, risk = np.tile([np.nan, *[0.2] * 4], (count, 1)), rng.uniform(0.005, 0.25, count)
         bands = np.tile(np.linspace([0, 0.2], [0.8, 1], 5), (count, 1, 1))
         first, measure = np.zeros(count, int), np.arange(count) % 3
-        return RatioStack(logs, se, first, measure, bands, risk, np.ones((count, 5)), risk)
+        sizes, floating = np.ones((count, 5)), np.full((count, 5), np.nan)
+        return RatioStack(logs, se, first, measure, bands, risk, sizes, risk, floating)
 
     few, many, tables = series(1_000), series(10_000), draw_tables(5).astype(float)
     assert fit_ratios(many).converged.all()
