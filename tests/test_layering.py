@@ -9,7 +9,7 @@ from support import ROOT
 
 import metapoly as mp
 
-SHARED = ["_version", "host", "options", "wording", "messages", "notes", "errors"]
+SHARED = ["_version", "host", "options", "wording", "tabular", "messages", "notes", "errors"]
 LAYERS = [
     "core",
     "inputs",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from metapoly import options
-from metapoly.matrix.definite import is_positive_definite
+from metapoly.core.definite import is_positive_definite
 from metapoly.matrix.pairs import REMARKS, Pairs, estimate_pairs, kind_of
 from metapoly.matrix.source import Raw
 from metapoly.matrix.variables import Choices, Variable, read_variables

@@ -23,7 +23,7 @@ from metapoly.pooling.reference import Reference
 from metapoly.pooling.results import Inference, JointTest
 from metapoly.pooling.three_level import Clusters, Precision
 
-_NO_SPREAD = 1e-10  # of the estimates' scatter, as a share of what the model expects
+NO_SPREAD = 1e-10  # of the estimates' scatter, as a share of what the model expects
 
 
 @dataclass(frozen=True)
@@ -142,14 +142,14 @@ def fit_linear(
     if ci == "cr2":
         sandwich = robust.Sandwich(blocks, result.model.wexog, result.wresid)
         spread = np.linalg.eigvals(np.linalg.solve(covariance, sandwich.covariance)).real.max()
-        if sandwich.estimable and spread > _NO_SPREAD:
+        if sandwich.estimable and spread > NO_SPREAD:
             covariance = sandwich.covariance
         else:
             notes.append(_NOT_ROBUST if not sandwich.estimable else _IDENTICAL)
             sandwich, ci = None, "hksj-floor"
     if ci in ("hksj", "hksj-floor"):
         inflation = float(result.ssr) / df
-        if ci == "hksj" and inflation < _NO_SPREAD:
+        if ci == "hksj" and inflation < NO_SPREAD:
             notes.append(_IDENTICAL)
             ci = "hksj-floor"
         covariance = covariance * (inflation if ci == "hksj" else max(inflation, 1))

@@ -67,12 +67,21 @@ class Sandwich:
                 own.append(adjusted @ adjusted.mT)
                 shared.append(adjusted @ basis[rows])
         self._own, self._shared = np.concatenate(own), np.concatenate(shared)
-        score = np.concatenate(scores)
+        self._scores = score = np.concatenate(scores)
         self.covariance = self._from_basis @ (score.T @ score) @ self._from_basis.T
         # The estimator's expectation is the identity, unless one cluster alone fixes a
         # coefficient. Then it misses that cluster's variance, and is far too small.
         expectation = (self._own - self._shared @ self._shared.mT).sum(axis=0)
         self.estimable = bool(np.linalg.eigvalsh(expectation)[0] > 0.5)
+
+    def by_cluster(self) -> tuple[Floats, Floats, Floats]:
+        """For a design of one column: each cluster's share in the error, in the blocks' order.
+
+        With it come `own` and `shared`. Two clusters' shares have the covariance `own`, if they are
+        the same cluster, less the product of their `shared`.
+        """
+        unit = self._from_basis.item()
+        return unit * self._scores.ravel(), unit**2 * self._own.ravel(), unit * self._shared.ravel()
 
     def df(self, contrasts: Floats) -> float:
         """The df of the Wishart distribution that has the estimator's mean and total variance."""
@@ -84,11 +93,15 @@ class Sandwich:
 
     def test(self, contrasts: Floats, values: Floats) -> JointTest | None:
         """The HTZ test that the contrasts, whose estimates are `values`, are all zero."""
-        size, eta = len(contrasts), self.df(contrasts)
-        wald = float(values @ np.linalg.pinv(contrasts @ self.covariance @ contrasts.T) @ values)
-        df = eta - size + 1
-        statistic = wald / size * df / eta
-        return JointTest(statistic, size, df, float(fdtrc(size, df, statistic))) if df > 0 else None
+        return hotelling(values, contrasts @ self.covariance @ contrasts.T, self.df(contrasts))
+
+
+def hotelling(values: Floats, covariance: Floats, eta: float) -> JointTest | None:
+    """The test that the `values` are all zero, where their `covariance` has `eta` df."""
+    size, wald = len(values), float(values @ np.linalg.pinv(covariance) @ values)
+    df = eta - size + 1
+    statistic = wald / size * df / eta
+    return JointTest(statistic, size, df, float(fdtrc(size, df, statistic))) if df > 0 else None
 
 
 def _size(matrices: Floats) -> float:

@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 from support import close, codes, problems, refusal, write
 
 import metapoly as mp
+from metapoly.core.definite import nearest_positive_definite
 from metapoly.matrix import pairs, tabulate
-from metapoly.matrix.definite import nearest_positive_definite
 
 
 @pytest.fixture(scope="module")
