@@ -4,12 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from metapoly.messages import joined
+from metapoly.tabular import Tabular
 
 
 def _codes(names: str) -> frozenset[str]:
     return frozenset(names.split())
 
 
+NO_PATHS = "no_paths"  # the code of the note on why a path model was not fitted
 WHY_LEFT_OUT = _codes(
     "excluded no_estimate not_converged out_of_range left_out rests_on_zero no_risk "
     "impossible_ratios"
@@ -33,12 +35,12 @@ WARNINGS = SLIPS | _codes(
     "looks_like_missing_code latent_misfit selected_on_result rests_on_normality no_risk "
     "impossible_ratios adjusted_and_crude no_trend rough_adjustment "
     "setting_unused column_gone new_column unread_ratios odd_cell one_size several_tables "
-    "same_paper"
+    "same_paper no_paths not_in_matrix not_definite samples_not_linked thin_pairs"
 )
 
 
 @dataclass(frozen=True)
-class Note:
+class Note(Tabular):
     """`code` is stable and meant for programs; `message` is for people.
 
     A `warning` is a note that could change the result.
@@ -50,6 +52,9 @@ class Note:
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "warning", self.code in WARNINGS)
+
+    def __repr__(self) -> str:
+        return f"Note(code={self.code!r}, message={self.message!r})"
 
     def __str__(self) -> str:
         return self.message

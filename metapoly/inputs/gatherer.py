@@ -11,7 +11,7 @@ from metapoly.inputs.checking import check_study, id_of, problems_of
 from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.review import InputFile, ReviewInput
 from metapoly.inputs.several_effects import as_studies, listed_effects
-from metapoly.inputs.study import MADE_UP, SUMMARIES, Study, StudyFile
+from metapoly.inputs.study import MADE_UP, SEVERAL, SUMMARIES, Study, StudyFile
 from metapoly.inputs.tree import Path, find_key, fold, locate
 from metapoly.inputs.variables import Pair, variable_key
 from metapoly.messages import term
@@ -82,9 +82,9 @@ class Gatherer:
             self.typed += filter(None, [study])
 
     def _add_effects(self, entry: Any, place: Place) -> None:
-        if not self._has_room(len(listed_effects(entry)), place):
-            return
         paper, studies = id_of(entry) or "", as_studies(entry)
+        if not self._has_room(len(studies), place):
+            return
         if id_of(studies[0]) != paper:
             self._add_study(paper, place, entry, None, (), False)  # no other may have its name
             self._papers[paper.casefold()] = str(studies[0].get(find_key(studies[0], "cluster")))
@@ -214,7 +214,7 @@ class Gatherer:
 def is_one_study(tree: Mapping[Any, Any]) -> bool:
     """Whether a document is a single study, with no 'studies' above it."""
     keys = {fold(str(key)) for key in tree}
-    return "studies" not in keys and bool(keys & {"id", "effects", *SUMMARIES})
+    return "studies" not in keys and bool(keys & {"id", *SEVERAL, *SUMMARIES})
 
 
 def _in_reading_order(problems: Iterable[Problem]) -> list[Problem]:

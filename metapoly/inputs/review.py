@@ -9,6 +9,7 @@ from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.study import Study
 from metapoly.inputs.tree import Path, locate
 from metapoly.notes import Note
+from metapoly.tabular import Tabular
 from metapoly.wording import count
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class InputFile:
+class InputFile(Tabular):
     """A file that was read, and the SHA-256 of its bytes."""
 
     path: str

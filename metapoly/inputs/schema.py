@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from metapoly.inputs.study import FORMAT_VERSION, SUMMARIES, StudyFile
+from metapoly.inputs.study import FORMAT_VERSION, SEVERAL, SUMMARIES, StudyFile
 from metapoly.inputs.values import MISSING, SIGNS, TRUTH
 
 # Decimal commas, percent signs and typographic minus signs; and 'p < .05' or 'n.s.'.
@@ -64,12 +64,13 @@ def json_schema() -> dict[str, Any]:
         "description": "One of a paper's results. It may have any key of a study.",
         "type": "object",
         "additionalProperties": False,
-        "properties": {key: value for key, value in keys.items() if key != "effects"},
+        "properties": {key: value for key, value in keys.items() if key not in SEVERAL},
     }
     listed = {"type": "array", "minItems": 1, "items": _reference("Effect")}
     keys["effects"] = listed | {"description": keys["effects"]["description"]}
     definitions["Study"]["if"] = {"not": {"required": ["exclude"]}}
-    definitions["Study"]["then"] = {"oneOf": [{"required": [x]} for x in (*SUMMARIES, "effects")]}
+    several = {"anyOf": [{"required": [key]} for key in SEVERAL]}
+    definitions["Study"]["then"] = {"oneOf": [*({"required": [x]} for x in SUMMARIES), several]}
     definitions["NumberAsText"] = {"type": "string", "pattern": _NUMBER_AS_TEXT}
     definitions["Missing"] = _any_case(MISSING)
     study = _reference("Study")

@@ -1,10 +1,15 @@
 """The settings of an analysis."""
 
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, ClassVar
 
+from pydantic import BeforeValidator
+
 from metapoly import options
-from metapoly.inputs.model import Fault, Model
+from metapoly.errors import InputError
+from metapoly.inputs.model import Fault, Model, typed
+from metapoly.inputs.path_model import read_paths
 from metapoly.inputs.shown import Shown
 from metapoly.inputs.values import (
     ByName,
@@ -17,15 +22,52 @@ from metapoly.inputs.values import (
     Share,
     Sign,
     Text,
+    as_list,
 )
 
 STUDIES, MODERATORS, FURTHER = "Studies", "Moderators", "Further analyses"
 _ABOUT, _MODEL, _FOREST = "About the moderators", "Model", "Forest plot"
+MATRIX = "Matrix and paths"
 _COMPARED = ("=", "!=", ">=", "<=", ">", "<")
+
+
+_PATHS = Shown(
+    *("Paths", MATRIX, "EQUATION"),
+    among="predictors",
+    relations=(" ~ ", " ~~ "),
+    second="predictors",
+    hint="Add the model's paths one by one.",
+)
+_MERGE = Shown(
+    *("Merge a variable", MATRIX, "NAME=INTO", "merge_variable"),
+    among="variables",
+    relations=("=",),
+    second="variables",
+    hint="The first is taken under the name of the second.",
+)
+_REVERSE = Shown(
+    *("Reverse a variable", MATRIX, "[STUDY=]NAME", "reverse_variable"),
+    among="studies",
+    relations=("=",),
+    second="variables",
+    hint="For a study whose scale runs the other way.",
+)
 
 
 def _of_moderator(label: str, group: str, **more: Any) -> Shown:
     return Shown(label, group, "MODERATOR", among="moderators", **more)
+
+
+def _equations(value: Any) -> Any:
+    """Split text of several lines into equations, which as plain text would become one line."""
+    texts = as_list(value)
+    if not all(isinstance(text, str) for text in texts):
+        return texts
+    lines = (re.split(r"(?<![+~\s])\s*\n(?!\s*\+)", re.sub(r"(?m)^\s*#.*", "", x)) for x in texts)
+    return [line for some in lines for line in some if line.strip()]
+
+
+Equations = Annotated[Names, BeforeValidator(_equations)]
 
 
 class Settings(Model):
@@ -88,6 +130,15 @@ class Settings(Model):
     ] = {}  # noqa: RUF012
     """For a moderator, what reports and figures call it."""
 
+    pooled_matrix: Annotated[Flag, Shown("Pool the whole matrix", MATRIX)] = False
+    """Pool every pair of variables into one matrix, with its covariance."""
+    paths: Annotated[Equations, _PATHS] = ()
+    """Fit a path model to that matrix. Each equation is written as in lavaan: "y ~ m + x"."""
+    merge_variables: Annotated[ByName, _MERGE] = {}  # noqa: RUF012
+    """Take one variable under another's name in every study, as in Worry=Anxiety."""
+    reverse_variables: Annotated[Names, _REVERSE] = ()
+    """Flip the sign of all a variable's pairs: in one study, or wherever it has that name."""
+
     model: Annotated[Choice[options.Model], Shown("Model", _MODEL)] = "random"
     """Whether the true correlation may differ between studies."""
     approach: Annotated[Choice[options.Approach], Shown("Approach", _MODEL)] = "auto"
@@ -136,12 +187,25 @@ class Settings(Model):
     forest_width: Annotated[Number | None, Shown("Width in mm", _FOREST, "MM")] = None
     """The forest plot's width in millimetres."""
 
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        """Show only the settings that differ from their defaults."""
+        yield from typed(self).items()
+
     @property
     def estimation(self) -> tuple[object, ...]:
         """The settings on which each study's own estimate depends."""
         return self.method, self.se, self.correct_reliability
 
+    @property
+    def wants_matrix(self) -> bool:
+        """Whether the pairs are to be pooled into a matrix."""
+        return self.pooled_matrix or bool(self.paths)
+
     def value_faults(self) -> Iterator[Fault]:
+        try:
+            read_paths(self.paths)
+        except InputError as error:
+            yield Fault(("paths",), error.problems[0].message, error.problems[0].fix)
         if self.forest_limits and self.forest_limits[1] - self.forest_limits[0] < 0.01:
             yield Fault(("forest_limits",), "The axis must run from low to high.", "Write -0.5, 1.")
         if len(self.forest_directions) not in (0, 2):

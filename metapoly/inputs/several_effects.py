@@ -4,8 +4,11 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pydantic import ValidationError
+
 from metapoly.inputs.checking import id_of
-from metapoly.inputs.study import SUMMARIES
+from metapoly.inputs.study import SEVERAL, SUMMARIES
+from metapoly.inputs.study_matrix import matrix_effects
 from metapoly.inputs.tree import PlacedDict, find_key, fold
 from metapoly.inputs.values import is_missing
 from metapoly.inputs.variables import variable_key
@@ -22,12 +25,24 @@ def value_in(entry: Any, key: str) -> Any:
 
 
 def listed_effects(entry: Any) -> list[Entry]:
-    """Return an entry's effects, if it has a sound list of them. The model reports any other."""
-    effects = value_in(entry, "effects")
-    if not (isinstance(effects, list) and id_of(entry)):
+    """Return an entry's `effects` and its `matrix`'s, if sound. The model reports any others."""
+    effects, matrix = (value_in(entry, key) for key in SEVERAL)
+    effects = [] if effects is None else effects
+    if not (isinstance(effects, list) and (effects or matrix) and id_of(entry)):
         return []
     has_own = any(value_in(entry, key) is not None for key in SUMMARIES)
-    return [] if has_own or not all(isinstance(x, Mapping) for x in effects) else effects
+    if has_own or not all(isinstance(x, Mapping) for x in effects):
+        return []
+    try:
+        return effects if matrix is None else [*effects, *matrix_effects(matrix)]
+    except ValidationError:
+        return []
+
+
+def with_effects(entry: Entry, effects: Sequence[Entry]) -> dict[Any, Any]:
+    """Return a paper's entry with just these results, all listed under `effects`."""
+    rest = {key: value for key, value in entry.items() if fold(str(key)) != "matrix"}
+    return rest | {find_key(entry, "effects") or "effects": [*effects]}
 
 
 def _variables(effect: Entry) -> list[str]:
@@ -73,7 +88,8 @@ def as_studies(entry: Entry) -> list[PlacedDict]:
     """Return a study's entry for each of the `listed_effects`, with what the paper gives them."""
     paper, effects, studies = id_of(entry) or "", listed_effects(entry), []
     shared = _merged(entry, {})
-    del shared[find_key(shared, "effects")]
+    for key in SEVERAL:
+        shared.pop(find_key(shared, key), None)
     for name, effect in zip(effect_ids(paper, effects), effects, strict=True):
         study = _merged(shared, effect)
         study[find_key(study, "id")] = name
@@ -89,6 +105,6 @@ def as_studies(entry: Entry) -> list[PlacedDict]:
 def with_effects_listed(entry: Entry) -> dict[Any, Any]:
     """Return a paper's entry with its results under `effects`, so that another can be added."""
     if effects := listed_effects(entry):
-        return {**entry, find_key(entry, "effects"): [*effects]}
+        return with_effects(entry, effects)
     own = {key: value for key, value in entry.items() if fold(str(key)) in OF_ONE_RESULT}
     return {key: value for key, value in entry.items() if key not in own} | {"effects": [own]}

@@ -33,6 +33,8 @@ class Shown:
         On the page: words in place of the field's docstring.
     common
         Whether `--help` lists it among the few that most people need.
+    second
+        On the page: what the part after the relation is picked from, if it is not typed.
     """
 
     label: str
@@ -43,6 +45,7 @@ class Shown:
     relations: Sequence[str] = ()
     hint: str = ""
     common: bool = False
+    second: str = ""
 
 
 class Declaration(NamedTuple):

@@ -15,10 +15,12 @@ from metapoly.inputs.provenance import Picked, TextOrCitation, fingerprint
 from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheets.reading import Data
+from metapoly.inputs.study_matrix import StudyMatrix
 from metapoly.inputs.table import Table
 from metapoly.inputs.tree import fold
 from metapoly.inputs.values import (
     Flag,
+    Names,
     Reliability,
     Text,
     as_list,
@@ -35,6 +37,7 @@ from metapoly.wording import quote
 FORMAT_VERSION = 1
 MADE_UP = "Made-up example"  # how the studies in a new workbook are named
 SUMMARIES = ("table", "groups", "correlation", "ratios")
+SEVERAL = ("effects", "matrix")  # the keys that give one paper several results
 FORMS = [
     form for model in (Table, Groups, Correlation, Ratios) for form in forms_of(model).values()
 ]
@@ -116,6 +119,8 @@ class Study(Model):
     ratios: Ratios | None = None
     effects: Annotated[None, BeforeValidator(_unlisted_effects)] = None
     """Several results of one paper, in place of one. They share its other keys, and a cluster."""
+    matrix: StudyMatrix | None = None
+    """A correlation matrix, each cell of which is one of the paper's effects."""
     variables: Variables | None = None
     """The two variables that are correlated. Different pairs are not pooled together."""
     citation: TextOrCitation | None = None
@@ -129,6 +134,8 @@ class Study(Model):
     """The same name for effects that share a paper or a sample."""
     reverse: Flag = False
     """One scale runs the other way in this study: flip the sign."""
+    reverse_variables: Names = ()
+    """The variables whose scales run the other way in this study. Each flips all its pairs."""
     exclude: Annotated[Text | None, BeforeValidator(exclusion_reason)] = None
     """Why the study is not pooled. It is still shown in every output."""
     reliability: Annotated[
@@ -140,12 +147,18 @@ class Study(Model):
 
     @classmethod
     def shape_faults(cls, given: Mapping[str, Any]) -> Iterator[Fault]:
-        needs_numbers = exclusion_reason(given.get("exclude")) is None and "effects" not in given
+        needs_numbers = not (exclusion_reason(given.get("exclude")) or given.keys() & SEVERAL)
+        if "matrix" in given and given.keys() & SUMMARIES:
+            fix = "List the paper's other results under 'effects', each with its 'variables'."
+            yield Fault(("matrix",), "A study with a matrix has no other numbers of its own.", fix)
         if needs_numbers or given.keys() & SUMMARIES:
             fix = "Add 'table', 'groups', 'correlation' or 'ratios', lined up with 'id'."
             yield from exactly_one(given, SUMMARIES, fix, "The study has no data.")
 
     def value_faults(self) -> Iterator[Fault]:
+        if self.matrix:  # a study's own has become its effects before any is checked
+            message = "A matrix belongs to a study, and not to one of its effects."
+            yield Fault(("matrix",), message, "Line it up with the study's 'id'.")
         if self.reliability is not None and len(self.reliability) not in (1, 2):
             message = "There is one reliability for each of the two measures."
             yield Fault(("reliability",), message, "Write it as [0.81, 0.64], or give just one.")

@@ -8,8 +8,9 @@ from pydantic import BeforeValidator
 from metapoly.inputs.values import Text, complaint, text
 
 VARIABLES = "variables"  # the name by which settings refer to a study's pair
+PAIR = "pair"  # the moderator that a sheet's `pair` columns give
 Pair = tuple[str, str]
-_BETWEEN = (" and ", ", ", ",", " x ", " × ")
+_BETWEEN = (" and ", " with ", ", ", ",", " x ", " × ")
 
 
 def variable_key(name: str) -> str:
@@ -40,7 +41,17 @@ def pair_names(pairs: Iterable[Pair | None]) -> list[str | None]:
     return [pair and names.setdefault(pair_key(pair), " and ".join(pair)) for pair in pairs]
 
 
+def pair_column_value(pair: Iterable[str]) -> str:
+    """Return a pair as the moderator `PAIR` has it, such as 'anxiety with sleep'."""
+    return " with ".join(sorted(name.casefold() for name in pair))
+
+
+def names_pair(pair: Pair | None, typed: str) -> bool:
+    """Return whether what was typed names both variables of a pair, either way round."""
+    ways = [word.join(way) for way in (pair, pair[::-1]) for word in _BETWEEN] if pair else []
+    return variable_key(typed) in map(variable_key, ways)
+
+
 def is_named_by(pair: Pair | None, typed: str) -> bool:
     """Return whether what was typed names a pair, or one of its variables."""
-    ways = [word.join(way) for way in (pair, pair[::-1]) for word in _BETWEEN] if pair else []
-    return variable_key(typed) in map(variable_key, [*ways, *(pair or ())])
+    return names_pair(pair, typed) or variable_key(typed) in pair_key(pair)
