@@ -17,13 +17,14 @@ from metapoly.inputs.doubt import TOPICS, Doubt, Offer, Topic, is_kept
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
-from metapoly.inputs.sheets.checks import headings, kinds, missing_codes, rows, unread
+from metapoly.inputs.sheets.checks import headings, kinds, missing_codes, rows, unread, wide
 from metapoly.inputs.sheets.checks.slot_questions import about_layout, next_slot
 from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.reading import Reading, typed_flags
 from metapoly.inputs.tree import fold
 from metapoly.messages import flag
 from metapoly.notes import Note
+from metapoly.tabular import Rows, Tabular
 from metapoly.wording import count, join, p_value, quote
 
 _WAYS_ON = ("arms", "bad_rows", "other_numbers", "slot")  # from a sheet that has problems
@@ -32,7 +33,7 @@ _UNSURE, _TOO_STRONG = ("no_layout", "other_numbers", "which_is_high", "several_
 
 
 @dataclass(frozen=True)
-class ReviewResult:
+class ReviewResult(Tabular):
     """One of the separate reviews that a choice would give."""
 
     where: Mapping[str, Value]
@@ -41,7 +42,7 @@ class ReviewResult:
 
 
 @dataclass(frozen=True)
-class Answer:
+class Answer(Tabular):
     """One of a question's choices, as the arguments to add and the result that they give.
 
     `rho` is None where it gives several `reviews`, or leads to a further question.
@@ -51,19 +52,19 @@ class Answer:
     args: tuple[str, ...]
     rho: float | None
     k: int | None
-    reviews: tuple[ReviewResult, ...]
+    reviews: Rows[ReviewResult]
     keywords: Mapping[str, object]  # the same as `args`, for Python and for a study file
 
 
 @dataclass(frozen=True)
-class Question:
+class Question(Tabular, rows="choices"):
     """Something that only the sheet's author knows, and that changes the result."""
 
     code: str
     topic: Topic
     message: str
     columns: tuple[str, ...]
-    choices: tuple[Answer, ...]
+    choices: Rows[Answer]
     _warning: str | None = field(default=None, repr=False)  # the note that says the same
 
 
@@ -81,7 +82,7 @@ class Inquiry(NamedTuple):
 
 def _answer(offer: Offer, result: Result) -> Answer:
     several = any(part.where for part in result)
-    reviews = tuple(ReviewResult(x.where, x.pooled.rho, x.pooled.k) for x in result if several)
+    reviews = Rows(ReviewResult(x.where, x.pooled.rho, x.pooled.k) for x in result if several)
     rho = result[0].pooled.rho if len(result) == 1 else None
     k = sum(part.pooled.k for part in result) or None
     return Answer(offer.label, tuple(_arguments(offer)), rho, k, reviews, offer.changes)
@@ -128,7 +129,7 @@ def _doubts(sheet: ReadSheet, survey: Survey) -> Iterator[Doubt]:
         yield from (*columns.about_spreads(survey), *(paired := [*pairs.about_pairs(survey)]))
         spoken_of = [*sheet.reading.pair, *(name for doubt in paired for name in doubt.columns)]
         yield from (*signs.about_columns(survey, spoken_of), *columns.about_marks(survey))
-    yield from unread.about_unread(sheet)
+    yield from (*unread.about_unread(sheet), *wide.about_pair_columns(plan))
 
 
 class _Inquirer:
@@ -172,7 +173,7 @@ class _Inquirer:
         if tried and self.result and doubt.code != "slot":
             tried.append((Offer(doubt.keep, {"keep": (doubt.key,)}), self.result))
         message = doubt.message[0].upper() + doubt.message[1:]
-        choices, names = tuple(starmap(_answer, tried)), tuple(doubt.columns)
+        choices, names = Rows(starmap(_answer, tried)), tuple(doubt.columns)
         return size, Question(doubt.code, TOPICS[doubt.code], message, names, choices, warning)
 
     def ask(

@@ -8,7 +8,7 @@ import numpy as np
 from metapoly.analysis.questions.signs import holds_outcomes
 from metapoly.analysis.questions.survey import Levels, Survey, links, numbered
 from metapoly.inputs.doubt import Doubt, Offer, advice
-from metapoly.inputs.sheets.apply.rules import PAIR
+from metapoly.inputs.variables import PAIR
 from metapoly.messages import flag
 from metapoly.wording import join, quote
 

@@ -45,6 +45,10 @@ def check_reading(reading: Reading) -> None:
         raise refusal(f"{quote(name)} is not a form.", suggest(name, [x.name for x in FORMS]))
     if len(reading.pair) not in (0, 2):
         raise refusal("A pair has two columns.", "Give both with " + flag("pair") + ".")
+    if reading.correlations and (reading.pair or (reading.layout or "effects") != "effects"):
+        message = "A sheet with a column for each correlation has a row for each sample."
+        other = flag("pair") if reading.pair else flag("layout")
+        raise refusal(message, "Remove " + other + ", or " + flag("correlations") + ".")
     # One column may both name the studies and say which belong together.
     times = Counter(name for known, name in reading.columns.items() if known != "cluster")
     for name in (name for name in times if times[name] > 1):
@@ -60,7 +64,9 @@ def columns_named(names: Sequence[str], reading: Reading) -> Iterator[str]:
     yield from (*reading.match, *reading.pair, *reading.holds)
     yield from reading.ignore if reading.complete is None else ()
     yield from (code.rpartition("=")[0].strip() for code in reading.missing)
-    yield from (split_row_type(names, text)[0] for text in reading.row_types)
+    yield from (
+        split_row_type(names, text)[0] for text in (*reading.row_types, *reading.correlations)
+    )
     ruled = (split_condition(names, text)[0] for text in (*reading.reverse, *reading.exclude))
     yield from (name for name in ruled if fold(name) not in (ROW, *STUDY_NAMES))
     yield from (name for name in reading.sample if name != ROW)

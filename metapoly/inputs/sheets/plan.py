@@ -8,6 +8,7 @@ from metapoly.errors import refusal, suggest
 from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets import statistics
 from metapoly.inputs.sheets.body import Body, Column
+from metapoly.inputs.sheets.pair_columns import SHARED_ROLES, column_pairs
 from metapoly.inputs.sheets.reading import Reading, split_row_type
 from metapoly.inputs.sheets.roles import (
     NAMING,
@@ -65,6 +66,8 @@ class Plan:
         The columns of each role that gives a study its data, and the role of each such column.
     study, year, effect, df
         The columns that name a study and its effects, and those with degrees of freedom.
+    pairs
+        The two variables of each column, in a sheet with a column for each correlation.
     series
         The columns whose values tell a study's effects apart, where each has several rows.
     forms, first_forms
@@ -81,6 +84,10 @@ class Plan:
             roles[role] = (*roles.get(role, ()), *body.find(name)[:1])
         self.study, self.year, self.effect = ((*roles.pop(x, ()), None)[0] for x in NAMING)
         self.df = roles.pop("df", ())
+        named = column_pairs(body.names, reading.correlations).items()
+        self.pairs = {at: pair for name, pair in named for at in body.find(name)[:1]}
+        if self.pairs:
+            roles = {x: roles[x] for x in SHARED_ROLES if x in roles} | {"r": (*self.pairs,)}
         self.roles: Roles = {role: columns for role, columns in roles.items() if columns}
         self.role_at = {at: role for role, columns in self.roles.items() for at in columns}
         self.numeric = [at for at, role in self.role_at.items() if role not in TEXT_ROLES]

@@ -23,6 +23,7 @@ ACROSS_TABS = ("exclude", "missing", "order", "hidden", "encoding", *RULE_KEYS)
 # A change to one of these may leave a column without a meaning, so the reading is completed anew.
 REOPENING = {
     "columns",
+    "correlations",
     "fallback",
     "ignore",
     "use",
@@ -142,6 +143,10 @@ class Reading(Model):
     """With a row per category or arm: further columns that the rows of one effect share."""
     pair: Annotated[Names, _of_column("Pair of variables", _LAYOUT)] = ()
     """The two columns that name each row's variables, in either order."""
+    correlations: Annotated[
+        Names, Shown("Columns of correlations", _LAYOUT, "COLUMN", "correlation", "columns")
+    ] = ()
+    """Columns that each hold one pair's correlation. COLUMN=X with Y names its variables."""
     encoding: Annotated[Text | None, Shown("Encoding", _LAYOUT, "NAME")] = None
     """The code page of a text file that is not UTF-8."""
     columns: Annotated[ByName, _by_role("Column meanings", "column", common=True)] = {}  # noqa: RUF012
@@ -259,7 +264,7 @@ def split_condition(names: Sequence[str], text: str) -> tuple[str, bool, str]:
 
 
 def split_row_type(names: Sequence[str], text: str) -> tuple[str, str]:
-    """Return the column of an entry of `row_types`, and any 'WORD:meaning' that follows it."""
+    """Return the column of an entry of `row_types` or `correlations`, and what follows its =."""
     return (text, "") if text in names or "=" not in text else split_condition(names, text)[::2]
 
 

@@ -32,7 +32,9 @@ def _names(plan: Plan, samples: Sequence[Sample]) -> Iterator[tuple[int, str]]:
         yield from zip(dict(plan.body.rows), filled_down(plan.body, plan.study), strict=True)
     for sample in samples:
         own = sample.records[-1:] if plan.reading.control else sample.records
-        yield from ((x.row, name) for x in own for name in (sample.id.text, sample.name))
+        # A rule picks whole rows, so it cannot name one of a row's several correlations.
+        names = [sample.name] if sample.variables else [sample.id.text, sample.name]
+        yield from ((x.row, name) for x in own for name in names)
 
 
 def _cells(plan: Plan, samples: Sequence[Sample], at: int) -> Iterator[tuple[int, str]]:

@@ -134,7 +134,9 @@ class Drafter:
             chosen, summary = Chosen(), PlacedDict()
         about["exclude"] = about["exclude"] or Cell(chosen.reason or "", sample.id.spot)
         reliability = listed(filter(None, map(shape.one, RELIABILITIES)))
-        tree = block(shape.first.row, **about, reliability=reliability)
+        tree = block(
+            shape.first.row, **about, reliability=reliability, variables=[*(sample.variables or ())]
+        )
         tree.put("id", *sample.id)
         for key, value in summary.items():
             tree.put(key, value, sample.id.spot)

@@ -15,6 +15,11 @@ def numbers_of(sample: Sample) -> str:
     return " ".join(text for text in cells if parse_number(text) is not None and " " not in text)
 
 
+def _row(sample: Sample) -> int:
+    """Return the row that is its own. One with a column for each pair has several effects."""
+    return sample.records[-1].row
+
+
 def _telling_apart(sample: Sample, twins: Sequence[Sample]) -> str:
     """Return a condition that the sample meets, and none of those with its name and numbers."""
     own, names = sample.records[-1].texts, sample.records[-1].kind.plan.body.names
@@ -26,7 +31,7 @@ def entry_for(sample: Sample, whole: bool, samples: Sequence[Sample]) -> dict[st
     """Return the entry of `leave_out` for the sample's study, or else for that effect alone."""
     entry = {"study": sample.name, "numbers": numbers_of(sample)}
     if sample.paper and not whole:
-        others = [x for x in samples if x.name == sample.name and x is not sample]
+        others = [x for x in samples if x.name == sample.name and _row(x) != _row(sample)]
         twins = with_numbers(others, entry["numbers"]) if entry["numbers"] else others
         entry |= {"where": _telling_apart(sample, twins), "whole": "false"}
     return {key: value for key, value in entry.items() if value}
@@ -56,7 +61,8 @@ def _one_effect(entry: LeftOut, named: Sequence[Sample]) -> list[Sample]:
     wanted = _counted((entry.numbers or "").split())
     # The columns that are read may have changed since, while the numbers are still in its rows.
     holding = [x for x in named if wanted <= _counted(y for row in x.records for y in row.texts)]
-    return (with_numbers(named, entry.numbers) or holding * (len(holding) == 1))[:1]
+    found = with_numbers(named, entry.numbers) or holding * (len({*map(_row, holding)}) == 1)
+    return [sample for sample in found if _row(sample) == _row(found[0])]
 
 
 def _called(samples: Sequence[Sample], name: str) -> list[Sample]:

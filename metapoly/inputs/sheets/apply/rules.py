@@ -10,8 +10,8 @@ from metapoly.inputs.sheets.body import Body
 from metapoly.inputs.sheets.reading import ROW, LeftOut, Reading
 from metapoly.inputs.study import Study
 from metapoly.inputs.values import is_missing, parse_number
+from metapoly.inputs.variables import PAIR, pair_column_value, variable_key
 
-PAIR = "pair"  # the moderator that names a row's two variables
 DIAGONAL = "it is a variable's correlation with itself."
 
 
@@ -119,12 +119,14 @@ def with_shared_controls(drafts: Sequence[StudyDraft]) -> Iterator[StudyDraft]:
         yield changed(draft, cluster=cluster) if cluster else draft
 
 
-def _paired(draft: StudyDraft, pair: list[str], unmatched: dict[Hashable, int]) -> StudyDraft:
+def _paired(draft: StudyDraft, names: list[str], unmatched: dict[Hashable, int]) -> StudyDraft:
+    pair = [*map(variable_key, names)]
     if pair[0] == pair[1]:
         return _left_out(draft, DIAGONAL)
     if not (study := draft.study):
         return draft
-    draft = changed(draft, moderators={**study.moderators, PAIR: " with ".join(sorted(pair))})
+    moderators = {**study.moderators, PAIR: pair_column_value(names)}
+    draft = changed(draft, variables=tuple(names), moderators=moderators)
     if study.summary and (row := unmatched.pop((*pair[::-1], study.cluster, study.summary), None)):
         return _left_out(draft, f"it repeats row {row}, the other way round.")
     unmatched[*pair, study.cluster, study.summary] = draft.sample.id.spot[0]
@@ -134,10 +136,11 @@ def _paired(draft: StudyDraft, pair: list[str], unmatched: dict[Hashable, int]) 
 def in_pairs(
     drafts: Sequence[StudyDraft], body: Body, names: Sequence[str]
 ) -> Iterator[StudyDraft]:
-    """Give each its pair as a moderator, and leave out a matrix's diagonal and second half."""
+    """Give each its variables, and leave out a matrix's diagonal and second half."""
+    spelled: dict[str, str] = {}
     columns, unmatched = [at for x in names for at in body.find(x)[:1]], dict[Hashable, int]()
     for draft in drafts:
-        pair = [_text(draft, at).casefold() for at in columns]
+        pair = [spelled.setdefault(variable_key(x := _text(draft, at)), x) for at in columns]
         yield _paired(draft, pair, unmatched) if len(pair) == 2 and all(pair) else draft
 
 

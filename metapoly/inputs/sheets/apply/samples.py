@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from metapoly.inputs import limits
 from metapoly.inputs.cells.grid import label_of
-from metapoly.inputs.sheets.apply.records import Cell, Record, records_of
+from metapoly.inputs.sheets.apply.records import Cell, Record, RowKind, records_of
 from metapoly.inputs.sheets.numbers import value_key
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.study_names import study_names, sum_rows
+from metapoly.inputs.variables import Pair
 from metapoly.notes import Note
 from metapoly.wording import join
 
@@ -22,6 +23,7 @@ class Sample(NamedTuple):
     label: str = ""  # tells it from the others of its paper
     paper: Cell | None = None
     unusable: str | None = None  # why it cannot be pooled, whatever its numbers
+    variables: Pair | None = None  # those of its column, where each pair has one
 
     @property
     def name(self) -> str:
@@ -47,6 +49,21 @@ def _why_unmatched(control: list[Record]) -> str | None:
     if len(control) > 1:
         return f"rows {join(each.row for each in control)} could each be its control."
     return None if control else "no control row matches it."
+
+
+def _by_column(sample: Sample, kinds: dict[tuple[int, int], RowKind]) -> Iterator[Sample]:
+    """Yield an effect for each column of correlations that a row fills, or else the row itself."""
+    record = sample.records[0]
+    plan, roles = record.kind.plan, record.kind.roles
+    filled = [at for at in roles.get("r", ()) if record.at(at) and not sample.unusable]
+    for at in filled:
+        if (key := (id(record.kind), at)) not in kinds:
+            kinds[key] = record.kind._replace(roles={**roles, "r": (at,)})
+        label = ", ".join(filter(None, (sample.label, plan.body.names[at])))
+        records = [record._replace(kind=kinds[key])]
+        yield sample._replace(records=records, label=label, variables=plan.pairs[at])
+    if not filled:
+        yield sample._replace(unusable=sample.unusable or "it has no correlation.")
 
 
 def _told_apart(samples: list[Sample]) -> Iterator[Sample]:
@@ -91,6 +108,9 @@ def samples_of(plan: Plan, notes: list[Note]) -> list[Sample]:
     samples, controls = _grouped(plan, notes), plan.reading.control
     if controls and plan.layout == "categories":
         samples = [each for sample in samples for each in _against_control(sample, controls)]
+    if plan.pairs:
+        kinds: dict[tuple[int, int], RowKind] = {}
+        samples = [each for sample in samples for each in _by_column(sample, kinds)]
     if len(samples) > limits.STUDIES:
         raise limits.too_many_studies(plan.body.grid.place)
     if any(len(sample.records) > limits.CATEGORIES**2 for sample in samples):

@@ -9,6 +9,7 @@ from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.sheets.body import Column
 from metapoly.inputs.sheets.checks.named_offers import named_offers, ratio_offers
 from metapoly.inputs.sheets.checks.series import arm_offers
+from metapoly.inputs.sheets.checks.wide import column_offers, pair_offers
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sheets.roles import PLACING, SIDES, asks_for, lacking, needs, roles_of
@@ -134,7 +135,8 @@ def about_layout(plan: Plan, given: Reading, other_tabs: list[str]) -> Iterator[
     if given.layout and (slot := [*next_slot(plan, given)]):
         yield from slot
         return
-    offers = [*ratio_offers(plan), *arm_offers(plan), *named_offers(plan)][:8]
+    offers = [*ratio_offers(plan), *arm_offers(plan), *(by_pair := pair_offers(plan))]
+    offers = [*offers, *named_offers(plan)][:8] + ([] if by_pair else column_offers(plan))
     tabs = [Offer(f"Look at the tab {quote(tab)}", {"sheet": tab}, True) for tab in other_tabs[:6]]
     offers += [*_form_offers(plan, given), *tabs * (not given.sheet)]
     yield Doubt("no_layout", "What do the rows hold, and in which columns?", [], offers)

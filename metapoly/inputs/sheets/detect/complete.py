@@ -10,6 +10,7 @@ from metapoly.inputs.sheets.detect import holds, ratios
 from metapoly.inputs.sheets.detect.match import Match, ignored_columns, level_in
 from metapoly.inputs.sheets.detect.naming import naming_of
 from metapoly.inputs.sheets.detect.values import settled
+from metapoly.inputs.sheets.pair_columns import pair_as_typed
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sheets.roles import ALSO_MODERATORS, needs, roles_of
@@ -20,7 +21,8 @@ from metapoly.notes import Note
 
 def _by_role(match: Match, more: Iterable[tuple[str, int]]) -> dict[str, Any]:
     """Return the keys `columns` and `fallback`, for the match's roles and some `more`."""
-    roles = {role: [*columns] for role, columns in match.roles.items() if role != "effect"}
+    apart = ("effect", "r") if match.reading.correlations else ("effect",)
+    roles = {role: [*columns] for role, columns in match.roles.items() if role not in apart}
     for role, at in more:
         roles.setdefault(role, []).append(at)
     columns, fallback = dict[str, str](), dict[str, Any]()
@@ -125,6 +127,9 @@ def completed(match: Match) -> tuple[Reading, list[Note]]:
         "ignore": tuple(match.body.names[at] for at in sorted(ignored)),
         "moderators": moderators,
         "match": given.match or _series(plan, notes),
+        "correlations": tuple(
+            f"{match.body.names[at]}={pair_as_typed(pair)}" for at, pair in plan.pairs.items()
+        ),
         "alternatives": _alternatives(match, sizes),
     }
     return given.model_copy(update=keys), notes

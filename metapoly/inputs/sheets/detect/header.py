@@ -80,7 +80,7 @@ def _best(matches: list[Match]) -> Match:
 
 
 def _layouts(reading: Reading) -> list[str]:
-    return [reading.layout] if reading.layout else [*LAYOUTS]
+    return [reading.layout or "effects"] if reading.layout or reading.correlations else [*LAYOUTS]
 
 
 def _fitting(body: Body, reading: Reading) -> dict[str, list[Match]]:

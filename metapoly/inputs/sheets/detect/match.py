@@ -11,6 +11,8 @@ from metapoly.inputs.sheets import vocabulary
 from metapoly.inputs.sheets.body import Body, Column
 from metapoly.inputs.sheets.detect.ratios import ratio_holds, ratio_meanings, single_ratio_meanings
 from metapoly.inputs.sheets.exports import EXPORTS
+from metapoly.inputs.sheets.pair_columns import SHARED_ROLES
+from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sheets.roles import SIDES, allowed, is_begun
 from metapoly.inputs.sheets.vocabulary import (
@@ -73,6 +75,8 @@ class Match:
         for known, name in self.reading.fallbacks():
             role, spare = role_of(known, self.layout), self.body.find(name)[:1]
             found[role] = (*found.get(role, ()), *spare)
+        if self.reading.correlations:
+            found["r"] = (*Plan(self.body, self.reading).pairs,)
         return {role: tuple(dict.fromkeys(columns)) for role, columns in found.items() if columns}
 
     @cached_property
@@ -227,6 +231,9 @@ def matches_for(body: Body, reading: Reading, layout: str) -> list[Match]:
     ]
     spare = {at for _, name in reading.fallbacks() for at in body.find(name)} - {*mapped}
     meanings = _by_name(layout, known, spare)
+    if reading.correlations:
+        shared = {at: meaning for at, meaning in meanings.items() if meaning.role in SHARED_ROLES}
+        return [Match(body, reading, layout, mapped, known, shared)]
     if layout == "categories":
         meanings = ratio_meanings(body, reading, known, mapped, meanings)
     elif layout == "effects":
