@@ -15,6 +15,7 @@ from metapoly.inputs.sheets.reading import ROW
 from metapoly.inputs.study import Study
 from metapoly.messages import as_clause, joined
 from metapoly.notes import WHY_LEFT_OUT, Note
+from metapoly.tabular import Tabular
 from metapoly.wording import count, join, quote
 
 _FORMS = {"mean": "means", "r": "correlations", "z": "Fisher's z", "d": "Cohen's d", "f": "F"}
@@ -32,7 +33,7 @@ _BRIEFLY = {
 
 
 @dataclass(frozen=True)
-class Answers:
+class Answers(Tabular):
     """Which numbers are used, what a sample is, which way the sign runs, whether this is one
     review or several, and what is left out."""
 

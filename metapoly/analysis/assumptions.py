@@ -25,6 +25,7 @@ from metapoly.effects.summaries import stack_key
 from metapoly.effects.tables import table_stack
 from metapoly.errors import InputError
 from metapoly.notes import Note
+from metapoly.tabular import Rows
 
 FAMILIES = {
     "Clayton": (clayton, False),
@@ -43,7 +44,7 @@ _WIDER, _LEAST_WIDTH = (
 
 def _spanning(name: Literal["copula", "population"], rows: Sequence[Supposed]) -> Assumption:
     values = [row.rho for row in rows]
-    return Assumption(name, min(values), max(values), tuple(rows))
+    return Assumption(name, min(values), max(values), Rows(rows))
 
 
 def _is_refitted(entry: Entry) -> bool:

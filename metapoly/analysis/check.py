@@ -16,12 +16,13 @@ from metapoly.errors import InputError, Problem
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
+from metapoly.tabular import Rows
 
 
 class Checked(NamedTuple):
     """Each of `notes` comes with the study that it is about, and for a warning its place."""
 
-    readings: tuple[SheetReading, ...]
+    readings: Rows[SheetReading]
     problems: tuple[Problem, ...]
     studies: int
     pooled: int

@@ -18,6 +18,7 @@ from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.reading import ACROSS_TABS, Reading
 from metapoly.notes import why_left_out
+from metapoly.tabular import Rows, Tabular
 from metapoly.wording import join
 
 Status = Literal["pooled", "left_out", "problem", "skipped"]
@@ -25,7 +26,7 @@ _ALSO_GROUPINGS = ("effect", "cluster")  # roles whose values may tell analyses 
 
 
 @dataclass(frozen=True)
-class ColumnReading:
+class ColumnReading(Tabular):
     """`use` is data, check, moderator or unused. `meaning` is the name that metapoly knows."""
 
     name: str
@@ -34,7 +35,7 @@ class ColumnReading:
 
 
 @dataclass(frozen=True)
-class RowStatus:
+class RowStatus(Tabular):
     """What became of one row. One that is `skipped` is no study: a heading, say, or a remark."""
 
     row: int
@@ -45,7 +46,7 @@ class RowStatus:
 
 
 @dataclass(frozen=True)
-class CellProblem:
+class CellProblem(Tabular):
     """A problem, with its row and column where it has them."""
 
     code: str
@@ -57,23 +58,23 @@ class CellProblem:
 
 
 @dataclass(frozen=True)
-class SheetReading:
+class SheetReading(Tabular, rows="rows"):
     """How one sheet was read. `layout` is None if no layout fits yet."""
 
     file: str | None
     sheet: str | None
     header: int
     layout: str | None
-    columns: tuple[ColumnReading, ...]
+    columns: Rows[ColumnReading]
     direction: str | None
     data: Mapping[str, Any]  # the reading as a `data` block, which is complete if a layout fits
     options: Reading  # as much of that as its author gave, with the tab and the header
     recorded: bool  # in a study file
     answers: Answers
-    groupings: tuple[Grouping, ...]
-    rows: tuple[RowStatus, ...]
-    questions: tuple[Question, ...]
-    problems: tuple[CellProblem, ...]
+    groupings: Rows[Grouping]
+    rows: Rows[RowStatus]
+    questions: Rows[Question]
+    problems: Rows[CellProblem]
 
 
 def located(problem: Problem) -> CellProblem:
@@ -119,9 +120,12 @@ def _rows(
     for draft in sheet.drafts:
         name = draft.study.id if draft.study else draft.sample.id.text
         status = _status(draft, entries.get(name), pooled, asked)
+        if draft.sample.variables:  # its row has several, so no one name or ρ is the row's
+            name, status = draft.sample.name, (*status[:2], None)
         for record in draft.sample.records:
             # A control's row is in several effects, and counts as pooled if one of them is.
-            if record.row not in found or status[0] == "pooled":
+            had = found.get(record.row)
+            if not had or (had.status != "problem" and status[0] in ("pooled", "problem")):
                 found[record.row] = RowStatus(record.row, name or None, *status)
     return [found[row] for row in sorted(found)]
 
@@ -152,22 +156,22 @@ def _unread(sheet: UnreadSheet, questions: Sequence[Question]) -> SheetReading:
         sheet=place.sheet,
         header=body.header,
         layout=None,
-        columns=tuple(columns),
+        columns=Rows(columns),
         direction=None,
         data=data_block(place.file, [sheet.given]),
         options=sheet.given,
         recorded=sheet.recorded,
         answers=NOT_YET,
-        groupings=tuple(groupings_of(sheet.plan, roles)),
-        rows=tuple(rows),
-        questions=tuple(questions),
-        problems=tuple(map(located, sheet.problems)),
+        groupings=Rows(groupings_of(sheet.plan, roles)),
+        rows=Rows(rows),
+        questions=Rows(questions),
+        problems=Rows(map(located, sheet.problems)),
     )
 
 
-def _groupings(sheet: ReadSheet) -> tuple[Grouping, ...]:
+def _groupings(sheet: ReadSheet) -> Rows[Grouping]:
     used = {at for at, role in sheet.data.items() if role not in _ALSO_GROUPINGS}
-    return tuple(groupings_of(sheet.plan, used - {column.at for column in sheet.moderators}))
+    return Rows(groupings_of(sheet.plan, used - {column.at for column in sheet.moderators}))
 
 
 def readings_of(
@@ -176,7 +180,7 @@ def readings_of(
     inquiry: Inquiry,
     entries: Sequence[Entry],
     pooled: Collection[str],
-) -> tuple[SheetReading, ...]:
+) -> Rows[SheetReading]:
     """Return how each sheet was read. `pooled` are the ids of the studies in the result."""
     by_id, found = {entry.study.id: entry for entry in entries}, []
     for sheet, questions in zip(review.sheets, inquiry.questions, strict=False):
@@ -190,16 +194,16 @@ def readings_of(
             sheet=place.sheet,
             header=sheet.body.header,
             layout=sheet.plan.layout,
-            columns=tuple(_columns(sheet)),
+            columns=Rows(_columns(sheet)),
             direction=sheet.direction,
             data=data_block(place.file, [sheet.reading]),
             options=sheet.given.updated(sheet=place.sheet, header=sheet.reading.header),
             recorded=sheet.recorded,
             answers=answers_for(sheet, review, asked, studies, _left_out(rows, by_id)),
             groupings=_groupings(sheet),
-            rows=tuple(rows),
-            questions=tuple(questions),
-            problems=tuple(map(located, own)),
+            rows=Rows(rows),
+            questions=Rows(questions),
+            problems=Rows(map(located, own)),
         )
         found.append(reading)
-    return (*found, *map(_unread, review.unread, inquiry.questions[len(found) :]))
+    return Rows([*found, *map(_unread, review.unread, inquiry.questions[len(found) :])])

@@ -7,14 +7,20 @@ from typing import NamedTuple
 from metapoly.analysis.description import SheetReading, readings_of
 from metapoly.analysis.entries import Entry, estimate_review
 from metapoly.analysis.outcome import Outcome
+from metapoly.analysis.path_analysis import Paths, fit_paths
+from metapoly.analysis.pooled_matrix import Cells, PooledMatrix, pool_matrix
 from metapoly.analysis.questions.ask import inquire
 from metapoly.analysis.run import run, with_readings
 from metapoly.analysis.sensitivity import Progress
 from metapoly.analysis.subsets import Value, shown, split
+from metapoly.core.normal import numpy_defaults
 from metapoly.errors import InputError, refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.inputs.variables import VARIABLES
+from metapoly.messages import flag
+from metapoly.notes import NO_PATHS, Note
+from metapoly.tabular import Rows
 from metapoly.wording import argument, join, quote
 
 
@@ -24,6 +30,37 @@ class Part(NamedTuple):
     where: dict[str, Value]
     outcome: Outcome | None
     reason: str | None = None
+
+
+class Reviews(NamedTuple):
+    """Several reviews, how their sheets were read, and any matrix and paths of their pairs."""
+
+    parts: list[Part]
+    readings: Rows[SheetReading]
+    cells: Cells | None = None
+    paths: Paths | None = None
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """Those of the parts that have one. There is at least one."""
+        return [part.outcome for part in self.parts if part.outcome]
+
+    @property
+    def provisional(self) -> bool:
+        """Whether a question about a sheet is open."""
+        return self.outcomes[0].findings.provisional
+
+    @property
+    def level(self) -> float:
+        """The level of the intervals."""
+        return self.outcomes[0].asked.level
+
+    @property
+    def matrix(self) -> PooledMatrix:
+        """The matrix, for an output that needs it."""
+        if self.cells is None:
+            raise refusal("No matrix was asked for.", "Use " + flag("pooled_matrix") + ".")
+        return self.cells.matrix
 
 
 def label(where: Mapping[str, Value]) -> str:
@@ -51,17 +88,13 @@ def run_one(review: ReviewInput, asked: Settings, everything: bool, progress: Pr
     return with_readings(outcome, readings_of(review, asked, inquiry, entries, pooled))
 
 
-def _own_rows(readings: Sequence[SheetReading], outcome: Outcome) -> tuple[SheetReading, ...]:
+def _own_rows(readings: Sequence[SheetReading], outcome: Outcome) -> Rows[SheetReading]:
     own = {study.id for study in outcome.findings.studies}
-    return tuple(
-        replace(x, rows=tuple(row for row in x.rows if row.study in own)) for x in readings
-    )
+    return Rows(replace(x, rows=Rows(row for row in x.rows if row.study in own)) for x in readings)
 
 
-def run_each(
-    review: ReviewInput, asked: Settings, everything: bool, progress: Progress
-) -> tuple[list[Part], tuple[SheetReading, ...]]:
-    """Each subset's outcome, whose readings list only its own rows; and the whole readings."""
+def run_each(review: ReviewInput, asked: Settings, everything: bool, progress: Progress) -> Reviews:
+    """Each subset's outcome, whose readings list only its own rows; and any matrix of them."""
     parts, subsets, first_error = [], split(review, asked.each), None
     inquiry, entries = inquire(review, asked), list[Entry]()
     for done, (where, subset) in enumerate(subsets, 1):
@@ -82,4 +115,18 @@ def run_each(
             parts[at] = parts[at]._replace(
                 outcome=with_readings(outcome, _own_rows(readings, outcome))
             )
-    return parts, readings
+    reviews = Reviews(parts, readings)
+    return _with_matrix(reviews, review, asked) if asked.wants_matrix else reviews
+
+
+@numpy_defaults()
+def _with_matrix(reviews: Reviews, review: ReviewInput, asked: Settings) -> Reviews:
+    """A path model that the matrix cannot bear costs only itself."""
+    cells = pool_matrix(review, reviews.outcomes)
+    try:
+        return reviews._replace(cells=cells, paths=fit_paths(cells, asked) if asked.paths else None)
+    except InputError as error:
+        problem = error.problems[0]
+    told = Note(NO_PATHS, f"The path model was not fitted. {problem.message} " + problem.fix)
+    notes = (told, *cells.matrix.notes)
+    return reviews._replace(cells=cells._replace(matrix=replace(cells.matrix, notes=notes)))

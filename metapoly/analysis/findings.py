@@ -20,10 +20,11 @@ from metapoly.pooling.pool import Pool
 from metapoly.pooling.regression import Coefficient, Fitted, Regression
 from metapoly.pooling.results import Heterogeneity, JointTest, Pooled
 from metapoly.pooling.small_study import AsymmetryTest, TrimAndFill
+from metapoly.tabular import NO_ROWS, Rows, Tabular
 
 
 @dataclass(frozen=True)
-class StudyResult:
+class StudyResult(Tabular):
     """One study. `weight` is a percentage, and 0 for a study that is not `included`.
 
     Numbers that a study does not have are None; `notes` says why.
@@ -55,7 +56,7 @@ class StudyResult:
 
 
 @dataclass(frozen=True)
-class Subgroup:
+class Subgroup(Tabular):
     """The studies at one level of a moderator, pooled on their own."""
 
     level: str
@@ -66,18 +67,18 @@ class Subgroup:
 
 
 @dataclass(frozen=True)
-class Subgroups:
+class Subgroups(Tabular, rows="groups"):
     """`test` is that of a difference between the groups. `left_out` have no level."""
 
     moderator: str
-    groups: tuple[Subgroup, ...]
+    groups: Rows[Subgroup]
     test: JointTest | None
     left_out: tuple[str, ...]
     notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
-class Tabulated:
+class Tabulated(Tabular, rows="levels"):
     """One moderator, by itself. A number has a `slope`, and its quartiles as its `levels`.
 
     `p_holm` allows for the number of moderators in the table. `r2` is the percentage of τ² that
@@ -87,7 +88,7 @@ class Tabulated:
     moderator: str
     studies: int
     effects: int
-    levels: tuple[Fitted, ...]
+    levels: Rows[Fitted]
     slope: Coefficient | None
     test: JointTest | None
     p: float | None
@@ -97,7 +98,7 @@ class Tabulated:
 
 
 @dataclass(frozen=True)
-class Usual:
+class Usual(Tabular):
     """The same studies pooled in the measure that is usual for them."""
 
     measure: Literal["hedges_g", "log_odds_ratio"]
@@ -108,7 +109,7 @@ class Usual:
 
 
 @dataclass(frozen=True)
-class Equivalent:
+class Equivalent(Tabular):
     """The pooled correlation and its interval, in another measure."""
 
     name: Literal["d", "or_per_sd", "or_thirds", "rr_thirds"]
@@ -118,7 +119,7 @@ class Equivalent:
 
 
 @dataclass(frozen=True)
-class Supposed:
+class Supposed(Tabular):
     """The pooled correlation, were what `label` says so."""
 
     label: str
@@ -126,17 +127,17 @@ class Supposed:
 
 
 @dataclass(frozen=True)
-class Assumption:
+class Assumption(Tabular, rows="rows"):
     """How far the pooled correlation moves over the `rows`, which vary one assumption."""
 
     name: Literal["copula", "population"]
     rho_low: float
     rho_high: float
-    rows: tuple[Supposed, ...]
+    rows: Rows[Supposed]
 
 
 @dataclass(frozen=True)
-class Refit:
+class Refit(Tabular):
     """The pooled result for other studies or settings, which `label` names."""
 
     label: str
@@ -177,41 +178,41 @@ def refit(label: str, pool: Pool, change: str = "") -> Refit:
 
 
 @dataclass(frozen=True)
-class Cumulative:
+class Cumulative(Tabular, rows="steps"):
     """The result after adding the studies at each value of a moderator, lowest first."""
 
     moderator: str
-    steps: tuple[Refit, ...]
+    steps: Rows[Refit]
     left_out: tuple[str, ...]
     notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
-class Sensitivity:
+class Sensitivity(Tabular, rows="alternatives"):
     """`unit` is what `leave_one_out` and `influence` leave out: a study or a cluster.
 
     `notes` name the studies that any of the `alternatives` loses or gains.
     """
 
     unit: str
-    leave_one_out: tuple[Refit, ...]
-    influence: tuple[Influence, ...]
-    alternatives: tuple[Refit, ...]
+    leave_one_out: Rows[Refit]
+    influence: Rows[Influence]
+    alternatives: Rows[Refit]
     notes: tuple[Note, ...]
 
 
 @dataclass(frozen=True)
-class SmallStudy:
+class SmallStudy(Tabular, rows="tests"):
     """The first of `tests` is the one to report."""
 
-    tests: tuple[AsymmetryTest, ...]
+    tests: Rows[AsymmetryTest]
     trim_and_fill: TrimAndFill | None
     notes: tuple[Note, ...]
-    adjusted: tuple[Adjusted, ...] = ()
+    adjusted: Rows[Adjusted] = NO_ROWS
 
 
 @dataclass(frozen=True)
-class Skipped:
+class Skipped(Tabular):
     """An analysis that does not apply to this review, and why."""
 
     analysis: str
@@ -219,13 +220,13 @@ class Skipped:
 
 
 @dataclass(frozen=True, repr=False)
-class Findings:
+class Findings(Tabular):
     """Everything that any output shows. An analysis that was not run is None."""
 
     version: str
     title: str | None
     settings: Settings
-    studies: tuple[StudyResult, ...]
+    studies: Rows[StudyResult]
     pooled: Pooled
     heterogeneity: Heterogeneity
     normality: Normality | None
@@ -235,16 +236,16 @@ class Findings:
     cumulative: Cumulative | None
     sensitivity: Sensitivity | None
     small_study: SmallStudy | None
-    skipped: tuple[Skipped, ...]
+    skipped: Rows[Skipped]
     files: tuple[InputFile, ...]
-    readings: tuple[SheetReading, ...]
-    pooled_across: tuple[Grouping, ...]
+    readings: Rows[SheetReading]
+    pooled_across: Rows[Grouping]
     uncorrected: Pooled | None
     provisional: bool
-    moderator_table: tuple[Tabulated, ...]
+    moderator_table: Rows[Tabulated]
     usual: Usual | None
-    assumptions: tuple[Assumption, ...]
-    equivalents: tuple[Equivalent, ...]
+    assumptions: Rows[Assumption]
+    equivalents: Rows[Equivalent]
 
 
 def change_and_scale(row: Refit) -> tuple[str, str]:

@@ -12,6 +12,7 @@ from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.study_names import study_names
 from metapoly.inputs.study import Study
 from metapoly.inputs.values import parse_number
+from metapoly.tabular import Rows, Tabular
 from metapoly.wording import plain
 
 _FEW_VALUES, _MOST_VALUES = (
@@ -22,7 +23,7 @@ _MOST_WORDS, _MOST_CODES = 12, 6  # of a column that is worth naming beside the 
 
 
 @dataclass(frozen=True)
-class GroupingLevel:
+class GroupingLevel(Tabular):
     """One `value` of a column, and how many `rows` have it. An empty cell's value is ''."""
 
     value: str
@@ -30,16 +31,16 @@ class GroupingLevel:
 
 
 @dataclass(frozen=True)
-class Grouping:
+class Grouping(Tabular, rows="levels"):
     """A column with few values, and whether some study's rows differ in it."""
 
     column: str
-    levels: tuple[GroupingLevel, ...]
+    levels: Rows[GroupingLevel]
     varies_within_studies: bool
 
 
 def _grouping(name: str, texts: Sequence[str], varies: bool) -> Grouping:
-    return Grouping(name, tuple(GroupingLevel(*each) for each in Counter(texts).items()), varies)
+    return Grouping(name, Rows(GroupingLevel(*each) for each in Counter(texts).items()), varies)
 
 
 def _extra_values(values: Sequence[object], studies: Sequence[object]) -> int:
@@ -90,20 +91,20 @@ def _described(review: ReviewInput, pooled: Sequence[Study]) -> tuple[list[Any],
     return rows, [study.cluster or papers.get(study.id, study.id) for study in pooled]
 
 
-def pooled_across(review: ReviewInput, pooled: Sequence[Study]) -> tuple[Grouping, ...]:
+def pooled_across(review: ReviewInput, pooled: Sequence[Study]) -> Rows[Grouping]:
     """Return the columns in which the `pooled` effects of one study differ, with the most first.
 
     Those with many values come after all the others.
     """
     (rows, studies), found = _described(review, pooled), dict[Grouping, int]()
     if len({*studies}) == len(rows):
-        return ()
+        return Rows()
     for name in dict.fromkeys(x for row in rows for x in row):
         values = [row.get(name) for row in rows]
         extra = _extra_values(values, studies)
         if extra and _could_be_kinds({*values} - {None}, len(rows)):
             found[_grouping(name, [*map(_as_text, values)], True)] = extra
-    return tuple(sorted(found, key=lambda x: (len(x.levels) > _MOST_WORDS + 1, -found[x])))
+    return Rows(sorted(found, key=lambda x: (len(x.levels) > _MOST_WORDS + 1, -found[x])))
 
 
 def _as_text(value: object) -> str:

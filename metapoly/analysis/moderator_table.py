@@ -20,6 +20,7 @@ from metapoly.pooling.design import MOST_TERMS, Design, levels_of
 from metapoly.pooling.difference import one_study_each
 from metapoly.pooling.pool import pool
 from metapoly.pooling.regression import Fitted, regress
+from metapoly.tabular import Rows
 from metapoly.wording import join, quote
 
 _MOST_LEVELS = 12  # for 'all'; text with more is mostly names and remarks
@@ -69,14 +70,14 @@ def _entry(choice: Choice, name: str, most_levels: int) -> Tabulated:
         for level in (alone if testable else order)
     ]
     if not testable:
-        return Tabulated(name, *counts, tuple(levels), None, None, None, None, None, tuple(notes))
+        return Tabulated(name, *counts, Rows(levels), None, None, None, None, None, tuple(notes))
     found, _ = regress(
         data.effects.select(chosen), data.method, Design({name: pick(values, chosen)})
     )
     levels = [*found.levels, *levels]
     return Tabulated(
         *(name, *counts),
-        levels=tuple(sorted(levels, key=lambda each: order.index(each.level)) if order else levels),
+        levels=Rows(sorted(levels, key=lambda each: order.index(each.level)) if order else levels),
         slope=None if order else found.coefficients[1],
         test=found.test,
         p=found.test.p if found.test else None,
@@ -86,7 +87,7 @@ def _entry(choice: Choice, name: str, most_levels: int) -> Tabulated:
     )
 
 
-def moderator_table(choice: Choice, skipped: list[Skipped]) -> tuple[Tabulated, ...]:
+def moderator_table(choice: Choice, skipped: list[Skipped]) -> Rows[Tabulated]:
     """A moderator that was named must be usable. One that 'all' adds is skipped if it is not."""
     named, others = tabulated(choice.data.review, choice.asked)
     entries, unusable = [_entry(choice, name, MOST_TERMS) for name in named], []
@@ -103,4 +104,4 @@ def moderator_table(choice: Choice, skipped: list[Skipped]) -> tuple[Tabulated, 
         )
         skipped.append(Skipped("Part of the moderator table", reason))
     adjusted = iter(holm([each.p for each in entries if each.p is not None]))
-    return tuple(x if x.p is None else replace(x, p_holm=next(adjusted)) for x in entries)
+    return Rows(x if x.p is None else replace(x, p_holm=next(adjusted)) for x in entries)

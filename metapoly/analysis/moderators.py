@@ -17,6 +17,7 @@ from metapoly.pooling.engine import NoMaximum
 from metapoly.pooling.method import NO_INFORMATION
 from metapoly.pooling.pool import pool
 from metapoly.pooling.regression import Bubbles, Regression, bubbles, regress
+from metapoly.tabular import Rows
 from metapoly.wording import count, join, plain, quote
 
 _MOST_STEPS = 2_000
@@ -81,7 +82,7 @@ def subgroups(choice: Choice, asked: str) -> Subgroups:
         "no limit on its correlation."
     )
     test, on_test = untested(reason) if unbounded else difference(fits)
-    return Subgroups(moderator.name, tuple(groups), test, pick(data.ids, ~known), notes + on_test)
+    return Subgroups(moderator.name, Rows(groups), test, pick(data.ids, ~known), notes + on_test)
 
 
 def regression(choice: Choice, asked: Sequence[str]) -> tuple[Regression, Bubbles]:
@@ -114,4 +115,4 @@ def cumulative(data: Dataset, asked: str) -> Cumulative:
         except NoMaximum as error:  # the first few studies may all be monotone
             message = f"There is no result up to {plain(level)}. " + error.problems[0].message
             notes += (Note("no_result", message),)
-    return Cumulative(moderator.name, tuple(steps), left_out, notes)
+    return Cumulative(moderator.name, Rows(steps), left_out, notes)

@@ -10,6 +10,7 @@ from metapoly.analysis.questions.ask import Inquiry
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
 from metapoly.pooling.method import Effects
+from metapoly.pooling.model import Fit
 from metapoly.pooling.regression import Bubbles
 
 
@@ -24,7 +25,7 @@ class Outcome:
     reason: Reason  # for the approach
     by_likelihood: bool
     integrated_prediction: bool
-    points: Effects  # what was fitted: the studies' own estimates, or working ones
+    fit: Fit  # of the pooled result. Its effects are the studies' own estimates, or working ones
     filled: Effects | None  # by trim-and-fill
     bubbles: Bubbles | None
     clusters: tuple[ClusterMean, ...]  # none unless some studies share one

@@ -32,6 +32,7 @@ from metapoly.notes import Note
 from metapoly.pooling.heterogeneity import shared_error
 from metapoly.pooling.pool import integrates_prediction
 from metapoly.pooling.results import Pooled, to_correlation
+from metapoly.tabular import Rows
 
 
 @numpy_defaults()
@@ -77,7 +78,7 @@ def run(
         version=__version__,
         title=review.title,
         settings=settings,
-        studies=tuple(
+        studies=Rows(
             _study(each, weights.get(each.study.id), settings, quantile) for each in entries
         ),
         pooled=whole.pooled,
@@ -89,16 +90,16 @@ def run(
         cumulative=cumulative,
         sensitivity=refits,
         small_study=asymmetry,
-        skipped=tuple(skipped),
+        skipped=Rows(skipped),
         files=review.files,
-        readings=(),
+        readings=Rows(),
         pooled_across=pooled_across(review, [x.study for x in entries if x.study.id in weights]),
         provisional=inquiry.is_open,
         uncorrected=_uncorrected(data),
         moderator_table=table,
         usual=usual_measure(data),
-        equivalents=tuple(equivalents_of(whole.pooled, asked.risk)),
-        assumptions=tuple(filter(None, varied)),
+        equivalents=Rows(equivalents_of(whole.pooled, asked.risk)),
+        assumptions=Rows(filter(None, varied)),
     )
     return Outcome(
         *(findings, review, asked, tuple(entries), inquiry),
@@ -106,7 +107,7 @@ def run(
         reason=choice.reason,
         by_likelihood=data.effects.curves is not None,
         integrated_prediction=integrates_prediction(whole.fit),
-        points=whole.fit.effects.as_estimates(),
+        fit=whole.fit,
         filled=filled,
         bubbles=bubbles,
         clusters=cluster_means(data),
@@ -119,7 +120,7 @@ def _uncorrected(data: Dataset) -> Pooled | None:
     return other_correction(data).whole.pooled
 
 
-def with_readings(outcome: Outcome, readings: tuple[SheetReading, ...]) -> Outcome:
+def with_readings(outcome: Outcome, readings: Rows[SheetReading]) -> Outcome:
     """The same, with these as its readings."""
     return replace(outcome, findings=replace(outcome.findings, readings=readings))
 

@@ -17,6 +17,7 @@ from metapoly.errors import InputError
 from metapoly.notes import FLAGS, Note
 from metapoly.pooling.influence import Influence, influence
 from metapoly.pooling.pool import pool
+from metapoly.tabular import Rows
 from metapoly.wording import join
 
 LEAVE_ONE_OUT = "Leave-one-out and influence diagnostics"
@@ -52,7 +53,7 @@ def sensitivity(data: Dataset, skipped: list[Skipped], progress: Progress) -> Se
     for other, ids in _alternatives(data, skipped):
         others.append(other)
         notes += _other_studies(other.label, data.ids, ids)
-    return Sensitivity(unit, tuple(refits), tuple(diagnostics), tuple(others), tuple(notes))
+    return Sensitivity(unit, Rows(refits), Rows(diagnostics), Rows(others), tuple(notes))
 
 
 def _other_studies(label: str, usual: Sequence[str], used: Sequence[str]) -> Iterator[Note]:

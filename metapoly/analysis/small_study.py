@@ -20,6 +20,7 @@ from metapoly.pooling.small_study import (
     rank_test,
     trim_and_fill,
 )
+from metapoly.tabular import Rows
 from metapoly.wording import join
 
 TEST_NAMES = {
@@ -64,9 +65,7 @@ def small_study(choice: Choice, skipped: list[Skipped]) -> tuple[SmallStudy | No
             " Go by the test against 1/√n, which does not." if tests[0].name == "egger_n" else ""
         )
         notes.append(Note("se_depends_on_estimate", _DEPENDENT + advice))
-    return SmallStudy(
-        tuple(tests), filled, tuple(notes), adjusted_estimates(choice, skipped)
-    ), added
+    return SmallStudy(Rows(tests), filled, tuple(notes), adjusted_estimates(choice, skipped)), added
 
 
 def asymmetry_tests(choice: Choice, skipped: list[Skipped]) -> list[AsymmetryTest]:
@@ -95,7 +94,7 @@ def egger_against_n(choice: Choice) -> AsymmetryTest:
     return replace(test, notes=test.notes + notes)
 
 
-def adjusted_estimates(choice: Choice, skipped: list[Skipped]) -> tuple[Adjusted, ...]:
+def adjusted_estimates(choice: Choice, skipped: list[Skipped]) -> Rows[Adjusted]:
     found = []
     for name in ("pet", "peese"):
         with or_skipped(ADJUSTED_NAMES[name], skipped):
@@ -104,7 +103,7 @@ def adjusted_estimates(choice: Choice, skipped: list[Skipped]) -> tuple[Adjusted
             found.append(replace(fit, notes=fit.notes + notes))
     with or_skipped(ADJUSTED_NAMES["selection"], skipped):
         found.append(selection_estimate(choice))
-    return tuple(found)
+    return Rows(found)
 
 
 def selection_estimate(choice: Choice) -> Adjusted:

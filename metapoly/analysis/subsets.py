@@ -8,10 +8,16 @@ from typing import Any, NamedTuple
 
 from metapoly.analysis.choices import merge, refuse_settings
 from metapoly.analysis.names import check_moderator_names, moderator_name, words_taken_as_missing
-from metapoly.analysis.pairs import keeps_pairs_apart, notes_on_pairs, papers_entered_twice
+from metapoly.analysis.pairs import (
+    check_matrix,
+    keeps_pairs_apart,
+    notes_on_pairs,
+    papers_entered_twice,
+)
 from metapoly.analysis.population import with_population
 from metapoly.analysis.risk import with_risk
 from metapoly.analysis.units import without_unit
+from metapoly.analysis.variables import with_variables
 from metapoly.effects.summaries import bare_estimates
 from metapoly.errors import InputError, refusal, suggest
 from metapoly.inputs.review import ReviewInput
@@ -167,6 +173,9 @@ class Subset(NamedTuple):
 
 def split_by(review: ReviewInput, asked: Settings) -> list[str]:
     """What `each` names, and whatever else must not be pooled across."""
+    if asked.wants_matrix:
+        check_matrix(review, asked)
+        return [VARIABLES]
     mixed = [x for x in review.apart if len(set(values_of(review, x)[1])) > 1]
     mixed += [VARIABLES] if keeps_pairs_apart(review, asked) else []
     return list({fold(name): name for name in (*mixed, *asked.each)}.values())
@@ -176,7 +185,8 @@ def prepare(review: ReviewInput, settings: Mapping[str, Any]) -> tuple[ReviewInp
     """The chosen studies, and settings whose `each` names all that they must be split by."""
     asked = merge(review, settings)
     check_moderator_names(review, asked)
-    review = with_risk(with_population(select(review, asked), asked.population), asked.risk)
+    review = select(with_variables(review, asked), asked)
+    review = with_risk(with_population(review, asked.population), asked.risk)
     notes = [*words_taken_as_missing(review, asked), *notes_on_pairs(review, asked)]
     review = replace(review, notes=(*review.notes, *notes, *papers_entered_twice(review)))
     names = tuple(split_by(review, asked))

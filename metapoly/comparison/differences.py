@@ -28,11 +28,12 @@ from metapoly.inputs.variables import VARIABLES, pair_key
 from metapoly.notes import Note
 from metapoly.pooling.pool import pool
 from metapoly.pooling.results import Pooled
+from metapoly.tabular import Rows, Tabular
 from metapoly.wording import join, quote
 
 
 @dataclass(frozen=True)
-class Difference:
+class Difference(Tabular):
     """`shift` is how far the first's pooled ρ moves if it takes the second's value."""
 
     study: str
@@ -46,7 +47,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Extraction:
+class Extraction(Tabular):
     """`pools` is more than 1 where pairs of variables are kept apart. Then `pooled` is None."""
 
     files: tuple[str, ...]
@@ -56,7 +57,7 @@ class Extraction:
 
 
 @dataclass(frozen=True, repr=False)
-class Differences:
+class Differences(Tabular):
     version: str
     agree: bool
     first: Extraction
@@ -64,7 +65,7 @@ class Differences:
     matched: int
     values: int
     agreement: float | None
-    differences: tuple[Difference, ...]
+    differences: Rows[Difference]
     notes: tuple[Note, ...]
 
 
@@ -260,7 +261,7 @@ def compare_reviews(
         matched=len(pairs),
         values=values,
         agreement=sum(result.agreeing for result in results) / values if values else None,
-        differences=tuple(
+        differences=Rows(
             sorted(differences, key=lambda x: -abs(2 if x.shift is None else x.shift))
         ),
         notes=tuple(notes),

@@ -11,13 +11,14 @@ from metapoly.inputs.groups import Groups
 from metapoly.inputs.ratios import Ratios
 from metapoly.inputs.table import Table
 from metapoly.notes import Note
+from metapoly.tabular import Tabular
 
 Summary = Table | Groups | Correlation | Ratios
 _T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
-class FitTest:
+class FitTest(Tabular):
     """How well the normal model fits a table larger than 2×2, or a series of ratios."""
 
     g2: float

@@ -9,6 +9,7 @@ from metapoly.effects.estimate import FitTest, StudyEstimate, with_notes
 from metapoly.effects.ratios import shape_words
 from metapoly.inputs.ratios import Ratios
 from metapoly.notes import Note
+from metapoly.tabular import Tabular
 from metapoly.wording import p_value
 
 _LEVEL = 0.05
@@ -17,7 +18,7 @@ _SIZEABLE_SHARE = 0.3  # the same for ratios, as the root of a share
 
 
 @dataclass(frozen=True)
-class Normality:
+class Normality(Tabular):
     """`p` tests that all `tables` fit. `rejected` misfit significantly, and `poor` sizeably too."""
 
     tables: int

@@ -17,6 +17,7 @@ from metapoly.pooling.engine import fit_model
 from metapoly.pooling.method import Effects, Method
 from metapoly.pooling.results import to_correlation
 from metapoly.pooling.small_study import against
+from metapoly.tabular import Tabular
 
 _INTERCEPT = np.array([1.0, 0.0])
 _SIGNIFICANT = critical(0.95)  # one-sided p = 0.025
@@ -27,7 +28,7 @@ _STEP = 1e-5
 
 
 @dataclass(frozen=True)
-class Adjusted:
+class Adjusted(Tabular):
     name: Literal["pet", "peese", "selection"]
     rho: float
     ci_low: float

@@ -1,16 +1,18 @@
 """The design matrix of a meta-regression: numbers, categories and their interactions."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import product
 from math import prod
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from metapoly.core.normal import Floats
-from metapoly.errors import refusal
+from metapoly.errors import refusal, suggest
 from metapoly.pooling.method import Method
-from metapoly.wording import join, quote
+from metapoly.wording import join, plain, quote
 
 MOST_TERMS = 50
 Column = Sequence[float] | Sequence[str]
@@ -66,7 +68,7 @@ class Design:
         return name if level is None else f"{name}: {level}{against}"
 
     def _rows(self, arrays: Mapping[str, Any]) -> Floats:
-        ones = np.ones(len(next(iter(self._arrays.values()))))
+        ones = np.ones(max(map(np.size, arrays.values())))
         return np.column_stack(
             [
                 prod(
@@ -79,6 +81,25 @@ class Design:
     def at(self, name: str, value: float | str) -> Floats:
         """The mean row, had every study that value of one moderator and its own of the others."""
         return self._rows({**self._arrays, name: value}).mean(axis=0)
+
+    def rows_for(self, given: Mapping[str, Sequence[Any]]) -> Floats:
+        """Return the design's rows for other values of the moderators, or refuse unknown ones."""
+        arrays = {
+            name: np.array([self._known(name, x) for x in given[name]]) for name in self.levels
+        }
+        return self._rows(arrays)
+
+    def _known(self, name: str, value: Any) -> float | str:
+        is_number = isinstance(value, Real) and math.isfinite(value)
+        if not self.levels[name]:
+            if is_number:
+                return float(value)
+            raise refusal(f"{quote(name)} needs a number, not {quote(value)}.", "Give one.")
+        text = plain(value) if is_number and not isinstance(value, bool) else str(value)
+        for level in (x for x in self.levels[name] if x.casefold() == text.casefold()):
+            return level
+        message = f"No study in the regression has {quote(text)} for {quote(name)}."
+        raise refusal(message, suggest(text, self.levels[name]))
 
     def check(self, method: Method) -> None:
         """Refuse a design whose coefficients cannot all be estimated."""

@@ -10,10 +10,11 @@ from metapoly.core.normal import Flags
 from metapoly.pooling.method import MEAN
 from metapoly.pooling.model import Fit
 from metapoly.pooling.three_level import Clusters, Precision
+from metapoly.tabular import Tabular
 
 
 @dataclass(frozen=True)
-class Influence:
+class Influence(Tabular):
     """Deletion diagnostics.
 
     `influential` follows metafor's rules of thumb: |dffits| > 3/√(k - 1), Cook's distance above

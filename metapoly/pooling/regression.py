@@ -1,12 +1,14 @@
 """Meta-regression on numeric and categorical moderators."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from metapoly import options
+from metapoly.errors import refusal
+from metapoly.inputs.tree import fold
 from metapoly.notes import Note
 from metapoly.pooling.cautions import low_df
 from metapoly.pooling.design import Column, Design
@@ -16,11 +18,17 @@ from metapoly.pooling.method import Effects, Method
 from metapoly.pooling.model import Fit
 from metapoly.pooling.pool import prediction
 from metapoly.pooling.results import Heterogeneity, JointTest, to_correlation
-from metapoly.wording import count, quote
+from metapoly.tabular import NO_ROWS, Rows, Tabular
+from metapoly.wording import count, join, quote
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PREDICTED = "rho", "ci_low", "ci_high", "pi_low", "pi_high"
 
 
 @dataclass(frozen=True)
-class Coefficient:
+class Coefficient(Tabular):
     """A term of the regression, on the pooling scale."""
 
     term: str
@@ -33,7 +41,7 @@ class Coefficient:
 
 
 @dataclass(frozen=True)
-class Fitted:
+class Fitted(Tabular):
     """The model's correlation at a `level` of a moderator, averaged over the others' values.
 
     A number's levels are its quartiles, which have no counts. `studies` counts a cluster once.
@@ -62,7 +70,7 @@ class Trend(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Regression:
+class Regression(Tabular, rows="coefficients"):
     """`test` is that of all moderators together; `heterogeneity` is what they leave.
 
     `r2` is the percentage of τ² that they account for. `studies` were used, and `left_out` were
@@ -73,14 +81,66 @@ class Regression:
     k: int
     scale: options.Scale
     ci: options.Interval
-    coefficients: tuple[Coefficient, ...]
+    coefficients: Rows[Coefficient]
     test: JointTest | None
     heterogeneity: Heterogeneity
     r2: float | None
     notes: tuple[Note, ...]
     studies: tuple[str, ...] = field(default=(), repr=False)
     left_out: tuple[str, ...] = ()
-    levels: tuple[Fitted, ...] = ()
+    levels: Rows[Fitted] = NO_ROWS
+    _model: tuple[Fit, Design] | None = field(default=None, compare=False)
+
+    def predict(self, exog: Any = None) -> "pd.DataFrame":
+        """Return the correlation that the model gives for some values of the moderators.
+
+        Parameters
+        ----------
+        exog : DataFrame or mapping, optional
+            A value or a column for each moderator: ``{"year": [2010, 2020], "setting": "clinic"}``.
+            Left out, they are the studies' own.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The moderators, `rho`, `ci_low` and `ci_high`; `pi_low` and `pi_high` for a new study,
+            with random effects; and `estimate` and `se` on the pooling scale.
+        """
+        import pandas as pd
+
+        assert self._model
+        fit, design = self._model
+        frame = (
+            pd.DataFrame(design.moderators, self.studies or None)
+            if exog is None
+            else _as_frame(exog)
+        )
+        columns, rows = {fold(str(name)): name for name in frame}, []
+        if lacking := [quote(name) for name in self.moderators if fold(name) not in columns]:
+            raise refusal(f"No value is given for {join(lacking)}.", "Give every moderator one.")
+        given = {name: frame[columns[fold(name)]].tolist() for name in self.moderators}
+        for row in design.rows_for(given) if len(frame) else ():
+            found = fit.infer(row)
+            limits = found.estimate, found.low, found.high, *prediction(fit, row, found)
+            rho = (to_correlation(x, self.scale) for x in limits)
+            rows.append(
+                dict(zip(_PREDICTED, rho, strict=False))
+                | {"estimate": found.estimate, "se": found.se}
+            )
+        return pd.concat([pd.DataFrame(x, frame.index) for x in (given, rows)], axis=1)
+
+
+def _as_frame(exog: Any) -> "pd.DataFrame":
+    import pandas as pd
+
+    try:
+        is_one = isinstance(exog, (Mapping, pd.Series)) and not any(
+            map(np.ndim, dict(exog).values())
+        )
+        return pd.DataFrame([dict(exog)] if is_one else exog)
+    except (TypeError, ValueError):
+        fix = "Give a DataFrame, or a mapping with lists of one length: {'year': [2010, 2020]}."
+        raise refusal("These values of the moderators do not make a table.", fix) from None
 
 
 class Bubbles(NamedTuple):
@@ -138,9 +198,11 @@ def regress(effects: Effects, method: Method, design: Design) -> tuple[Regressio
         alike = effects._replace(curves=fit.effects.curves)
         total = fit_model(alike, method.estimates_only()).tau2
         r2 = max(100 * (1 - fit.tau2 / total), 0.0) if total > 0 else 0.0
-    about = tuple(design.moderators), len(effects.y), method.scale, fit.ci, tuple(coefficients)
-    levels = tuple(each for name in design.moderators for each in _levels(fit, design, name))
-    return Regression(*about, test, heterogeneity(fit), r2, notes, levels=levels), fit
+    about = tuple(design.moderators), len(effects.y), method.scale, fit.ci, Rows(coefficients)
+    levels = Rows(each for name in design.moderators for each in _levels(fit, design, name))
+    return Regression(
+        *about, test, heterogeneity(fit), r2, notes, levels=levels, _model=(fit, design)
+    ), fit
 
 
 def _levels(fit: Fit, design: Design, name: str) -> Iterator[Fitted]:

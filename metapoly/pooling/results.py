@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from metapoly import options
+from metapoly.tabular import Tabular
 
 
 @dataclass(frozen=True)
-class Pooled:
+class Pooled(Tabular):
     """A pooled result. `rho` and the limits are correlations; `estimate` and `se` are on `scale`.
 
     `ci` names the kind of interval that was used, and `df` its degrees of freedom, if it has any.
@@ -32,7 +33,7 @@ class Pooled:
 
 
 @dataclass(frozen=True)
-class Heterogeneity:
+class Heterogeneity(Tabular):
     """`tau2` is on the pooling scale, and `i2` is a percentage.
 
     With clusters, `tau2` is the sum of `tau2_between` and `tau2_within`, and has no interval.
@@ -50,7 +51,7 @@ class Heterogeneity:
 
 
 @dataclass(frozen=True)
-class JointTest:
+class JointTest(Tabular):
     """A chi-squared statistic on `df`; or, if there is a `df_denominator`, an F statistic."""
 
     statistic: float

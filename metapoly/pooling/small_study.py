@@ -13,13 +13,14 @@ from metapoly.pooling.engine import fit_model
 from metapoly.pooling.method import MEAN, Effects, Method
 from metapoly.pooling.pool import pool
 from metapoly.pooling.results import Pooled
+from metapoly.tabular import Tabular
 
 TestName = Literal["egger_n", "egger_se", "rank"]
 _SLOPE = np.array([0.0, 1.0])
 
 
 @dataclass(frozen=True)
-class AsymmetryTest:
+class AsymmetryTest(Tabular):
     """`statistic` is a regression slope's t (z if there is no `df`), or Kendall's tau."""
 
     name: TestName
@@ -30,7 +31,7 @@ class AsymmetryTest:
 
 
 @dataclass(frozen=True)
-class TrimAndFill:
+class TrimAndFill(Tabular):
     """`filled` studies seem to be missing on `side`; `pooled` includes them."""
 
     filled: int

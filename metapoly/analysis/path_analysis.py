@@ -1,0 +1,231 @@
+"""A path model, fitted to the pooled matrix."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import combinations, islice
+from typing import Any
+
+import numpy as np
+
+from metapoly.analysis.pooled_matrix import WHY_NOT_DEFINITE, Cells, pair_list
+from metapoly.core.definite import is_positive_definite
+from metapoly.errors import InputError, refusal, suggest
+from metapoly.inputs.path_model import PathModel, read_paths
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.variables import Pair, variable_key
+from metapoly.messages import flag
+from metapoly.notes import Note
+from metapoly.pooling import paths
+from metapoly.pooling.results import JointTest
+from metapoly.tabular import Rows, Tabular
+from metapoly.wording import join, quote
+
+_MOST_ROUTES = 200
+_TEST = "The omitted paths were not tested. "
+
+
+@dataclass(frozen=True)
+class PathCoefficient(Tabular):
+    """The standardised path to an `outcome` from one `predictor`, given its others."""
+
+    outcome: str
+    predictor: str
+    estimate: float
+    se: float
+    df: float | None
+    ci_low: float
+    ci_high: float
+    p: float
+
+
+@dataclass(frozen=True)
+class PathEffect(Tabular):
+    """The effect of one variable on another `through` some others. JSON calls `from_` 'from'."""
+
+    from_: str
+    through: tuple[str, ...]
+    to: str
+    estimate: float
+    se: float
+    df: float | None
+    ci_low: float
+    ci_high: float
+    p: float
+
+
+@dataclass(frozen=True)
+class Paths(Tabular):
+    """A fitted path model. Its intervals are cluster-robust, with each sample as a cluster.
+
+    Attributes
+    ----------
+    coefficients
+        Each path.
+    indirect
+        The product of the paths along each route, with the variables that it goes `through`.
+    total_indirect, total
+        The sum of those, where there are several; and that with the direct path, where any.
+    r2 : mapping
+        The share of each outcome's variance that its predictors account for, from 0 to 1.
+    omitted, test
+        The pairs that the model does not link, and the test that none of them needs a link.
+    """
+
+    coefficients: Rows[PathCoefficient]
+    indirect: Rows[PathEffect]
+    total_indirect: Rows[PathEffect] = field(repr=False)
+    total: Rows[PathEffect] = field(repr=False)
+    r2: Mapping[str, float] = field(repr=False)
+    omitted: tuple[Pair, ...]
+    test: JointTest | None
+    notes: tuple[Note, ...]
+
+    def records(self) -> list[dict[str, Any]]:
+        """Return a row for each path, and for each indirect and total effect, as a dict."""
+        numbers = "estimate", "se", "df", "ci_low", "ci_high", "p"
+        rows: list[Any] = [("direct", x.predictor, (), x.outcome, x) for x in self.coefficients]
+        for kind in ("indirect", "total_indirect", "total"):
+            rows += [(kind, x.from_, x.through, x.to, x) for x in getattr(self, kind)]
+        return [
+            {"effect": kind, "from": start, "through": ", ".join(through), "to": end}
+            | {name: getattr(row, name) for name in numbers}
+            for kind, start, through, end, row in rows
+        ]
+
+
+class _Fitter:
+    """One model on one matrix. Variables go by their places in the model's own order."""
+
+    def __init__(self, model: PathModel, cells: Cells, level: float) -> None:
+        known = {variable_key(name): at for at, name in enumerate(cells.matrix.variables)}
+        for name in (name for name in model.variables if variable_key(name) not in known):
+            message = f"No study that is pooled has a variable called {quote(name)}."
+            raise refusal(message, suggest(name, cells.matrix.variables))
+        place = {name: at for at, name in enumerate(model.variables)}
+        self.places = [known[variable_key(name)] for name in place]  # in the matrix
+        self.names = [cells.matrix.variables[at] for at in self.places]
+        outcomes = (name for name in place if name in model.predictors)
+        self.predictors = {
+            place[x]: [*map(place.__getitem__, model.predictors[x])] for x in outcomes
+        }
+        correlated = [(place[a], place[b]) for a, b in model.correlated]
+        self.full = paths.FullModel(len(place), self.predictors, correlated)
+        self.cells, self.level = cells, level
+        self.samples = {frozenset(x.variables): x.studies for x in cells.matrix.pairs}
+        self.rho = cells.matrix.rho.to_numpy()[np.ix_(self.places, self.places)]
+        own = {at: local for local, at in enumerate(self.places)}
+        self.used = np.array([a in own and b in own for a, b in cells.outcomes], dtype=bool)
+        self.pairs = [(own[a], own[b]) for a, b in cells.outcomes if a in own and b in own]
+
+    def pairs_among(self, groups: Iterable[Sequence[int]]) -> dict[Pair, int]:
+        """Return the pairs within each group of variables, with the samples that give each."""
+        pairs = (pair for group in groups for pair in combinations(sorted(group), 2))
+        named = ((self.names[a], self.names[b]) for a, b in pairs)
+        return {pair: self.samples[frozenset(pair)] for pair in named}
+
+    def require(self, groups: Sequence[Sequence[int]]) -> None:
+        """Refuse unless each group of variables has a whole matrix that a population could have."""
+        samples = self.pairs_among(groups)
+        fewer = "Add studies of that pair, or take one of its variables out of the model."
+        if missing := [pair for pair, number in samples.items() if not number]:
+            fix = fewer + " If a variable has two names, use " + flag("merge_variables") + "."
+            raise refusal(f"No study gives {pair_list(missing)}.", fix)
+        if alone := [pair for pair, number in samples.items() if number == 1]:
+            message = f"Only one sample gives {pair_list(alone)}, and an interval needs two."
+            raise refusal(message, fewer)
+        whole = [] if np.isnan(self.rho).any() else [range(len(self.names))]
+        for group in (*groups, *whole):
+            if not is_positive_definite(self.rho[np.ix_(group, group)]):
+                names = join((quote(self.names[at]) for at in group), most=6)
+                message = f"The matrix of {names} is not positive definite: {WHY_NOT_DEFINITE}"
+                fix = "Check those pairs' signs and studies, or leave a variable out."
+                raise refusal(message, fix)
+
+    def _gradient(self, quantity: paths.Stepped) -> tuple[Any, Any]:
+        value, own = paths.value_and_gradient(quantity)
+        gradient = np.zeros((*own.shape[:-1], len(self.used)))
+        gradient[..., self.used] = own
+        return value, gradient
+
+    def numbers(self, quantity: paths.Stepped) -> Any:
+        """Return a quantity's estimate, SE, df, limits and p."""
+        assert self.cells.error
+        value, gradient = self._gradient(quantity)
+        return self.cells.error.infer(float(value), gradient, self.level)
+
+    def effect(self, start: int, through: Iterable[int], end: int, value: Any) -> PathEffect:
+        between = tuple(self.names[at] for at in through)
+        return PathEffect(self.names[start], between, self.names[end], *self.numbers(value))
+
+    def test(self, stack: paths.Stepped) -> tuple[JointTest | None, list[Note]]:
+        """Return the test of the omitted paths, or a note on why there is none."""
+        if not self.full.omitted:
+            return None, []
+        equations = {x: [x, *own] for x, own in self.full.predictors.items()}
+        groups = [
+            sorted({*equations[b], *(() if is_path else equations[a])})
+            for a, b, is_path in self.full.omitted
+        ]
+        try:
+            self.require(groups)
+        except InputError as error:
+            return None, [Note("no_test", _TEST + error.problems[0].message)]
+        assert self.cells.error
+        with np.errstate(all="ignore"):  # an equation that is not tested may lack a pair
+            test = self.cells.error.test(*self._gradient(self.full.links(stack)))
+        message = f"There are too few samples to test {len(self.full.omitted)} of them together."
+        return test, [] if test else [Note("no_test", _TEST + message)]
+
+
+def _routes(fitter: _Fitter) -> list[tuple[int, ...]]:
+    """Return the indirect routes, or one more than can be listed."""
+    every = (x for end in fitter.predictors for x in paths.routes_to(end, fitter.predictors))
+    found = islice((route for route in every if len(route) > 2), _MOST_ROUTES + 1)
+    return sorted(found, key=lambda route: (route[0], route[-1], len(route), route))
+
+
+def _sums(fitter: _Fitter, direct: Any) -> Iterator[tuple[PathEffect | None, PathEffect]]:
+    """Yield the sum of several indirect effects, and the total, wherever a route is indirect."""
+    total = paths.totals(direct, fitter.predictors)
+    ones = np.zeros((1, *direct.shape[1:]), complex)
+    for outcome, own in fitter.predictors.items():
+        ones[0, outcome, own] = 1
+    routes = paths.totals(ones, fitter.predictors)[0].real  # how many lead from each to each
+    for start, end in np.argwhere((routes - ones[0].real).T).tolist():
+        through = np.flatnonzero(routes[:, start] * routes[end]).tolist()
+        is_sum = routes[end, start] - ones[0, end, start].real > 1
+        indirect = total[:, end, start] - direct[:, end, start]
+        yield (
+            fitter.effect(start, through, end, indirect) if is_sum else None,
+            fitter.effect(start, through, end, total[:, end, start]),
+        )
+
+
+def fit_paths(cells: Cells, asked: Settings) -> Paths:
+    """Return the model that `asked` names, or refuse if the matrix cannot bear it."""
+    fitter = _Fitter(read_paths(asked.paths), cells, asked.level)
+    if not fitter.predictors:
+        raise refusal("The model has no path yet.", "Add an outcome with a predictor.")
+    fitter.require([[x, *own] for x, own in fitter.predictors.items()])
+    # A missing pair enters no equation, so any number can stand in its place.
+    stack, names = paths.stepped(np.nan_to_num(fitter.rho), fitter.pairs), fitter.names
+    direct = paths.coefficients(stack, fitter.predictors)
+    coefficients = Rows(
+        PathCoefficient(names[outcome], names[x], *fitter.numbers(direct[:, outcome, x]))
+        for outcome, own in fitter.predictors.items()
+        for x in own
+    )
+    routes, sums, (test, notes) = _routes(fitter), [*_sums(fitter, direct)], fitter.test(stack)
+    if len(routes) > _MOST_ROUTES:
+        message = f"There are over {_MOST_ROUTES} indirect routes, so only their sums are given."
+        routes, notes = [], [*notes, Note("many_routes", message)]
+    return Paths(
+        coefficients=coefficients,
+        indirect=Rows(fitter.effect(x[0], x[1:-1], x[-1], paths.along(direct, x)) for x in routes),
+        total_indirect=Rows(each for each, _ in sums if each),
+        total=Rows(each for _, each in sums),
+        r2={names[x]: float((direct[0, x] @ stack[0, x]).real) for x in fitter.predictors},
+        omitted=tuple((names[a], names[b]) for a, b, _ in fitter.full.omitted),
+        test=test,
+        notes=tuple(notes),
+    )
