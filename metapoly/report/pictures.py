@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metapoly.analysis.findings import Findings, Skipped
@@ -26,7 +27,7 @@ _CLOSING = ("pool", "prediction", "gap")
 class Plot(NamedTuple):
     """The `caption` may have {level} and {unit}. A `complete` one needs a report's analyses."""
 
-    make: Callable[[Outcome], Sheet | Figure]
+    make: Callable[[Outcome, Axes | None], Sheet | Figure]
     caption: str
     alt: Callable[[Findings], str]
     complete: bool = False
@@ -34,7 +35,7 @@ class Plot(NamedTuple):
 
 PLOTS = {
     "Forest plot": Plot(
-        lambda outcome: forest.forest_sheet(outcome.findings),
+        lambda outcome, _: forest.forest_sheet(outcome.findings),
         "A square's area shows the study's weight. A diamond spans a pooled result's {level} "
         "confidence interval, and the dashed line marks the overall estimate.",
         headline,
@@ -71,7 +72,7 @@ PLOTS = {
         lambda findings: " ".join(regression_sentences(findings)) or headline(findings),
     ),
     "Leave-one-out plot": Plot(
-        lambda outcome: forest.leave_one_out_sheet(outcome.findings),
+        lambda outcome, _: forest.leave_one_out_sheet(outcome.findings),
         "Each row is the pooled result without that {unit}.",
         lambda findings: " ".join(leave_one_out_sentences(findings)),
         complete=True,
@@ -90,10 +91,10 @@ def pages(sheet: Sheet) -> list[Figure]:
     return [draw_sheet(sheet, slice(*ends)) for ends in zip(cuts, [*cuts[1:], None], strict=True)]
 
 
-def whole_figure(outcome: Outcome, name: str) -> Figure:
+def whole_figure(outcome: Outcome, name: str, ax: Axes | None = None) -> Figure:
     """One of the `PLOTS`, in one piece however long."""
-    made = PLOTS[name].make(outcome)
-    return draw_sheet(made) if isinstance(made, Sheet) else made
+    made = PLOTS[name].make(outcome, ax)
+    return draw_sheet(made, ax=ax) if isinstance(made, Sheet) else made
 
 
 def picture(outcome: Outcome, name: str, skipped: list[Skipped]) -> list[Picture]:
@@ -102,7 +103,7 @@ def picture(outcome: Outcome, name: str, skipped: list[Skipped]) -> list[Picture
     unit = findings.sensitivity and findings.sensitivity.unit
     caption = plot.caption.format(level=numbers.level(findings.settings.level), unit=unit)
     with or_skipped(name, skipped):
-        made = plot.make(outcome)
+        made = plot.make(outcome, None)
         figures = pages(made) if isinstance(made, Sheet) else [made]
         return [Picture(name, caption, figures, f"{name}. {plot.alt(findings)}")]
     return []

@@ -5,15 +5,21 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
-from typing import Any
+from itertools import accumulate
+from typing import Any, cast
 
 import matplotlib
+import numpy as np
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
+from matplotlib.legend import Legend
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
+from matplotlib.transforms import offset_copy
 
+from metapoly.errors import refusal
 from metapoly.host import checkpoint, warnings_ignored
 from metapoly.notes import Note
 from metapoly.wording import join, printable
@@ -84,12 +90,80 @@ class StyledFigure(Figure):
     # For each study's row: its name, and its top and bottom as shares of the height.
     study_rows: Sequence[tuple[str, float, float]] = ()
 
+    def _repr_png_(self) -> bytes:
+        """Show in a notebook, though pyplot does not know of this figure."""
+        self.savefig(content := io.BytesIO(), format="png", dpi=110)
+        return content.getvalue()
+
     def savefig(self, *arguments: Any, **options: Any) -> None:
         saving = {
             key: value for key, value in matplotlib.rcParams.items() if key.startswith("savefig.")
         }
         with styled(), matplotlib.rc_context(saving):
             super().savefig(*arguments, **options)
+
+
+class Canvas:
+    """Where one figure is drawn: a new figure of `inches`, or else the caller's own axes `ax`.
+
+    A plot takes those axes as they are. A table or several panels are set inside them. `scale` is
+    how far a drawing that is laid out in inches must shrink to fit.
+    """
+
+    def __init__(self, inches: Any, ax: Axes | None = None, layout: Any = None) -> None:
+        if not (ax is None or isinstance(ax, Axes)):
+            message = f"A value of type {type(ax).__name__} cannot be drawn on."
+            raise refusal(message, "Give one matplotlib Axes as 'ax', or leave it out.")
+        owner: Any = StyledFigure(tuple(inches), layout=layout) if ax is None else ax.figure
+        self.ax, self.figure = ax, cast(Figure, owner.figure)  # the whole, not a subfigure
+        self.frame: Any = self.figure if ax is None else ax
+        self.transform = self.figure.transFigure if ax is None else ax.transAxes
+        room = np.array(self.frame.bbox.size) / self.figure.dpi
+        self.scale = min(1.0, *(room / inches).tolist())
+
+    def plot(self, box: Any = None) -> Axes:
+        """Return the only plot. In a figure of its own it fills the `box`, given in shares."""
+        if self.ax is not None:
+            return self.ax
+        return self.figure.add_subplot() if box is None else self.figure.add_axes(box)
+
+    def panel(self, box: Any) -> Axes:
+        """Return one of several things in the frame, with its `box` in shares of that."""
+        if self.ax is None:
+            return self.figure.add_axes(box)
+        self.ax.set_axis_off()
+        return self.ax.inset_axes(box)
+
+    def panels(self, heights: Sequence[float], across: int = 1) -> list[Axes]:
+        """Return plots in rows of those relative `heights`, row by row."""
+        if len(heights) * across == 1:
+            return [self.plot()]
+        if self.ax is None:
+            grid = self.figure.subplots(len(heights), across, squeeze=False, height_ratios=heights)
+            return [*grid.ravel()]
+        shares = [height / sum(heights) for height in heights]
+        return [
+            self.panel(((at + 0.12) / across, 1 - bottom + 0.2 * share, 0.85 / across, 0.6 * share))
+            for share, bottom in zip(shares, accumulate(shares), strict=True)
+            for at in range(across)
+        ]
+
+    def text(self, x: float, y: float, text: str, **style: Any) -> None:
+        """Write at a place that is given in shares of the frame."""
+        self.frame.text(x, y, text, transform=self.transform, **style)
+
+    def legend(self, *entries: Any, **style: Any) -> Legend:
+        """Add the legend under the whole."""
+        if self.ax is None:
+            outside = "outside " * bool(self.figure.get_layout_engine())
+            return self.figure.legend(*entries, loc=f"{outside}lower center", **style)  # type: ignore[no-any-return,call-overload,unused-ignore]
+        below = offset_copy(self.transform, self.figure, y=-0.4 * self.ax.axison)
+        place: Any = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+        return self.ax.legend(*entries, **style | place | {"ncols": 2})
+
+    def title(self, text: str) -> None:
+        """Add a line above the whole."""
+        (self.figure.suptitle if self.ax is None else self.ax.set_title)(text, fontsize="medium")
 
 
 def text_width(text: str, bold: bool = False) -> float:

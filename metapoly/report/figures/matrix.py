@@ -1,5 +1,6 @@
 """The pairs panel and the heat map of a correlation matrix."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from metapoly.core.normal import Floats
 from metapoly.errors import refusal
 from metapoly.matrix.result import Matrix
 from metapoly.matrix.variables import Variable
-from metapoly.report.figures.canvas import StyledFigure, styled, text_width, wrap, wrapped
-from metapoly.report.numbers import fixed
+from metapoly.report import common
+from metapoly.report.figures.canvas import Canvas, styled, text_width, wrap, wrapped
+from metapoly.report.numbers import fixed, typeset
 
 MOST_PANELS = 30
 _PANEL = 1.0  # inches
@@ -50,7 +52,7 @@ def _ticks(axis: Any, variable: Variable) -> None:
     axis.set_ticks(range(0, len(labels), step), labels[::step])
 
 
-def pairs_panel(matrix: Matrix) -> Figure:
+def pairs_panel(matrix: Matrix, ax: Axes | None = None) -> Figure:
     variables, size = matrix.variables, len(matrix.variables)
     if size > MOST_PANELS:
         message = f"A pairs panel of {size} columns cannot be read; the limit is {MOST_PANELS}."
@@ -60,7 +62,7 @@ def pairs_panel(matrix: Matrix) -> Figure:
         names = [wrap(each.name, 0.9 * panel) for each in variables]
         left, top = 0.65, 0.2 + 0.15 * max(map(len, names))
         width, height = left + size * panel + 0.1, top + size * panel + 0.35
-        figure = StyledFigure((width, height))
+        canvas = Canvas((width, height), ax)
         extent = 0.94 * panel / width, 0.94 * panel / height
         for i, j in np.ndindex(size, size):
             corner = (left + j * panel) / width, 1 - (top + (i + 0.94) * panel) / height
@@ -68,12 +70,12 @@ def pairs_panel(matrix: Matrix) -> Figure:
             rho, se = float(matrix.pairs.rho[i, j]), float(matrix.pairs.se[i, j])
             if i == 0:
                 name = "\n".join(names[j])
-                figure.text(x, 1 - (top - 0.06) / height, name, ha="center", va="bottom")
+                canvas.text(x, 1 - (top - 0.06) / height, name, ha="center", va="bottom")
             if j > i:
-                figure.text(x, y, fixed(rho), ha="center", va="bottom", size=12)
-                figure.text(x, y, f"SE {fixed(se)}", ha="center", va="top", color="0.35")
+                canvas.text(x, y, fixed(rho), ha="center", va="bottom", size=12)
+                canvas.text(x, y, f"SE {fixed(se)}", ha="center", va="top", color="0.35")
                 continue
-            axes = figure.add_axes((*corner, *extent), xticks=[], yticks=[])
+            (axes := canvas.panel((*corner, *extent))).set(xticks=[], yticks=[])
             if i == size - 1:
                 _ticks(axes.xaxis, variables[j])
             if j == 0 < i:
@@ -84,7 +86,7 @@ def pairs_panel(matrix: Matrix) -> Figure:
                 _histogram(axes, variables[i])
             else:
                 _scatter(axes, variables[j], variables[i], rho)
-    return figure
+    return canvas.figure
 
 
 def _histogram(axes: Axes, variable: Variable) -> None:
@@ -142,16 +144,19 @@ def _smooth(x: Floats, y: Floats, by_category: bool) -> tuple[Floats, Floats]:
         return tuple(lowess(y, x, it=0, delta=0.02 * np.ptp(x)).T)
 
 
-def heat_map(matrix: Matrix) -> Figure:
-    rho, size = matrix.pairs.rho, len(matrix.types)
+def heat_map(
+    variables: Sequence[str], rho: Floats, provisional: bool = False, ax: Axes | None = None
+) -> Figure:
+    """Draw a correlation matrix in colours. A cell with no value is grey."""
+    size = len(variables)
     named, numbered = size <= _MOST_NAMED, size <= _MOST_NUMBERED
-    with styled(matrix.types):
-        names = [wrapped(name, 2.2) for name in matrix.types] * named
+    with styled(variables):
+        names = [wrapped(name, 1.7) for name in variables] * named
         lines = max((name.count("\n") + 1 for name in names), default=1)
         room = max((text_width(line) for name in names for line in name.split("\n")), default=0.4)
         side = max(size * max(0.36 if numbered else 0.14, 0.15 * lines), 2.4) if named else 8
-        figure = StyledFigure((side + room + 1.3, side + room + 0.4), layout="compressed")
-        axes = figure.add_subplot(facecolor="0.6")
+        canvas = Canvas((side + room + 1.3, side + room + 0.4), ax, "compressed")
+        (axes := canvas.plot()).set_facecolor("0.6")
         image = axes.imshow(rho, "RdBu", vmin=-1, vmax=1, interpolation="nearest")
         axes.spines[:].set_visible(False)
         if named:
@@ -162,6 +167,9 @@ def heat_map(matrix: Matrix) -> Figure:
             axes.set(xlabel="Column, counting from 0", ylabel="Column, counting from 0")
         for (i, j), value in np.ndenumerate(rho) if numbered else ():
             colour = "w" if abs(value) > 0.6 else "k"
-            axes.text(j, i, fixed(float(value), 2), ha="center", va="center", size=7, color=colour)
-        figure.colorbar(image, label="Correlation", shrink=min(1, 4 / side))
-    return figure
+            text = typeset(fixed(float(value), 2))
+            axes.text(j, i, text, ha="center", va="center", size=7, color=colour)
+        canvas.figure.colorbar(image, ax=axes, label="Correlation", shrink=min(1, 4 / side))
+        if provisional:
+            canvas.title(wrapped(common.PROVISIONAL, side))
+    return canvas.figure

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from metapoly.analysis.findings import Findings, StudyResult
@@ -14,7 +15,7 @@ from metapoly.inputs.variables import VARIABLES, is_named_by
 from metapoly.pooling.regression import Fitted
 from metapoly.pooling.results import Pooled
 from metapoly.report import common, numbers
-from metapoly.report.figures.canvas import StyledFigure, styled, wrap
+from metapoly.report.figures.canvas import Canvas, styled, wrap
 from metapoly.report.figures.forest import cluster_sheet
 from metapoly.report.figures.rows import Sheet
 from metapoly.report.labels import label_of
@@ -79,7 +80,7 @@ def _label(bed: _Bed, findings: Findings) -> str:
     return "\n".join([*wrap(bed.name, 1.6)[:2], f"({size})"])
 
 
-def orchard(outcome: Outcome) -> Figure:
+def orchard(outcome: Outcome, ax: Axes | None = None) -> Figure:
     """Each level's estimate and intervals, over its effects (Nakagawa et al., 2021)."""
     findings, beds = outcome.findings, _beds(outcome)
     # On the r scale an SE shrinks towards ±1, which would make the largest effects look best known.
@@ -88,8 +89,8 @@ def orchard(outcome: Outcome) -> Figure:
     unit = min(90, 9_000 / len(studies) + 8) / np.quantile([*precision.values()], 0.95)
     with styled(bed.name for bed in beds):
         tall = 1.5 if len(beds) == 1 else min(0.85, 7.2 / len(beds))
-        figure = StyledFigure((_WIDTH, tall * len(beds) + 1.1), layout="constrained")
-        axes = figure.subplots()
+        canvas = Canvas((_WIDTH, tall * len(beds) + 1.1), ax, "constrained")
+        axes = canvas.plot()
         axes.plot([], [], "o", ms=6, label="Effect (area shows precision)", **_CIRCLE)
         for at, (_, result, members) in enumerate(beds):
             rho, size = np.array([(x.rho, precision[x.id]) for x in members if x.id in precision]).T
@@ -115,13 +116,13 @@ def orchard(outcome: Outcome) -> Figure:
         axes.set(xlabel="Correlation", ylim=(len(beds) - 0.45, -0.55))
         axes.tick_params(axis="y", length=0)
         handles = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))
-        figure.legend([*handles.values()], [*handles], loc="outside lower center", ncols=4)
+        canvas.legend([*handles.values()], [*handles], ncols=4)
         if findings.provisional:
-            figure.suptitle(common.PROVISIONAL, fontsize="medium")
-    return figure
+            canvas.title(common.PROVISIONAL)
+    return canvas.figure
 
 
-def by_cluster(outcome: Outcome) -> Sheet | Figure:
+def by_cluster(outcome: Outcome, ax: Axes | None = None) -> Sheet | Figure:
     """A forest plot with a row for each cluster. With many, the rows have no names."""
     findings, pooled = outcome.findings, outcome.findings.pooled
     if not common.is_clustered(findings):
@@ -130,8 +131,8 @@ def by_cluster(outcome: Outcome) -> Sheet | Figure:
         return cluster_sheet(findings, outcome.clusters)
     rho, low, high = np.array(sorted((x.rho, x.ci_low, x.ci_high) for x in outcome.clusters)).T
     with styled():
-        figure = StyledFigure((_WIDTH, 5), layout="constrained")
-        axes, places = figure.subplots(), np.linspace(0, 1, len(rho))
+        canvas = Canvas((_WIDTH, 5), ax, "constrained")
+        axes, places = canvas.plot(), np.linspace(0, 1, len(rho))
         axes.hlines(places, low, high, "0.6", linewidth=min(100 / len(rho), 0.9))
         axes.plot(
             rho,
@@ -156,7 +157,7 @@ def by_cluster(outcome: Outcome) -> Sheet | Figure:
             yticks=[],
             ylabel=f"{len(rho):,} clusters, in order of size of effect",
         )
-        figure.legend(loc="outside lower center", ncols=2)
+        canvas.legend(ncols=2)
         if findings.provisional:
-            figure.suptitle(common.PROVISIONAL, fontsize="medium")
-    return figure
+            canvas.title(common.PROVISIONAL)
+    return canvas.figure

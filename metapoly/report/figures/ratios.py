@@ -15,7 +15,7 @@ from metapoly.effects.ratios import MEASURE_NAMES, ratio_stack
 from metapoly.errors import refusal
 from metapoly.inputs.ratios import Ratios
 from metapoly.report import common, numbers
-from metapoly.report.figures.canvas import StyledFigure, styled, wrap
+from metapoly.report.figures.canvas import Canvas, styled, wrap
 
 MOST_PANELS = 20
 _PERCENTILES = np.linspace(0.02, 0.98, 97)
@@ -42,7 +42,7 @@ def _panel(axes: Axes, given: Ratios, rho: float, level: float) -> str:
     return f"{MEASURE_NAMES[stack.measure[0]]}, risk {100 * stack.risk[0]:.3g}%"
 
 
-def ratio_plot(outcome: Outcome) -> Figure:
+def ratio_plot(outcome: Outcome, ax: Axes | None = None) -> Figure:
     """A panel for each study, since each has its own reference and risk. Of many, the heaviest."""
     findings = outcome.findings
     pairs = zip(outcome.entries, findings.studies, strict=True)
@@ -63,8 +63,11 @@ def ratio_plot(outcome: Outcome) -> Figure:
     )
     down = -(-len(studies) // across)
     with styled(study.id for study in studies):
-        figure = StyledFigure((6.2, 1.45 * down + 0.9), layout="constrained")
-        panels = figure.subplots(down, across, sharey=True, squeeze=False).ravel()
+        canvas = Canvas((6.2, 1.45 * down + 0.9), ax, "constrained")
+        panels = canvas.panels([1] * down, across)
+        for at, axes in enumerate(panels[1:], 1):
+            axes.sharey(panels[0])
+            axes.tick_params(axis="y", which="both", labelleft=at % across == 0)
         for axes, study in zip(panels, studies, strict=False):
             assert study.ratios
             about = _panel(
@@ -87,7 +90,10 @@ def ratio_plot(outcome: Outcome) -> Figure:
         )
         panels[0].yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         panels[0].yaxis.set_minor_formatter(NullFormatter())
-        figure.supylabel("Ratio (log scale)", fontsize="medium")
+        if ax is None:
+            canvas.figure.supylabel("Ratio (log scale)", fontsize="medium")
+        else:
+            panels[down // 2 * across].set_ylabel("Ratio (log scale)")
         title = (
             "Percentile of the exposure\n\nPooled ρ = "
             f"{numbers.typeset(numbers.fixed(findings.pooled.rho))}"
@@ -98,11 +104,10 @@ def ratio_plot(outcome: Outcome) -> Figure:
             else ""
         )
         title += f". {common.PROVISIONAL}." if findings.provisional else ""
-        figure.legend(
+        canvas.legend(
             *panels[0].get_legend_handles_labels(),
-            loc="outside lower center",
             ncols=3,
             title=title,
             alignment="center",
         ).get_title().set_multialignment("center")
-    return figure
+    return canvas.figure

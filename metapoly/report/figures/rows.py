@@ -15,7 +15,15 @@ from matplotlib.patches import Polygon, Rectangle
 from matplotlib.ticker import MaxNLocator
 
 from metapoly.errors import refusal
-from metapoly.report.figures.canvas import FONT_SIZE, GREY, StyledFigure, styled, text_width, wrap
+from metapoly.report.figures.canvas import (
+    FONT_SIZE,
+    GREY,
+    Canvas,
+    StyledFigure,
+    styled,
+    text_width,
+    wrap,
+)
 from metapoly.report.numbers import typeset
 
 _LINE, _PADDING = 0.14, 0.05
@@ -53,13 +61,13 @@ class Sheet(NamedTuple):
     inches: float | None = None
 
 
-def draw_sheet(sheet: Sheet, part: slice = slice(None)) -> Figure:
+def draw_sheet(sheet: Sheet, part: slice = slice(None), ax: Axes | None = None) -> Figure:
     """Any `part` of the rows has the same columns and axis as the whole."""
     rows = [row._replace(cells=[row.cells[0], *map(typeset, row.cells[1:])]) for row in sheet.rows]
     sheet = sheet._replace(rows=rows, footer=[*map(typeset, sheet.footer)])
     texts = [*sheet.header, *sheet.footer, *sheet.extra, *sheet.directions, sheet.axis_label]
     with styled([*texts, *(text for row in sheet.rows for text in (row.cells[0], *row.extra))]):
-        return _draw(sheet, part)
+        return _draw(sheet, part, ax)
 
 
 def _axis(sheet: Sheet, inches: float) -> tuple[tuple[float, float], list[float]]:
@@ -129,7 +137,7 @@ def _fit(rows: Sequence[Row], inches: float | None) -> tuple[_Columns, float]:
     return columns, scale
 
 
-def _draw(sheet: Sheet, part: slice) -> Figure:
+def _draw(sheet: Sheet, part: slice, ax: Axes | None) -> Figure:
     everything = [Row("heading", sheet.header, extra=sheet.extra), *sheet.rows]
     columns, scale = _fit(everything, sheet.inches)
     widths = [*columns.texts, columns.numbers[0], columns.plot, *columns.numbers[1:]]
@@ -159,9 +167,10 @@ def _draw(sheet: Sheet, part: slice) -> Figure:
     footer_top = label_top + _LINE * (len(label) + 0.7)
     height = footer_top + len(footer) * _LINE + _MARGIN
 
-    figure = StyledFigure((width * scale, height * scale))
+    canvas = Canvas((width * scale, height * scale), ax)
+    scale *= canvas.scale
     box = (plot_right - columns.plot) / width, 1 - bottom / height, columns.plot / width
-    axes = figure.add_axes((*box, (bottom - top) / height))
+    axes = canvas.panel((*box, (bottom - top) / height))
     axes.set(xticks=ticks, xticklabels=[typeset(f"{tick:g}") for tick in ticks], yticks=[])
     axes.set(xlim=limits, ylim=(bottom, top))
     axes.tick_params(labelsize=FONT_SIZE * scale, length=3.5 * scale, pad=3.5 * scale)
@@ -177,7 +186,7 @@ def _draw(sheet: Sheet, part: slice) -> Figure:
         colour = GREY if style == "unpooled" else "k"
         for at, text in enumerate(filter(None, texts)):
             place = x / width, 1 - (y + (at + 0.8) * _LINE) / height
-            figure.text(*place, text, font, ha=side, va="baseline", color=colour)
+            canvas.text(*place, text, fontdict=font, ha=side, va="baseline", color=colour)
 
     middles = [edge - extent / 2 for edge, extent in zip(bottoms, heights, strict=True)]
     for row, texts, middle in zip(rows, lines, middles, strict=True):
@@ -186,17 +195,18 @@ def _draw(sheet: Sheet, part: slice) -> Figure:
         for right, cell in zip(rights[len(lefts) :], row.cells[1:], strict=False):
             write(right, middle - _LINE / 2, [cell], "right", row.style)
     _mark(axes, rows, middles, limits, scale)
-    figure.study_rows = [
-        (row.cells[0], (edge - extent) / height, edge / height)
-        for row, edge, extent in zip(rows, bottoms, heights, strict=True)
-        if row.style in ("study", "unpooled")
-    ]
+    if isinstance(figure := canvas.figure, StyledFigure):
+        figure.study_rows = [
+            (row.cells[0], (edge - extent) / height, edge / height)
+            for row, edge, extent in zip(rows, bottoms, heights, strict=True)
+            if row.style in ("study", "unpooled")
+        ]
     for text, shift, side in zip(sides, (-0.06, 0.06), ("right", "left"), strict=False):
         write(zero + shift, bottom + _TICKS_HEIGHT, text, side)
     write(centre, label_top, label, "center")
     write(_MARGIN, footer_top, footer, "left")
     rule = (_MARGIN / width, 1 - top / height), 1 - 2 * _MARGIN / width, 0
-    figure.add_artist(Rectangle(*rule, fill=False, linewidth=0.7, transform=figure.transFigure))
+    canvas.frame.add_artist(Rectangle(*rule, fill=False, linewidth=0.7, transform=canvas.transform))
     return figure
 
 

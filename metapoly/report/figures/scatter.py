@@ -15,7 +15,7 @@ from metapoly.errors import refusal
 from metapoly.messages import flag
 from metapoly.pooling.regression import Trend
 from metapoly.report import common, numbers
-from metapoly.report.figures.canvas import StyledFigure, styled, wrap, wrapped
+from metapoly.report.figures.canvas import Canvas, styled, wrap, wrapped
 from metapoly.report.labels import label_of
 
 _WIDTH = 6.2
@@ -29,10 +29,10 @@ _CONTOURS = (
 _BEYOND = "0.94"
 
 
-def funnel(outcome: Outcome) -> Figure:
+def funnel(outcome: Outcome, ax: Axes | None = None) -> Figure:
     """The shades show where a study would be significant by itself, so they centre on zero."""
     pooled, filled = outcome.findings.pooled, outcome.filled
-    points = np.array([outcome.points.y, np.sqrt(outcome.points.v)])
+    points = np.array([outcome.fit.effects.y, np.sqrt(outcome.fit.effects.v)])
     added = np.array([filled.y, np.sqrt(filled.v)]) if filled else np.empty((2, 0))
     name = "Effect" if common.is_clustered(outcome.findings) else "Study"
     if outcome.by_likelihood:
@@ -46,8 +46,8 @@ def funnel(outcome: Outcome) -> Figure:
     y, se = points
 
     with styled():
-        figure = StyledFigure((_WIDTH, 4.8))
-        axes = figure.add_axes((0.12, 0.23, 0.85, 0.67), facecolor=_BEYOND)
+        canvas = Canvas((_WIDTH, 4.8), ax)
+        (axes := canvas.plot((0.12, 0.23, 0.85, 0.67))).set_facecolor(_BEYOND)
         bottom, shades = 1.08 * se.max(), [Patch(fc=_BEYOND, ec="0.3", lw=0.5, label="p < 0.01")]
         for level, shade, label in _CONTOURS:
             edge = critical(level) * bottom
@@ -70,8 +70,8 @@ def funnel(outcome: Outcome) -> Figure:
         axes.set_xlabel("Fisher's z" if pooled.scale == "z" else "Correlation")
         if pooled.scale == "z":
             _correlation_axis(axes)
-        figure.legend(handles=[*marks, *shades[::-1]], loc="lower center", ncols=3)
-    return figure
+        canvas.legend(handles=[*marks, *shades[::-1]], ncols=3)
+    return canvas.figure
 
 
 def _correlation_axis(axes: Axes) -> None:
@@ -87,7 +87,7 @@ def _correlation_axis(axes: Axes) -> None:
     top.set_xlabel("Correlation")
 
 
-def bubble(outcome: Outcome) -> Figure:
+def bubble(outcome: Outcome, ax: Axes | None = None) -> Figure:
     """A panel for each moderator of the meta-regression."""
     findings, bubbles = outcome.findings, outcome.bubbles
     found = findings.regression
@@ -102,20 +102,18 @@ def bubble(outcome: Outcome) -> Figure:
     area = np.maximum(weights / weights.max() * min(260, 9_000 / len(rho)), 5)
     with styled(str(x) for trend in bubbles.trends for x in (trend.moderator, *trend.along)):
         heights = [_height(trend) for trend in bubbles.trends]
-        figure = StyledFigure((_WIDTH, sum(heights) + 0.4), layout="constrained")
-        panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
+        canvas = Canvas((_WIDTH, sum(heights) + 0.4), ax, "constrained")
+        panels = canvas.panels(heights)
         band = common.ci_name(findings)
         for axes, trend in zip(panels, bubbles.trends, strict=True):
             draw = _by_category if isinstance(trend.along[0], str) else _by_number
             draw(axes, trend, rho, area, band)
-        legend = figure.legend(
-            *panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3
-        )
+        legend = canvas.legend(*panels[0].get_legend_handles_labels(), ncols=3)
         if findings.provisional:
-            figure.suptitle(common.PROVISIONAL, fontsize="medium")
+            canvas.title(common.PROVISIONAL)
         handles: Any = legend.legend_handles
         handles[0].set_sizes([50])
-    return figure
+    return canvas.figure
 
 
 def _height(trend: Trend) -> float:

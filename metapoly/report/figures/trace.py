@@ -1,18 +1,19 @@
 """How the published iteration's support points and slope settle."""
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from metapoly.effects.trace import Trace
-from metapoly.report.figures.canvas import StyledFigure, styled
+from metapoly.report.figures.canvas import Canvas, styled
 from metapoly.report.numbers import fixed
 
 
-def convergence_trace(trace: Trace) -> Figure:
+def convergence_trace(trace: Trace, ax: Axes | None = None) -> Figure:
     with styled():
-        figure = StyledFigure((7.2, 3.9), layout="constrained")
-        points, slopes = figure.subplots(1, 2)
+        canvas = Canvas((7.2, 3.9), ax, "constrained")
+        points, slopes = canvas.panels([1], 2)
         points.plot(trace.predictor, trace.response, ".-", color="0.6", ms=4, linewidth=0.7)
         first, last = ((trace.predictor[at], trace.response[at]) for at in (0, -1))
         points.plot(*first, "o", mfc="w", mec="k", ms=6, label="Support points, first pass")
@@ -30,5 +31,5 @@ def convergence_trace(trace: Trace) -> Figure:
         slopes.plot(trace.rho, "o-", color="0.45", ms=3.5, linewidth=0.8)
         slopes.set(xlabel="Pass", ylabel="Slope, ρ")
         slopes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-        figure.legend(loc="outside lower center", ncols=2)
-    return figure
+        canvas.legend(*points.get_legend_handles_labels(), ncols=2)
+    return canvas.figure
