@@ -56,12 +56,12 @@ def _take(paper: "ReadPaper", ids: Sequence[str], to: Path, pick: "Pick") -> Non
     from metapoly.api.papers import as_paper
     from metapoly.inputs.variables import pair_names
     from metapoly.inputs.yaml_editor import whole_tree
-    from metapoly.papers.picking import variables_in
+    from metapoly.papers.picking import results_named, variables_in
     from metapoly.report.numbers import fixed
     from metapoly.report.papers import result_title
 
     study = as_paper(paper).take(ids, to, *pick)
-    for result in (paper.result(each)[1] for each in ids):
+    for result in (paper.result(each)[1] for each in results_named({}, paper, ids, pick)):
         rho = "" if result.rho is None else f"ρ = {fixed(result.rho)}. {result.direction}"
         streams.tell([f"Took {result.id}, {result_title(result)}, as {quote(study)}. {rho}"])
         streams.tell(["Its sign will be flipped."] * pick.reverse)
@@ -73,7 +73,10 @@ def _take(paper: "ReadPaper", ids: Sequence[str], to: Path, pick: "Pick") -> Non
         streams.tell([*failed, *result.warnings], "Warning: ")
     named = variables_in(whole_tree(to.read_text("utf-8"), str(to)))
     pairs = dict.fromkeys(pair_names((first, second) for first, second in named))
-    if len(pairs) > 1 and not pick.variables:
+    if any(table.id in ids for table in paper.tables):
+        advice = "Where two names mean the same, use --merge-variable."
+        streams.tell([f"To pool every pair as one matrix, use --pooled-matrix. {advice}"], "Note: ")
+    elif len(pairs) > 1 and not pick.variables:
         listed = join(map(quote, pairs), most=4)
         message = (
             f"The file now has {len(pairs)} pairs of variables, which are pooled apart: {listed}."
@@ -93,7 +96,8 @@ def extract(
         list[str] | None, option("TEXT", "Show only the results with these words. Repeatable.")
     ] = None,
     take: Annotated[
-        list[str] | None, option("ID", "Add this result to a study file. Repeatable.")
+        list[str] | None,
+        option("ID", "Add this result, or this table's correlations, to a study file. Repeatable."),
     ] = None,
     to: Annotated[Path | None, option("FILE.yaml", "That study file. It need not exist.")] = None,
     variables: Annotated[

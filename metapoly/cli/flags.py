@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from metapoly.inputs.shown import Declaration
 
 Function = Callable[..., None]
+_OWN = "set_"  # leads a flag's parameter, which a command's own, such as paths, must not share
 _TYPES = {"flag": bool | None, "pair": tuple[str, str] | None}
 
 
@@ -40,7 +41,7 @@ def _parameter(each: "Declaration") -> inspect.Parameter:
     )
     kind = Annotated[_TYPES.get(each.kind, list[str] | None), option]  # type: ignore[valid-type]
     return inspect.Parameter(
-        each.flag, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
+        _OWN + each.flag, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind
     )
 
 
@@ -118,7 +119,7 @@ def _last(flag: str, values: list[str]) -> str:
 def _given(context: typer.Context, block: str) -> dict[str, Any]:
     found = {}
     for each in _declared(block):
-        value, flag = context.params.get(each.flag), f"--{each.flag.replace('_', '-')}"
+        value, flag = context.params.get(_OWN + each.flag), f"--{each.flag.replace('_', '-')}"
         if value and each.kind == "mapping":
             value = pairs(
                 value, flag, each.help.partition("as in ")[2].rstrip(".") or each.shown.value

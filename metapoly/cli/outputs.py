@@ -25,13 +25,14 @@ class Outputs:
         report: Path | None = None,
         everything: bool = False,
         supplement: Path | None = None,
+        script: Path | None = None,
     ) -> None:
         self.output, self.report, self.everything = output, report, everything
-        self.supplement, self._told = supplement, list[str]()
+        self.supplement, self.script, self._told = supplement, script, list[str]()
         self.figures = {name: path for name, path in figures.items() if path}
         self._contents: dict[Path, bytes] = {}
         wanted = [(output, _TEXT_FORMATS), (report, files.REPORT_FORMATS)]
-        wanted.append((supplement, files.SUPPLEMENT_FORMATS))
+        wanted += [(supplement, files.SUPPLEMENT_FORMATS), (script, files.SCRIPT_FORMATS)]
         problems: list[Problem] = []
         self._paths = []
         for path, suffixes in [

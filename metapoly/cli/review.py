@@ -56,6 +56,18 @@ def run(
     leave_one_out: Annotated[
         File, option("FILE", f"Write the leave-one-out plot, {_FIGURE}", group=_FILES)
     ] = None,
+    heat_map: Annotated[
+        File, option("FILE", f"Write the pooled matrix's heat map, {_FIGURE}", group=_FILES)
+    ] = None,
+    path_diagram: Annotated[
+        File, option("FILE", f"Write the path diagram, {_FIGURE}", group=_FILES)
+    ] = None,
+    export_matrix: Annotated[
+        File,
+        option(
+            "FILE.R", "Write the matrix and its covariance, for lavaan or metaSEM.", group=_FILES
+        ),
+    ] = None,
     everything: options.Everything = False,
     strict: options.Strict = False,
 ) -> None:
@@ -68,7 +80,8 @@ def run(
     format = options.output_format(format, output)
     figures = {"forest": forest, "funnel": funnel, "bubble": bubble, "without": leave_one_out}
     figures |= {"orchard": orchard, "clusters": cluster_forest, "ratios": ratio_plot}
-    outputs = Outputs(output, figures, report, everything, supplement)
+    figures |= {"heat_map": heat_map, "diagram": path_diagram}
+    outputs = Outputs(output, figures, report, everything, supplement, export_matrix)
     review = _read(paths, context)
     if review.problems:
         _stop(review, context, everything)
@@ -76,7 +89,8 @@ def run(
 
     from metapoly.analysis.subsets import prepare
 
-    review, asked = prepare(review, flags.settings(context))
+    implied = {"pooled_matrix": True} if heat_map or path_diagram or export_matrix else {}
+    review, asked = prepare(review, flags.settings(context) | implied)
     provisional = (_run_each if asked.each else _run_one)(review, asked, outputs, format)
     if provisional and (output or format == "csv"):
         streams.tell(["The result is provisional. `metapoly check` lists its questions."])
@@ -132,29 +146,35 @@ def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", forma
 
 
 def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> bool:
-    from metapoly.api.each import analyses_of, parts_of
-    from metapoly.report import data, summary
+    from metapoly.api.each import analyses_of, reviews_of
+    from metapoly.report import data, pooled_matrix, r_export, summary
     from metapoly.report.progress import progress_bar
 
-    if outputs.figures.keys() - {"forest"}:
+    if outputs.figures.keys() - {"forest", "heat_map", "diagram"}:
         message = "These studies make several reviews, and only the forest plot sums those up."
         raise refusal(message, "Choose one with --where, or use --report, which has every plot.")
     with progress_bar("Analysing") as bar:
         found = analyses_of(review, asked, outputs.wants_report, bar.update)
-    parts = parts_of(found)
-    outputs.draw(forest=found.forest)
+    reviews = reviews_of(found)
+    outputs.draw(forest=found.forest, heat_map=found.heat_map, diagram=found.path_diagram)
+    if outputs.script:
+        outputs.add(outputs.script, r_export.r_script(reviews.matrix, found.provisional))
     if outputs.wants_report:
         from metapoly.report.document import summary_document
 
-        outputs.write_report(summary_document(review.title, parts))
+        outputs.write_report(summary_document(review.title, reviews))
     if format == "text":
-        outputs.finish(summary.summary_text(parts, outputs.console()), for_people=True)
+        outputs.finish(summary.summary_text(reviews, outputs.console()), for_people=True)
     else:
-        outputs.finish(
-            data.to_json(found.to_dict()) if format == "json" else summary.summary_csv(parts), False
-        )
+        text = data.to_json(found.to_dict()) if format == "json" else summary.summary_csv(reviews)
+        outputs.finish(text, for_people=False)
     if format == "csv":
-        streams.tell(summary.remarks(parts)["Notes"], "Note: ")
+        notes = pooled_matrix.matrix_notes(reviews)
+        remarks = summary.remarks(reviews.parts, notes)
+        streams.tell(remarks["Warnings"] if reviews.cells else (), "Warning: ")
+        streams.tell(remarks["Notes"], "Note: ")
+    if outputs.script:
+        streams.tell(r_export.export_cautions(reviews.matrix, found.provisional), "Note: ")
     return found.provisional
 
 

@@ -184,4 +184,3 @@ def side_by_side(parts: Sequence[Part]) -> Iterator[Block]:
         return [Picture("Summary forest plot", caption, pages(forest.summary_sheet(parts)), alt)]
 
     yield from plot() if len(parts) <= _FOREST_IN_PAPER else [Long("Summary forest plot", plot)]
-    yield from titled("Not pooled", Items(summary.remarks(parts)["Not pooled"], "plain"), 2)

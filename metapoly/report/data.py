@@ -12,6 +12,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from metapoly.analysis.findings import Findings, StudyResult
+from metapoly.tabular import public_fields
 from metapoly.wording import printable
 
 _STUDY_COLUMNS = ("id", "kind", "n", "rho", "se", "ci_low", "ci_high", "weight", "included")
@@ -27,12 +28,12 @@ def to_plain(value: Any) -> Any:
     if value is None or isinstance(value, int):
         return value
     if dataclasses.is_dataclass(value):
-        names = (field.name for field in dataclasses.fields(value))
-        return {name: to_plain(getattr(value, name)) for name in names if name[0] != "_"}
+        return {name: to_plain(each) for name, each in public_fields(value)}
     if isinstance(value, BaseModel):
         return to_plain(value.model_dump())
     if isinstance(value, Mapping):
         return {str(key): to_plain(item) for key, item in value.items()}
+    value = value.to_numpy() if hasattr(value, "to_numpy") else value
     return to_plain(value.tolist()) if hasattr(value, "tolist") else [*map(to_plain, value)]
 
 

@@ -1,15 +1,24 @@
 """What the report says, and in which order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, partial
 from pathlib import PurePath
 
-from metapoly.analysis.each import Part, label
+from metapoly.analysis.each import Reviews, label
 from metapoly.analysis.findings import Findings, StudyResult
 from metapoly.analysis.outcome import Outcome
 from metapoly.inputs.study import Study
 from metapoly.messages import joined
-from metapoly.report import chapters, common, entered, numbers, results, sections, summary
+from metapoly.report import (
+    chapters,
+    common,
+    entered,
+    numbers,
+    pooled_matrix,
+    results,
+    sections,
+    summary,
+)
 from metapoly.report.blocks import (
     Block,
     Card,
@@ -22,6 +31,7 @@ from metapoly.report.blocks import (
     unfolded,
 )
 from metapoly.report.chapters import titled
+from metapoly.report.matrix_chapters import matrix_chapters
 from metapoly.report.methods import software
 from metapoly.report.reading import (
     answer_lines,
@@ -139,24 +149,33 @@ def review_document(outcome: Outcome) -> Document:
     )
 
 
-def summary_document(title: str | None, parts: Sequence[Part]) -> Document:
-    """The summary of several reviews, and then each of them."""
+def overview(reviews: Reviews) -> Iterator[Block]:
+    """Several reviews at a glance: their matrix and paths, or else a table and a plot."""
+    yield from matrix_chapters(reviews) if reviews.cells else ()
+    if not pooled_matrix.has_every_review(reviews):
+        yield from chapters.side_by_side(reviews.parts)
+    yield from titled("Not pooled", Items(summary.remarks(reviews.parts)["Not pooled"], "plain"), 2)
+
+
+def summary_document(title: str | None, reviews: Reviews) -> Document:
+    """The summary of several reviews, with any matrix and paths, and then each of them."""
+    parts = reviews.parts
     outcomes = {label(part.where): part.outcome for part in parts if part.outcome}
     first = next(iter(outcomes.values())).findings
-    warnings = summary.remarks(parts)["Warnings"]
+    warnings = summary.remarks(parts, pooled_matrix.matrix_notes(reviews))["Warnings"]
     more = warnings[2 * _MOST_WARNINGS :]
     blocks: list[Block] = [
         *_open_questions(first),
         *titled("Warnings", Items(warnings[: 2 * _MOST_WARNINGS], "warnings")),
         *[Long("More warnings", lambda: [Items(more, "warnings")])] * bool(more),
         Contents(),
-        *chapters.side_by_side(parts),
+        *overview(reviews),
     ]
     is_large = (
         len(outcomes) > 2
         or sum(len(x.findings.studies) for x in outcomes.values()) > chapters.MOST_STUDIES
     )
-    if is_large and len(outcomes) <= _MOST_QUOTED:
+    if is_large and len(outcomes) <= _MOST_QUOTED and not reviews.cells:
         blocks.append(Heading("Results"))
         for name, outcome in outcomes.items():
             blocks += [Heading(name, 2), Paragraph(results.results_paragraph(outcome.findings))]

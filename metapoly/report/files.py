@@ -11,6 +11,7 @@ from metapoly.wording import join
 
 FIGURE_FORMATS = (".svg", ".pdf", ".png", ".tiff", ".tif")
 REPORT_FORMATS = (".html", ".htm", ".docx")
+SCRIPT_FORMATS = (".R",)
 SUPPLEMENT_FORMATS = (*REPORT_FORMATS, ".xlsx")
 
 
@@ -29,7 +30,7 @@ def _scratch(path: Path) -> Path:
 
 
 def check_output(path: Path, suffixes: Sequence[str], replace: bool = True) -> None:
-    if path.suffix.lower() not in suffixes:
+    if path.suffix.lower() not in map(str.lower, suffixes):
         fix = f"End its name with {join(filter(None, suffixes), 'or')}."
         raise refusal("This kind of file cannot be written here.", fix, Place(str(path)))
     try:

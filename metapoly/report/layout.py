@@ -10,7 +10,7 @@ from rich.cells import cell_len, chop_cells
 from metapoly.wording import pattern, printable
 
 _SPELLED = str.maketrans(
-    {"ρ": "rho", "τ": "tau", "χ": "chi", "²": "^2", "±": "+/-", "√": "sqrt ", "×": "x"}
+    {"ρ": "rho", "τ": "tau", "χ": "chi", "²": "^2", "±": "+/-", "√": "sqrt ", "×": "x", "→": "->"}
 )
 _GAP = "  "
 _NARROWEST = 12

@@ -24,7 +24,7 @@ def _described(variable: Variable) -> str:
     return f"ordinal, {count(len(variable.levels), 'category', 'categories')}"
 
 
-def _triangle(names: Sequence[str], values: Any, digits: int, console: Console) -> Iterator[str]:
+def triangle(names: Sequence[str], values: Any, digits: int, console: Console) -> Iterator[str]:
     """The lower triangle, in strips of as many columns as fit. Long names go by number."""
     headings = list(names)
     if max(cell_len(console.safe(name)) for name in names) > _LONGEST_HEADING:
@@ -54,19 +54,19 @@ def matrix_text(matrix: Matrix, console: Console, nearest: Floats | None = None)
     listed = bullets((f"{kind}: {', '.join(some)}" for kind, some in kinds.items()), console)
     blocks = [
         ["Columns", *listed, *console.wrap(rule, "  ")],
-        ["Correlations", *_triangle(names, pairs.rho, 3, console)],
+        ["Correlations", *triangle(names, pairs.rho, 3, console)],
         *titled("Warnings", [note for note in matrix.notes if note.warning], console),
-        ["Standard errors", *_triangle(names, pairs.se, 3, console)],
+        ["Standard errors", *triangle(names, pairs.se, 3, console)],
     ]
     sizes = pairs.n[np.triu_indices(len(names), 1)]
     if sizes.min() == sizes.max():
         blocks.append([f"n = {sizes[0]:,} for every pair"])
     else:
-        blocks.append(["People with both values", *_triangle(names, pairs.n, 0, console)])
+        blocks.append(["People with both values", *triangle(names, pairs.n, 0, console)])
     if nearest is not None:
         moved = numbers.fixed(float(np.nanmax(np.abs(nearest - pairs.rho))), 4)
         title = f"Nearest positive definite matrix (largest change {moved})"
-        blocks.append([title, *_triangle(names, nearest, 3, console)])
+        blocks.append([title, *triangle(names, nearest, 3, console)])
     return joined(blocks + titled("Notes", [x for x in matrix.notes if not x.warning], console))
 
 

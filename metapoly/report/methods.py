@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import cache
 from importlib.metadata import version
 
+from metapoly._version import __version__
 from metapoly.analysis.dataset import RENEWED_UP_TO
 from metapoly.analysis.findings import Findings
 from metapoly.analysis.outcome import Outcome
@@ -15,7 +16,7 @@ from metapoly.report.labels import label_of
 from metapoly.report.study_methods import adjustments, estimation
 from metapoly.wording import count, join, plain
 
-_TAU2 = {
+TAU2 = {
     "reml": "restricted maximum likelihood (Viechtbauer, 2005)",
     "ml": "maximum likelihood (Hardy & Thompson, 1996)",
     "pm": "the Paule-Mandel method (Paule & Mandel, 1982)",
@@ -73,14 +74,17 @@ def software() -> dict[str, str]:
     return {"Python": platform.python_version()} | {name: version(name) for name in libraries}
 
 
+def software_sentence() -> str:
+    """Return the sentence that ends every paragraph of methods."""
+    tools = ", ".join(f"{name} {software()[name]}" for name in ("Python", "statsmodels"))
+    return f"All analyses used metapoly {__version__} ({tools})."
+
+
 def methods_paragraph(outcome: Outcome, funnel: bool) -> str:
-    findings = outcome.findings
     parts = estimation, adjustments, _pooling, _intervals, _moderators, _sensitivity
     sentences = [sentence for part in parts for sentence in part(outcome)]
     sentences += _small_study(outcome, funnel)
-    used = software()
-    tools = ", ".join(f"{name} {used[name]}" for name in ("Python", "statsmodels"))
-    return " ".join([*sentences, f"All analyses used metapoly {findings.version} ({tools})."])
+    return " ".join([*sentences, software_sentence()])
 
 
 def _pooling(outcome: Outcome) -> Iterator[str]:
@@ -132,7 +136,7 @@ def _intervals(outcome: Outcome) -> Iterator[str]:
         return
     random = pooled.model == "random"
     if random:
-        how = _TAU2[settings.tau2]
+        how = TAU2[settings.tau2]
         if spread.tau2_ci_low is not None:
             profiled, by_q = "profile-likelihood interval", "Q-profile interval (Viechtbauer, 2007)"
             how += f", with a {profiled if pooled.ci == 'profile' else by_q}"

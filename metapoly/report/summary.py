@@ -1,20 +1,20 @@
 """Several reviews side by side: a row for each."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 from metapoly._version import __version__
-from metapoly.analysis.description import SheetReading
-from metapoly.analysis.each import Part, label
+from metapoly.analysis.each import Part, Reviews, label
 from metapoly.inputs.variables import VARIABLES
-from metapoly.notes import why_left_out
-from metapoly.report import common, data, numbers, sections
+from metapoly.notes import Note, why_left_out
+from metapoly.report import common, data, numbers, pooled_matrix, sections
 from metapoly.report.layout import Console, Table, by_message, joined
+from metapoly.report.matrix import triangle
 from metapoly.report.numbers import fixed, interval
 from metapoly.report.reading import questions
 from metapoly.report.screen import Passage, fitted, listing
-from metapoly.report.text import review_blocks
+from metapoly.report.text import review_blocks, section_lines
 from metapoly.wording import MISSING, join, p_cell
 
 _RESULTS = ("rho", "ci_low", "ci_high", "pi_low", "pi_high", "p", "tau2", "i2")
@@ -48,7 +48,8 @@ def _once_each(parts: Sequence[Part], warnings: bool) -> list[str]:
     return [*shared, *by_message(rest, apart=6 if warnings else 3)]
 
 
-def remarks(parts: Sequence[Part]) -> dict[str, list[str]]:
+def remarks(parts: Sequence[Part], more: Sequence[Note] = ()) -> dict[str, list[str]]:
+    """Return the warnings, the notes and what is not pooled. `more` are on all the reviews."""
     failed = by_message((label(part.where), part.reason) for part in parts if part.reason)
     findings = [part.outcome.findings for part in parts if part.outcome]
     studies = [study for each in findings for study in each.studies]
@@ -56,8 +57,9 @@ def remarks(parts: Sequence[Part]) -> dict[str, list[str]]:
     done = ((label(part.where), part.outcome.findings) for part in parts if part.outcome)
     across = ((name, line) for name, each in done for line in sections.across_lines(each))
     return {
-        "Warnings": _once_each(parts, warnings=True),
+        "Warnings": [*(x.message for x in more if x.warning), *_once_each(parts, warnings=True)],
         "Notes": [
+            *(x.message for x in more if not x.warning),
             *by_message(across),
             *_once_each(parts, warnings=False),
             *sections.study_notes(studies),
@@ -66,10 +68,22 @@ def remarks(parts: Sequence[Part]) -> dict[str, list[str]]:
     }
 
 
-def summary_text(parts: Sequence[Part], console: Console) -> str:
+def _matrix_passages(reviews: Reviews, console: Console) -> Iterator[Passage]:
+    matrix, mark = reviews.matrix, " (provisional)" * reviews.provisional
+    pairs = pooled_matrix.pairs_table(matrix, reviews.level)
+    yield Passage([f"Each pair{mark}", *console.table_lines(pairs)], rank=2)
+    square = triangle(matrix.variables, matrix.rho.to_numpy(), 3, console)
+    yield Passage([*console.wrap(pooled_matrix.matrix_title(matrix) + mark), *square], rank=1)
+    if reviews.paths:
+        title, parts, _ = pooled_matrix.paths_section(reviews.paths, reviews.level)
+        section = common.Section(title + mark, [*parts, pooled_matrix.NOT_CAUSAL])
+        yield Passage([*section_lines(section, console)])
+
+
+def summary_text(reviews: Reviews, console: Console) -> str:
     """With each review in full, if more than its pooled result was asked for."""
-    blocks, said = list[Passage](), remarks(parts)
-    outcomes = [part.outcome for part in parts if part.outcome]
+    parts, outcomes = reviews.parts, reviews.outcomes
+    blocks, said = list[Passage](), remarks(parts, pooled_matrix.matrix_notes(reviews))
     for outcome in outcomes:
         asked = outcome.asked
         more = asked.by, asked.regress, asked.tabulate, asked.cumulative
@@ -82,13 +96,16 @@ def summary_text(parts: Sequence[Part], console: Console) -> str:
     blocks += listing("Not pooled", said["Not pooled"], console, rank=3)
     findings = outcomes[0].findings
     title = f"{heading(parts)}{' (provisional)' if findings.provisional else ''}"
-    blocks.append(Passage([*console.wrap(title), *console.table_lines(table(parts))], rank=1))
+    if not pooled_matrix.has_every_review(reviews):
+        blocks.append(Passage([*console.wrap(title), *console.table_lines(table(parts))], rank=1))
+    blocks += _matrix_passages(reviews, console) if reviews.cells else ()
     blocks += listing("Warnings", said["Warnings"], console, rank=1)
     return fitted([*blocks, *questions(findings.readings, console)], console)
 
 
-def summary_dict(parts: Sequence[Part], readings: Sequence[SheetReading]) -> dict[str, Any]:
+def summary_dict(reviews: Reviews) -> dict[str, Any]:
     """The JSON of several reviews."""
+    parts, readings, cells, paths = reviews
     return {
         "version": __version__,
         "provisional": any(reading.questions for reading in readings),
@@ -97,6 +114,8 @@ def summary_dict(parts: Sequence[Part], readings: Sequence[SheetReading]) -> dic
             {"where": x.where} | data.to_plain(x.outcome.findings) for x in parts if x.outcome
         ],
         "not_pooled": [{"where": x.where, "reason": x.reason} for x in parts if x.reason],
+        "matrix": data.to_plain(cells and cells.matrix),
+        "paths": data.to_plain(paths),
     }
 
 
@@ -114,6 +133,10 @@ def summary_records(parts: Sequence[Part]) -> list[dict[str, Any]]:
     return records
 
 
-def summary_csv(parts: Sequence[Part]) -> str:
-    records = summary_records(parts)
+def summary_csv(reviews: Reviews) -> str:
+    """Return a row for each path and effect; or else for each cell of a matrix, or each review."""
+    records = summary_records(reviews.parts)
+    if reviews.cells:
+        own = reviews.paths.records() if reviews.paths else reviews.matrix.records()
+        records = [record | {"provisional": reviews.provisional} for record in own]
     return data.to_csv([records[0], *(record.values() for record in records)])
