@@ -20,6 +20,7 @@ benchmark: .venv/installed-dev
 schema: .venv/installed
 	$(BIN)/metapoly schema > schemas/study-file.schema.json
 	$(BIN)/python docs/tables.py
+	$(BIN)/python docs/keywords.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from metapoly.api.batch import BatchEstimate
     from metapoly.api.comparison import Comparison, compare
     from metapoly.api.description import Description, describe
-    from metapoly.api.each import Analyses, analyze_each
+    from metapoly.api.each import Analyses
     from metapoly.api.estimate import Estimate
     from metapoly.api.estimates import (
         convergence_trace,
@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     from metapoly.api.loading import Review, load
     from metapoly.api.matrix import CorrelationMatrix, correlation_matrix
     from metapoly.api.papers import Paper, read_paper
-    from metapoly.api.reviews import analyze, pool
+    from metapoly.api.reviews import analyze, analyze_each, pool
     from metapoly.api.simulation import Simulation, simulate
-    from metapoly.errors import InputError, MetapolyError
+    from metapoly.errors import InputError, MetapolyError, MetapolyWarning, ProvisionalWarning
     from metapoly.notes import Note
 
 # Each is imported when first used, so that the command starts quickly.
@@ -38,15 +38,15 @@ _HOMES = {
     "tetrachoric",
     "api.comparison": "Comparison compare",
     "api.description": "Description describe",
-    "api.each": "Analyses analyze_each",
+    "api.each": "Analyses",
     "api.loading": "Review load",
     "api.matrix": "CorrelationMatrix correlation_matrix",
     "api.papers": "Paper read_paper",
-    "api.reviews": "analyze pool",
+    "api.reviews": "analyze analyze_each pool",
     "api.simulation": "Simulation simulate",
     "api.batch": "BatchEstimate",
     "api.estimate": "Estimate",
-    "errors": "InputError MetapolyError",
+    "errors": "InputError MetapolyError MetapolyWarning ProvisionalWarning",
     "notes": "Note",
 }
 __all__ = [
@@ -59,8 +59,10 @@ __all__ = [
     "Estimate",
     "InputError",
     "MetapolyError",
+    "MetapolyWarning",
     "Note",
     "Paper",
+    "ProvisionalWarning",
     "Review",
     "Simulation",
     "__version__",

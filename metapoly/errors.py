@@ -67,6 +67,14 @@ class InputError(MetapolyError, ValueError):
         return "\n".join(map(str, condensed(self.problems)))
 
 
+class MetapolyWarning(UserWarning):
+    """The category of every Python warning that metapoly gives."""
+
+
+class ProvisionalWarning(MetapolyWarning):
+    """A question about the sheet is open, and its answer may change this result."""
+
+
 def condensed(problems: Iterable[Problem]) -> list[Problem]:
     """With a fault that recurs told once, at its first place, with a count."""
     kinds: dict[object, list[Problem]] = {}

@@ -1,20 +1,22 @@
 """The result of a meta-analysis, and its outputs."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from metapoly.analysis.choices import merge
 from metapoly.analysis.findings import Findings
 from metapoly.analysis.names import check_moderator_names
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.run import completed
+from metapoly.api.keywords import ForestLook
 from metapoly.api.saving import Destination, reported, saved
-from metapoly.report import data
-from metapoly.report.layout import SCREENFUL, Console, stdout_encoding
+from metapoly.report import common, data, sections
+from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.text import review_text
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -68,8 +70,23 @@ class Analysis(Findings):
     def __str__(self) -> str:
         return review_text(self, Console(stdout_encoding()))
 
-    def __repr__(self) -> str:
-        return review_text(self, Console(stdout_encoding(), lines=SCREENFUL))
+    def _summary(self) -> Mapping[str, Any]:
+        pooled, warned = self.pooled, len(sections.warnings(self))
+        result: dict[str, Any] = {
+            "rho": pooled.rho,
+            "ci": (pooled.ci_low, pooled.ci_high),
+            "k": pooled.k,
+        }
+        result |= {"i2": self.heterogeneity.i2, "model": pooled.model}
+        return result | {"provisional": self.provisional or None, "warnings": warned or None}
+
+    def _row(self) -> dict[str, Any]:
+        where = getattr(self, "where", {})
+        return {**where, "k": self.pooled.k, **data.pooled_record(self)}
+
+    def _warnings(self) -> list[str]:
+        warnings = (f"Warning: {text}" for text in sections.brief_warnings(self))
+        return [*[f"{common.PROVISIONAL}."] * self.provisional, *warnings]
 
     @property
     def _inputs(self) -> tuple[str, ...]:
@@ -84,24 +101,26 @@ class Analysis(Findings):
         """
         return data.to_plain(self)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each study, with its notes and moderators.
+    def records(self) -> list[dict[str, Any]]:
+        """Return a row for each study, with its notes and moderators, as a dict."""
+        return data.study_records(self)
 
-        Returns
-        -------
-        pandas.DataFrame
-        """
-        import pandas as pd
-
-        return pd.DataFrame(data.study_records(self))
-
-    def forest(self, path: Destination | None = None, **look: Any) -> "Figure":
+    def forest(
+        self,
+        path: Destination | None = None,
+        *,
+        ax: "Axes | None" = None,
+        **look: Unpack[ForestLook],
+    ) -> "Figure":
         """The forest plot, with weights, any subgroups, and the prediction interval.
 
         Parameters
         ----------
         path : path, optional
             Also save the figure here, as SVG, PDF, PNG or TIFF by its extension.
+        ax : matplotlib.axes.Axes, optional
+            Draw on these axes, and return their figure. A plot with a table or several panels is
+            set inside them, so give it room.
         **look
             `order`, `columns`, `limits`, `label`, `directions` and `width`, in place of the
             settings `forest_order` and so on.
@@ -118,46 +137,52 @@ class Analysis(Findings):
             check_moderator_names(self._outcome.review, asked)
         changes = {key: value for key, value in asked if key.startswith("forest_")}
         findings = replace(self, settings=self.settings.model_copy(update=changes))
-        return saved(lambda: rows.draw_sheet(forest.forest_sheet(findings)), path, self._inputs)
+        return saved(
+            lambda: rows.draw_sheet(forest.forest_sheet(findings), ax=ax), path, self._inputs
+        )
 
-    def funnel(self, path: Destination | None = None) -> "Figure":
-        """The contour-enhanced funnel plot. `path` and the result are as for `forest`."""
+    def funnel(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """The contour-enhanced funnel plot. The rest is as for `forest`."""
         from metapoly.report.figures import scatter
 
-        return saved(lambda: scatter.funnel(outcome_of(self)), path, self._inputs)
+        return saved(lambda: scatter.funnel(outcome_of(self), ax), path, self._inputs)
 
-    def bubble(self, path: Destination | None = None) -> "Figure":
-        """The meta-regression's bubble plot. `path` and the result are as for `forest`."""
+    def bubble(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """The meta-regression's bubble plot. The rest is as for `forest`."""
         from metapoly.report.figures import scatter
 
-        return saved(lambda: scatter.bubble(outcome_of(self)), path, self._inputs)
+        return saved(lambda: scatter.bubble(outcome_of(self), ax), path, self._inputs)
 
-    def orchard(self, path: Destination | None = None) -> "Figure":
-        """Each level's estimate over its effects. `path` and the result are as for `forest`."""
+    def orchard(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Each level's estimate over its effects. The rest is as for `forest`."""
         from metapoly.report.pictures import whole_figure
 
-        return saved(lambda: whole_figure(outcome_of(self), "Orchard plot"), path, self._inputs)
+        return saved(lambda: whole_figure(outcome_of(self), "Orchard plot", ax), path, self._inputs)
 
-    def cluster_forest(self, path: Destination | None = None) -> "Figure":
-        """The forest plot by cluster. `path` and the result are as for `forest`."""
+    def cluster_forest(
+        self, path: Destination | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """The forest plot by cluster. The rest is as for `forest`."""
         from metapoly.report.pictures import whole_figure
 
         name = "Forest plot by cluster"
-        return saved(lambda: whole_figure(outcome_of(self), name), path, self._inputs)
+        return saved(lambda: whole_figure(outcome_of(self), name, ax), path, self._inputs)
 
-    def ratio_plot(self, path: Destination | None = None) -> "Figure":
-        """Each study's ratios, and the pooled ρ's curve. `path` is as for `forest`."""
+    def ratio_plot(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """Each study's ratios, and the pooled ρ's curve. The rest is as for `forest`."""
         from metapoly.report.figures.ratios import ratio_plot
 
-        return saved(lambda: ratio_plot(outcome_of(self)), path, self._inputs)
+        return saved(lambda: ratio_plot(outcome_of(self), ax), path, self._inputs)
 
-    def leave_one_out_plot(self, path: Destination | None = None) -> "Figure":
-        """The result without each study in turn. `path` and the result are as for `forest`."""
+    def leave_one_out_plot(
+        self, path: Destination | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """The result without each study in turn. The rest is as for `forest`."""
         from metapoly.report.figures import forest, rows
 
         def draw() -> "Figure":
             findings = self if self.sensitivity else completed(self._outcome).findings
-            return rows.draw_sheet(forest.leave_one_out_sheet(findings))
+            return rows.draw_sheet(forest.leave_one_out_sheet(findings), ax=ax)
 
         return saved(draw, path, self._inputs)
 

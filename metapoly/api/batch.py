@@ -22,13 +22,14 @@ from metapoly.inputs.groups import Groups
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.table import Table
 from metapoly.notes import Note
+from metapoly.tabular import Tabular
 from metapoly.wording import count, join
 
 _MOST_REPORTED = 20
 
 
 @dataclass(frozen=True, eq=False)
-class BatchEstimate:
+class BatchEstimate(Tabular):
     """Correlations for a stack of studies. Indexing or iterating gives each one's `Estimate`.
 
     Attributes
@@ -51,12 +52,18 @@ class BatchEstimate:
     iterations: Integers = field(repr=False)
     adjusted: Flags = field(repr=False)
     notes: tuple[Note, ...]
-    _summary: Callable[[int], Summary] = field(repr=False)
+    _summary_of: Callable[[int], Summary] = field(repr=False)
     _methods: Methods = field(repr=False)
 
     def __post_init__(self) -> None:
         for values in (self.rho, self.se, self.n, self.converged, self.iterations, self.adjusted):
             values.flags.writeable = False
+
+    def records(self) -> list[dict[str, Any]]:
+        """Return a row for each study, as a dict."""
+        names = "rho", "se", "n", "converged", "iterations", "adjusted"
+        rows = zip(*(getattr(self, name).tolist() for name in names), strict=True)
+        return [dict(zip(names, row, strict=True)) for row in rows]
 
     def __len__(self) -> int:
         return len(self.rho)
@@ -68,7 +75,7 @@ class BatchEstimate:
         return self._estimates(range(len(self)))
 
     def _estimates(self, indexes: Iterable[int]) -> Iterator[Estimate]:
-        found = estimate_summaries([*map(self._summary, indexes)], *self._methods)
+        found = estimate_summaries([*map(self._summary_of, indexes)], *self._methods)
         return (publish(each, self._methods) for each in found)
 
 

@@ -1,11 +1,16 @@
 """Comparing two extractions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
-from metapoly.api.loading import READING, as_input
+from metapoly.api.keywords import AllKeywords
+from metapoly.api.loading import as_input, reading_and_settings
+from metapoly.api.signatures import with_keywords
 from metapoly.comparison.differences import Differences, compare_reviews
 from metapoly.errors import InputError, Problem
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.report import comparison
 from metapoly.report.data import to_plain
 from metapoly.report.layout import Console, stdout_encoding
@@ -37,7 +42,8 @@ class Comparison(Differences):
     def __str__(self) -> str:
         return comparison.comparison_text(self, Console(stdout_encoding()))
 
-    __repr__ = __str__
+    def _summary(self) -> Mapping[str, Any]:
+        return {"matched": self.matched, "differences": len(self.differences), "agree": self.agree}
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the JSON output has it."""
@@ -50,7 +56,8 @@ class Comparison(Differences):
         return pd.DataFrame(comparison.difference_records(self), columns=comparison.COLUMNS)
 
 
-def compare(first: Any, second: Any, **settings: Any) -> Comparison:
+@with_keywords(Settings, Reading)
+def compare(first: Any, second: Any, **settings: Unpack[AllKeywords]) -> Comparison:
     """List the differences between two people's extractions of the same papers.
 
     Parameters
@@ -58,6 +65,8 @@ def compare(first: Any, second: Any, **settings: Any) -> Comparison:
     first, second : Review, or anything that `load` takes
     **settings
         As for `analyze`. They apply to both; to read each in its own way, `load` them first.
+
+        {keywords}
 
     Returns
     -------
@@ -75,7 +84,7 @@ def compare(first: Any, second: Any, **settings: Any) -> Comparison:
     >>> [(x.field, x.first, x.second) for x in compare(ours, theirs).differences]
     [('r', 0.41, 0.14)]
     """
-    reading = {key: settings.pop(key) for key in READING if key in settings}
+    reading, asked = reading_and_settings(settings)
     reviews, problems = [], list[Problem]()
     for source in (first, second):
         try:
@@ -85,4 +94,4 @@ def compare(first: Any, second: Any, **settings: Any) -> Comparison:
     if problems:
         raise InputError(problems)
     with progress_bar("Comparing") as bar:
-        return Comparison(**vars(compare_reviews(reviews, settings, bar.update)))
+        return Comparison(**vars(compare_reviews(reviews, asked, bar.update)))

@@ -1,43 +1,56 @@
-"""A review for each value of a moderator."""
+"""Several reviews: one for each value of a moderator, or for each pair of variables."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from metapoly.analysis.description import SheetReading
-from metapoly.analysis.each import Part, run_each
+from metapoly.analysis.each import Reviews, label, run_each
+from metapoly.analysis.path_analysis import Paths
+from metapoly.analysis.pooled_matrix import PooledMatrix
 from metapoly.analysis.run import completed
 from metapoly.analysis.sensitivity import Progress, unwatched
-from metapoly.analysis.subsets import Value
+from metapoly.analysis.subsets import Value, shown
 from metapoly.api.analysis import Analysis
-from metapoly.api.reviews import read_and_prepare
-from metapoly.api.saving import Destination, reported, saved
-from metapoly.errors import refusal
+from metapoly.api.collector import collector_paused
+from metapoly.api.saving import Destination, checked, reported, saved
+from metapoly.errors import suggest
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.variables import VARIABLES
-from metapoly.report import summary
-from metapoly.report.layout import SCREENFUL, Console, stdout_encoding
+from metapoly.inputs.variables import PAIR, VARIABLES, names_pair, variable_key
+from metapoly.report import common, files, r_export, summary
+from metapoly.report.layout import Console, stdout_encoding
+from metapoly.report.pooled_matrix import matrix_notes
+from metapoly.tabular import Rows, Tabular
+from metapoly.wording import quote
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class SubsetAnalysis(Analysis):
+    """One of several reviews. `where` has the moderators' values for it."""
+
     where: Mapping[str, Value]
 
 
 @dataclass(frozen=True)
-class NotPooled:
+class NotPooled(Tabular):
+    """A subset that has no result, and the `reason`."""
+
     where: Mapping[str, Value]
     reason: str
 
 
-@dataclass(frozen=True, repr=False)
-class Analyses:
+@dataclass(frozen=True)
+class Analyses(Tabular):
     """Several reviews, as `metapoly.analyze_each` returns them. It prints as their summary.
+
+    A review is found by its position, or by its name: ``found["sleep"]``. A pair of variables can
+    be given either way round, as in ``found["Mood", "Sleep"]``, and so can the values of several
+    moderators be given together. A number is a position, so the year 2019 is ``found["2019"]``.
 
     Attributes
     ----------
@@ -47,13 +60,20 @@ class Analyses:
         The subsets with no result, each with its `where` and `reason`.
     readings, provisional
         As in `Analysis`. Each review's own readings list only its own rows.
+    matrix
+        With `pooled_matrix` or `paths`: `variables`, `rho`, `pairs`, `covariance` and `notes`.
+    paths
+        With `paths`: `coefficients`, `indirect`, `total`, `r2` and `test`. It is None if the
+        matrix cannot bear the model, and the first of the matrix's notes then says why.
     """
 
-    reviews: tuple[SubsetAnalysis, ...]
-    not_pooled: tuple[NotPooled, ...]
-    readings: tuple[SheetReading, ...]
+    reviews: Rows[SubsetAnalysis]
+    not_pooled: Rows[NotPooled]
+    readings: Rows[SheetReading]
     provisional: bool
-    _parts: Sequence[Part] = field(compare=False)
+    matrix: PooledMatrix | None = field(compare=False)
+    paths: Paths | None
+    _reviews: Reviews = field(compare=False)
     _review: ReviewInput = field(compare=False)
 
     def __iter__(self) -> Iterator[SubsetAnalysis]:
@@ -62,38 +82,99 @@ class Analyses:
     def __len__(self) -> int:
         return len(self.reviews)
 
-    def __getitem__(self, position: int) -> SubsetAnalysis:
-        return self.reviews[position]
+    def __contains__(self, wanted: object) -> bool:
+        return any(each is wanted or _is_called(each.where, each, wanted) for each in self.reviews)
+
+    @overload
+    def __getitem__(self, position: slice) -> tuple[SubsetAnalysis, ...]: ...
+    @overload
+    def __getitem__(self, position: int | str | tuple[Value, ...]) -> SubsetAnalysis: ...
+    def __getitem__(self, position: Any) -> Any:
+        if isinstance(position, slice) or hasattr(position, "__index__"):
+            return self.reviews[position]
+        for each in (each for each in self.reviews if _is_called(each.where, each, position)):
+            return each
+        for failed in (x for x in self.not_pooled if _is_called(x.where, None, position)):
+            raise KeyError(f"{quote(label(failed.where))} has no result. {failed.reason}")
+        raise KeyError(
+            f"No review is called {quote(position)}. {suggest(str(position), self.keys())}"
+        )
+
+    def keys(self) -> list[str]:
+        """Return the name of each review."""
+        return [label(each.where) for each in self.reviews]
+
+    def items(self) -> list[tuple[str, SubsetAnalysis]]:
+        """Return each review with its name."""
+        return [*zip(self.keys(), self.reviews, strict=True)]
 
     def __str__(self) -> str:
-        return summary.summary_text(self._parts, Console(stdout_encoding()))
+        return summary.summary_text(self._reviews, Console(stdout_encoding()))
 
-    def __repr__(self) -> str:
-        return summary.summary_text(self._parts, Console(stdout_encoding(), lines=SCREENFUL))
+    def _summary(self) -> Mapping[str, Any]:
+        shown = {"reviews": tuple(self.keys()), "not_pooled": self.not_pooled}
+        more = {"matrix": self.matrix, "paths": self.paths, "provisional": self.provisional or None}
+        return shown | more | {"warnings": len(self._warnings()) - self.provisional or None}
+
+    def _warnings(self) -> list[str]:
+        said = summary.remarks(self._reviews.parts, matrix_notes(self._reviews))["Warnings"]
+        return [f"{common.PROVISIONAL}."] * self.provisional + [f"Warning: {x}" for x in said]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the JSON output has it."""
-        return summary.summary_dict(self._parts, self.readings)
+        return summary.summary_dict(self._reviews)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each review."""
-        import pandas as pd
+    def records(self) -> list[dict[str, Any]]:
+        """Return a row for each review, as a dict."""
+        return summary.summary_records(self._reviews.parts)
 
-        return pd.DataFrame(summary.summary_records(self._parts))
-
-    def forest(self, path: Destination | None = None) -> "Figure":
-        """The summary forest plot. `path` and the result are as for `Analysis.forest`."""
+    def forest(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """The summary forest plot. The arguments and the result are as for `Analysis.forest`."""
         from metapoly.report.figures import forest, rows
 
-        sheet = forest.summary_sheet(self._parts)
-        return saved(lambda: rows.draw_sheet(sheet), path, self._review.real_paths)
+        sheet = forest.summary_sheet(self._reviews.parts)
+        return saved(lambda: rows.draw_sheet(sheet, ax=ax), path, self._review.real_paths)
+
+    def heat_map(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """The pooled matrix in colours. The arguments and the result are as for `forest`."""
+        from metapoly.report.matrix_chapters import draw_heat_map
+
+        return saved(lambda: draw_heat_map(self._reviews, ax), path, self._review.real_paths)
+
+    def path_diagram(
+        self, path: Destination | None = None, *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """The path model as boxes and arrows. The arguments and the result are as for `forest`."""
+        from metapoly.report.matrix_chapters import draw_diagram
+
+        return saved(lambda: draw_diagram(self._reviews, ax), path, self._review.real_paths)
+
+    def export_matrix(self, path: Destination | None = None) -> str:
+        """Return the matrix and its covariance as an R script, for lavaan or metaSEM.
+
+        Parameters
+        ----------
+        path : path, optional
+            Also save it here, under a name that ends in .R.
+
+        Returns
+        -------
+        str
+        """
+        script = r_export.r_script(self._reviews.matrix, self.provisional)
+        if path is not None:
+            target = checked(path, files.SCRIPT_FORMATS, self._review.real_paths)
+            files.write_all({target: script.encode()})
+        return script
 
     def report(self, path: Destination | None = None, supplement: Destination | None = None) -> str:
         """The summary and every review. The arguments are as for `Analysis.report`."""
         from metapoly.report.document import summary_document
 
-        def whole() -> list[Part]:
-            return [x._replace(outcome=x.outcome and completed(x.outcome)) for x in self._parts]
+        def whole() -> Reviews:
+            parts = self._reviews.parts
+            parts = [x._replace(outcome=x.outcome and completed(x.outcome)) for x in parts]
+            return self._reviews._replace(parts=parts)
 
         review = self._review
         return reported(
@@ -101,56 +182,38 @@ class Analyses:
         )
 
 
+def _is_called(where: Mapping[str, Value], found: Analysis | None, wanted: Any) -> bool:
+    """Return whether `wanted` is a review's name, its values, or its two variables."""
+    values = wanted if isinstance(wanted, tuple) else [wanted]
+    if not all(isinstance(value, Value) for value in values):
+        return False
+    typed = ", ".join(map(shown, values))
+    pair = found.studies[0].variables if found and {*where} <= {VARIABLES, PAIR} else None
+    return variable_key(typed) == variable_key(label(where)) or names_pair(pair, typed)
+
+
 def analyses_of(
     review: ReviewInput, asked: Settings, everything: bool = False, progress: Progress = unwatched
 ) -> Analyses:
-    parts, readings = run_each(review, asked, everything, progress)
-    reviews = tuple(
-        SubsetAnalysis(**vars(part.outcome.findings), _outcome=part.outcome, where=part.where)
-        for part in parts
-        if part.outcome
+    """Return the public result of a review that has been prepared, and is to be split."""
+    with collector_paused():
+        found = run_each(review, asked, everything, progress)
+    return Analyses(
+        reviews=Rows(
+            SubsetAnalysis(**vars(x.outcome.findings), _outcome=x.outcome, where=x.where)
+            for x in found.parts
+            if x.outcome
+        ),
+        not_pooled=Rows(NotPooled(part.where, part.reason) for part in found.parts if part.reason),
+        readings=found.readings,
+        provisional=found.provisional,
+        matrix=found.cells and found.cells.matrix,
+        paths=found.paths,
+        _reviews=found,
+        _review=review,
     )
-    failed = tuple(NotPooled(part.where, part.reason) for part in parts if part.reason)
-    return Analyses(reviews, failed, readings, reviews[0].provisional, parts, review)
 
 
-def parts_of(analyses: Analyses) -> Sequence[Part]:
-    return analyses._parts
-
-
-def analyze_each(source: Any, each: Any = None, **settings: Any) -> Analyses:
-    """Run a separate review for each value of a moderator, or each combination of several.
-
-    Parameters
-    ----------
-    source : Review, or anything that `load` takes
-    each : str or list of str, optional
-        The moderators. It can be left out if the file sets it, if the studies name their
-        `variables`, or for an export of several outcomes.
-    **settings
-        As for `analyze`.
-
-    Returns
-    -------
-    Analyses
-
-    Raises
-    ------
-    InputError
-        If the input is malformed, or no subset can be pooled.
-
-    Examples
-    --------
-    >>> studies = [
-    ...     {"id": "A", "correlation": {"r": 0.41, "n": 120}, "moderators": {"outcome": "sleep"}},
-    ...     {"id": "B", "correlation": {"r": 0.12, "n": 90}, "moderators": {"outcome": "mood"}},
-    ... ]
-    >>> [(x.where, round(x.pooled.rho, 2)) for x in analyze_each(studies, "outcome")]
-    [({'outcome': 'sleep'}, 0.41), ({'outcome': 'mood'}, 0.12)]
-    """
-    review, asked = read_and_prepare(source, settings | {"each": each})
-    has_pairs = any(study.variables for study in review.studies)
-    each = asked.each or review.apart or (VARIABLES,) * has_pairs
-    if not (asked := asked.model_copy(update={"each": each})).each:
-        raise refusal("Nothing says how to split the studies.", "Write each='outcome'.")
-    return analyses_of(review, asked)
+def reviews_of(analyses: Analyses) -> Reviews:
+    """Return what lies behind several reviews."""
+    return analyses._reviews

@@ -1,7 +1,7 @@
 """One study's correlation, as the caller gets it and hands it back."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
@@ -13,6 +13,7 @@ from metapoly.errors import refusal
 from metapoly.inputs.model import check_arguments
 from metapoly.inputs.settings import Settings
 from metapoly.notes import Note
+from metapoly.tabular import Tabular
 from metapoly.wording import plain, printable
 
 Methods = tuple[options.Method, options.StandardError]
@@ -25,7 +26,7 @@ class ConfidenceInterval(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Estimate(Tabular):
     """A correlation with its standard error.
 
     Attributes
@@ -83,6 +84,9 @@ class Estimate:
         source = self._source
         changed = source and abs(self.rho - source.rho) + abs(self.se - source.se) > 1e-9
         return None if changed else source
+
+    def _summary(self) -> Mapping[str, Any]:
+        return {"kind": self.kind, "rho": self.rho, "se": self.se, "n": self.n, "notes": self.notes}
 
     def __str__(self) -> str:
         low, high = self.confidence_interval()

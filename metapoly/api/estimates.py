@@ -31,6 +31,7 @@ from metapoly.inputs.table import Table
 from metapoly.notes import Note
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -268,7 +269,9 @@ def polyserial_batch(
     return batch_groups({"n": n, "mean": mean, **spreads}, standardized, *methods(method, se))
 
 
-def convergence_trace(table: Any, path: Destination | None = None) -> "Figure":
+def convergence_trace(
+    table: Any, path: Destination | None = None, *, ax: "Axes | None" = None
+) -> "Figure":
     """Plot how the published iteration's support points and slope move, pass by pass.
 
     Parameters
@@ -277,6 +280,8 @@ def convergence_trace(table: Any, path: Destination | None = None) -> "Figure":
         Counts, as for `polychoric`.
     path : path, optional
         Also save the figure here, as SVG, PDF or PNG by its extension.
+    ax : matplotlib.axes.Axes, optional
+        Draw inside these axes, and return their figure.
 
     Returns
     -------
@@ -285,4 +290,4 @@ def convergence_trace(table: Any, path: Destination | None = None) -> "Figure":
     from metapoly.report.figures import trace
 
     counts = np.array(_table(table).to_counts())
-    return saved(lambda: trace.convergence_trace(trace_table(counts)), path)
+    return saved(lambda: trace.convergence_trace(trace_table(counts), ax), path)

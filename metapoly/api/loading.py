@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Unpack
 
 from metapoly import options
 from metapoly.api.collector import collector_paused
+from metapoly.api.keywords import OtherReading
+from metapoly.api.signatures import with_keywords
 from metapoly.errors import InputError, refusal
-from metapoly.inputs.model import check_arguments
+from metapoly.inputs.model import check_arguments, typed
 from metapoly.inputs.review import InputFile, ReviewInput
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sources import open_review
 from metapoly.inputs.study import Study
 from metapoly.notes import Note
+from metapoly.tabular import Tabular
 
 
 @dataclass(frozen=True)
-class Review:
+class Review(Tabular):
     """Checked input, as `metapoly.load` returns it, ready for `metapoly.analyze`."""
 
     title: str | None
@@ -26,11 +29,19 @@ class Review:
     notes: tuple[Note, ...]
     _input: ReviewInput = field(repr=False, compare=False)
 
+    def _summary(self) -> Mapping[str, Any]:
+        return {"title": self.title, "studies": len(self.studies), "notes": self.notes}
+
+    def records(self) -> list[dict[str, Any]]:
+        """Return a row for each study, with the keys that it was given, as a dict."""
+        return [*map(typed, self.studies)]
+
 
 READING = (*Reading.model_fields, "name")  # the keywords of `load`
 _SHARED_FIELDS = ("title", "studies", "settings", "files", "notes")
 
 
+@with_keywords(Reading)
 def load(
     source: Any,
     *,
@@ -44,7 +55,7 @@ def load(
     use: str | None = None,
     hidden: str | None = None,
     name: str | None = None,
-    **reading: Any,
+    **reading: Unpack[OtherReading],
 ) -> Review:
     """Read and check the studies of a review.
 
@@ -78,6 +89,8 @@ def load(
         `reverse`. The manual's page on spreadsheets lists them. A reading's `data`, less its
         `file`, can be given whole.
 
+        {keywords}
+
     Returns
     -------
     Review
@@ -103,6 +116,12 @@ def load(
     if read.problems:
         raise InputError(read.problems)
     return Review(**{key: getattr(read, key) for key in _SHARED_FIELDS}, _input=read)
+
+
+def reading_and_settings(keywords: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the keywords that are those of `load`, and the rest."""
+    reading = {key: value for key, value in keywords.items() if key in READING}
+    return reading, {key: value for key, value in keywords.items() if key not in READING}
 
 
 def read_leniently(source: Any, name: str | None = None, **reading: Any) -> ReviewInput:

@@ -10,10 +10,11 @@ import numpy as np
 from metapoly import options
 from metapoly.api.estimates import methods
 from metapoly.api.saving import Destination, saved
+from metapoly.core import definite
 from metapoly.effects.trace import trace_table
 from metapoly.errors import refusal
 from metapoly.inputs.yaml_writer import write_entry
-from metapoly.matrix import definite, result
+from metapoly.matrix import result
 from metapoly.matrix.entry import study_from
 from metapoly.matrix.source import read_raw
 from metapoly.matrix.variables import Choices, Variable, find_column
@@ -22,14 +23,16 @@ from metapoly.notes import Note
 from metapoly.report import matrix as outputs
 from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.progress import progress_bar
+from metapoly.tabular import Tabular
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CorrelationMatrix:
+class CorrelationMatrix(Tabular):
     """The correlations between all columns of a data set.
 
     Attributes
@@ -58,7 +61,8 @@ class CorrelationMatrix:
     def __str__(self) -> str:
         return outputs.matrix_text(self._matrix, Console(stdout_encoding()))
 
-    __repr__ = __str__
+    def _summary(self) -> Mapping[str, Any]:
+        return {"columns": (*self.types,), "positive_definite": self.positive_definite}
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the JSON output has it."""
@@ -118,7 +122,7 @@ class CorrelationMatrix:
         one, other = self._pair(first, second)
         return write_entry(study_from(one, other, id))
 
-    def pairs_panel(self, path: Destination | None = None) -> "Figure":
+    def pairs_panel(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
         """Distributions on the diagonal, ρ and SE above it, and the data below.
 
         The data come with the ellipse of ρ at one SD, and a dashed smooth.
@@ -127,6 +131,8 @@ class CorrelationMatrix:
         ----------
         path : path, optional
             Also save the figure here, as SVG, PDF or PNG by its extension.
+        ax : matplotlib.axes.Axes, optional
+            Draw inside these axes, and return their figure.
 
         Returns
         -------
@@ -134,16 +140,17 @@ class CorrelationMatrix:
         """
         from metapoly.report.figures import matrix
 
-        return saved(lambda: matrix.pairs_panel(self._matrix), path, self._inputs)
+        return saved(lambda: matrix.pairs_panel(self._matrix, ax), path, self._inputs)
 
-    def heat_map(self, path: Destination | None = None) -> "Figure":
-        """The correlations as colours. `path` and the result are as for `pairs_panel`."""
+    def heat_map(self, path: Destination | None = None, *, ax: "Axes | None" = None) -> "Figure":
+        """The correlations as colours. The rest is as for `pairs_panel`."""
         from metapoly.report.figures import matrix
 
-        return saved(lambda: matrix.heat_map(self._matrix), path, self._inputs)
+        names, rho = [*self.types], self._matrix.pairs.rho
+        return saved(lambda: matrix.heat_map(names, rho, ax=ax), path, self._inputs)
 
     def convergence_trace(
-        self, first: str, second: str, path: Destination | None = None
+        self, first: str, second: str, path: Destination | None = None, *, ax: "Axes | None" = None
     ) -> "Figure":
         """`metapoly.convergence_trace` for two ordinal columns, with `first` in the rows."""
         from metapoly.report.figures import trace
@@ -154,7 +161,7 @@ class CorrelationMatrix:
                 "The trace needs two ordinal columns.", "Choose others, or use --ordinal."
             )
         found = trace_table(np.array(table.to_counts()))
-        return saved(lambda: trace.convergence_trace(found), path, self._inputs)
+        return saved(lambda: trace.convergence_trace(found, ax), path, self._inputs)
 
 
 def _names(values: Any) -> list[str]:

@@ -11,7 +11,7 @@ from metapoly.errors import Place, refusal
 from metapoly.inputs import limits
 from metapoly.inputs.text import decode, read_bytes
 from metapoly.inputs.yaml_editor import edited, whole_tree
-from metapoly.papers.picking import PASTED, Pick, with_result
+from metapoly.papers.picking import PASTED, Pick, results_named, with_result
 from metapoly.papers.reading import PaperFile, ReadPaper, ReadTable, marked_areas
 from metapoly.papers.results.settling import PaperResult
 from metapoly.papers.search import narrowed
@@ -19,13 +19,14 @@ from metapoly.report import files
 from metapoly.report.data import to_plain
 from metapoly.report.layout import Console, stdout_encoding
 from metapoly.report.papers import COLUMNS, paper_text, result_records
+from metapoly.tabular import Rows, Tabular
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True)
-class UnusedRow:
+class UnusedRow(Tabular):
     """A row of a table that is in no result, counted from 1, and the `reason`."""
 
     row: int
@@ -34,7 +35,7 @@ class UnusedRow:
 
 
 @dataclass(frozen=True)
-class PaperTable:
+class PaperTable(Tabular, rows="results"):
     """One table: its `cells` as they were read, its `results`, and its `unused` rows."""
 
     id: str
@@ -42,14 +43,14 @@ class PaperTable:
     caption: str
     page: int | None
     problem: str | None
-    results: tuple[PaperResult, ...] = field(repr=False)
-    unused: tuple[UnusedRow, ...] = field(repr=False)
+    results: Rows[PaperResult] = field(repr=False)
+    unused: Rows[UnusedRow] = field(repr=False)
     cells: tuple[tuple[str, ...], ...] = field(repr=False)
     notes: str = field(repr=False)
 
 
 @dataclass(frozen=True, repr=False)
-class Paper:
+class Paper(Tabular):
     """What a paper offers. It prints as `metapoly extract` does, and is named as the JSON is.
 
     Attributes
@@ -70,21 +71,23 @@ class Paper:
     citation: Mapping[str, Any]
     pages: int | None
     problem: str | None
-    tables: tuple[PaperTable, ...]
+    tables: Rows[PaperTable]
     _read: ReadPaper = field(compare=False)
 
     def __str__(self) -> str:
         return paper_text(self._read, Console(stdout_encoding()), everything=False)
 
-    __repr__ = __str__
+    def _summary(self) -> Mapping[str, Any]:
+        counts = {"tables": len(self.tables), "results": len(self.results)}
+        return {"file": self.file, **counts, "problem": self.problem}
 
     def __getitem__(self, name: str) -> PaperResult:
         return self._read.result(str(name))[1]
 
     @property
-    def results(self) -> tuple[PaperResult, ...]:
+    def results(self) -> Rows[PaperResult]:
         """Those of all its tables."""
-        return tuple(result for table in self.tables for result in table.results)
+        return Rows(result for table in self.tables for result in table.results)
 
     def find(self, text: str) -> "Paper":
         """Return the paper with only the results and rows that have every word of `text`."""
@@ -113,7 +116,7 @@ class Paper:
         Parameters
         ----------
         ids : str or list of str
-            The results, such as "4.1".
+            The results, such as "4.1". A table's id, such as "4", takes all its correlations.
         to : path
             The study file. If any result cannot be taken, it is left as it is.
         variables : two str, optional
@@ -135,8 +138,10 @@ class Paper:
         tree = whole_tree(text, str(path)) if text.strip() else {"version": "1"}
         if not (wanted := [ids] if isinstance(ids, str) else [*ids]):
             raise refusal("No result is named.", "Give an id such as '4.1'.")
-        for each in wanted:
-            tree, name = with_result(tree, self._read, str(each), Pick(variables, name, reverse))
+        for each in results_named(
+            tree, self._read, [*map(str, wanted)], Pick(variables, name, reverse)
+        ):
+            tree, name = with_result(tree, self._read, each, Pick(variables, name, reverse))
         line_end = "\r\n" if b"\r\n" in before else "\n"
         files.write_all({path: edited(text, tree).replace("\n", line_end).encode()})
         return str(name)
@@ -145,8 +150,8 @@ class Paper:
 def _as_table(table: ReadTable) -> PaperTable:
     return PaperTable(
         *(table.id, table.label, table.printed.caption, table.page, table.problem),
-        results=tuple(table.results),
-        unused=tuple(UnusedRow(at + 1, table.row_label(at), x) for at, x in table.unused.items()),
+        results=Rows(table.results),
+        unused=Rows(UnusedRow(at + 1, table.row_label(at), x) for at, x in table.unused.items()),
         cells=tuple(tuple(cell.text for cell in row) for row in table.printed.cells),
         notes=table.printed.notes,
     )
@@ -156,7 +161,7 @@ def as_paper(read: ReadPaper) -> Paper:
     """Return the public form of a paper that has been read."""
     citation, year = dict(read.citation), str(read.citation.get("year"))
     citation |= {"year": int(year)} if year.isascii() and year.isdigit() else {}
-    tables = tuple(map(_as_table, read.tables))
+    tables = Rows(map(_as_table, read.tables))
     return Paper(read.file, citation, read.pages, read.problem, tables, read)
 
 

@@ -1,8 +1,8 @@
 """Meta-analysis of a review, or of estimates that are already to hand."""
 
-import textwrap
-from collections.abc import Iterable, Mapping
-from typing import Any
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, Literal, TypeVar, Unpack, overload
 
 from metapoly import options
 from metapoly.analysis.each import run_one
@@ -10,15 +10,22 @@ from metapoly.analysis.sensitivity import Progress, unwatched
 from metapoly.analysis.subsets import prepare
 from metapoly.api.analysis import Analysis, publish
 from metapoly.api.collector import collector_paused
+from metapoly.api.each import Analyses, analyses_of
 from metapoly.api.estimate import Estimate, as_studies
+from metapoly.api.keywords import AllKeywords, EachReview, OneReview, PoolSettings
 from metapoly.api.labelled import nan_as_missing, shared_index, words_of
-from metapoly.api.loading import READING, as_input
-from metapoly.errors import refusal
+from metapoly.api.loading import as_input, reading_and_settings
+from metapoly.api.signatures import with_keywords
+from metapoly.errors import MetapolyWarning, ProvisionalWarning, refusal
 from metapoly.inputs.review import ReviewInput
 from metapoly.inputs.settings import Settings
-from metapoly.inputs.shown import Declaration, declarations
+from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.tree import from_python
-from metapoly.wording import join
+from metapoly.inputs.variables import VARIABLES
+from metapoly.notes import NO_PATHS
+from metapoly.wording import printable
+
+_Result = TypeVar("_Result", bound=Analysis | Analyses)
 
 
 def analysis_of(
@@ -30,10 +37,40 @@ def analysis_of(
 
 def read_and_prepare(source: Any, given: Mapping[str, Any]) -> tuple[ReviewInput, Settings]:
     """`given` are the keywords of `load`, and settings."""
-    review = as_input(source, **{key: value for key, value in given.items() if key in READING})
-    return prepare(review, {key: value for key, value in given.items() if key not in READING})
+    reading, settings = reading_and_settings(given)
+    return prepare(as_input(source, **reading), settings)
 
 
+def _warned(found: _Result) -> _Result:
+    """Return a result, with a Python warning if it is provisional or lacks its path model."""
+    if found.provisional:
+        question = next(x for reading in found.readings for x in reading.questions)
+        message = (
+            f"This result is provisional. {question.message} Print the result to see its "
+            "questions, and answer each with the `keywords` of a choice in its `readings`."
+        )
+        warnings.warn(printable(message), ProvisionalWarning, stacklevel=3)
+    for note in found.matrix.notes if isinstance(found, Analyses) and found.matrix else ():
+        if note.code == NO_PATHS:
+            warnings.warn(printable(note.message), MetapolyWarning, stacklevel=3)
+    return found
+
+
+@overload
+def analyze(
+    source: Any,
+    *,
+    paths: str | Sequence[str],
+    pooled_matrix: bool | None = None,
+    **settings: Unpack[OneReview],
+) -> Analyses: ...
+@overload
+def analyze(
+    source: Any, *, pooled_matrix: Literal[True], **settings: Unpack[OneReview]
+) -> Analyses: ...
+@overload
+def analyze(source: Any, **settings: Unpack[AllKeywords]) -> Analysis: ...
+@with_keywords(Settings, Reading)
 def analyze(
     source: Any,
     *,
@@ -42,7 +79,7 @@ def analyze(
     layout: options.Layout | None = None,
     encoding: str | None = None,
     **settings: Any,
-) -> Analysis:
+) -> Analysis | Analyses:
     """Estimate each study's correlation, and pool them.
 
     Parameters
@@ -53,13 +90,18 @@ def analyze(
     **settings
         These override the file's `analysis` block. Defaults come first.
 
-        {settings}
-
-        The other keywords of `load` can be given here too.
+        {keywords}
 
     Returns
     -------
-    Analysis
+    Analysis or Analyses
+        The latter with `pooled_matrix` or `paths`: a review for each pair of variables, with their
+        `matrix` and `paths`.
+
+    Warns
+    -----
+    ProvisionalWarning
+        While a question about a sheet is open.
 
     Raises
     ------
@@ -76,9 +118,54 @@ def analyze(
     0.47
     """
     reading = {"columns": columns, "sheet": sheet, "layout": layout, "encoding": encoding}
-    return analysis_of(*read_and_prepare(source, reading | settings))
+    review, asked = read_and_prepare(source, reading | settings)
+    return _warned(analyses_of(review, asked) if asked.wants_matrix else analysis_of(review, asked))
 
 
+@with_keywords(Settings, Reading)
+def analyze_each(
+    source: Any, each: str | Sequence[str] | None = None, **settings: Unpack[EachReview]
+) -> Analyses:
+    """Run a separate review for each value of a moderator, or each combination of several.
+
+    Parameters
+    ----------
+    source : Review, or anything that `load` takes
+    each : str or list of str, optional
+        The moderators. It can be left out if the file sets it, if the studies name their
+        `variables`, or for an export of several outcomes.
+    **settings
+        As for `analyze`.
+
+        {keywords}
+
+    Returns
+    -------
+    Analyses
+
+    Raises
+    ------
+    InputError
+        If the input is malformed, or no subset can be pooled.
+
+    Examples
+    --------
+    >>> studies = [
+    ...     {"id": "A", "correlation": {"r": 0.41, "n": 120}, "moderators": {"outcome": "sleep"}},
+    ...     {"id": "B", "correlation": {"r": 0.12, "n": 90}, "moderators": {"outcome": "mood"}},
+    ... ]
+    >>> [(x.where, round(x.pooled.rho, 2)) for x in analyze_each(studies, "outcome")]
+    [({'outcome': 'sleep'}, 0.41), ({'outcome': 'mood'}, 0.12)]
+    """
+    review, asked = read_and_prepare(source, {**settings, "each": each})
+    has_pairs = any(study.variables for study in review.studies)
+    each = asked.each or review.apart or (VARIABLES,) * has_pairs
+    if not (asked := asked.model_copy(update={"each": each})).each:
+        raise refusal("Nothing says how to split the studies.", "Write each='outcome'.")
+    return _warned(analyses_of(review, asked))
+
+
+@with_keywords(Settings)
 def pool(
     estimates: Iterable[Estimate] | None = None,
     *,
@@ -89,7 +176,7 @@ def pool(
     ids: Any = None,
     cluster: Any = None,
     moderators: Mapping[str, Any] | None = None,
-    **settings: Any,
+    **settings: Unpack[PoolSettings],
 ) -> Analysis:
     """Pool estimates, or correlations with their standard errors.
 
@@ -109,6 +196,8 @@ def pool(
         Each moderator's value in each study: ``{"year": [2019, 2021]}``.
     **settings
         As for `analyze`.
+
+        {keywords}
 
     Returns
     -------
@@ -133,8 +222,8 @@ def pool(
     given_ids, ids = ids, words_of(index) if ids is None else ids
     if estimates is not None:
         summaries, made_with = as_studies(estimates)
-        settings = made_with | settings
     else:
+        made_with = {}
         values = _each("rho", rho, None)
         given = zip(values, _each("se", se, len(values)), _each("n", n, len(values)), strict=True)
         summaries = [{"correlation": {"r": r, "se": e, "n": m, "kind": kind}} for r, e, m in given]
@@ -152,7 +241,7 @@ def pool(
             zip(names, _each("cluster", cluster, size), summaries, strict=True)
         )
     ]
-    return analysis_of(*prepare(as_input(studies), settings))
+    return analysis_of(*prepare(as_input(studies), {**made_with, **settings}))
 
 
 def _each(name: str, values: Any, size: int | None) -> list[Any]:
@@ -161,15 +250,3 @@ def _each(name: str, values: Any, size: int | None) -> list[Any]:
         number = "" if size is None else f", {size} in all"
         raise refusal(f"'{name}' needs one value for each study{number}.", "Give it as a list.")
     return listed if name == "rho" else nan_as_missing(listed)
-
-
-def _listed(each: Declaration) -> str:
-    choices = join((f'"{choice}"' for choice in each.choices), "or")
-    text = f"- ``{each.key}``: {f'{choices}. ' * bool(choices)}{each.help}"
-    return textwrap.fill(text, 96, initial_indent=" " * 8, subsequent_indent=" " * 10)
-
-
-# Each setting is declared once, with its description. Under `python -OO` there is no docstring.
-analyze.__doc__ = analyze.__doc__ and analyze.__doc__.replace(
-    "{settings}", "\n".join(map(_listed, declarations(Settings).values())).lstrip()
-)

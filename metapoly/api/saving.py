@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from metapoly.errors import refusal
+from metapoly.errors import MetapolyWarning, refusal
 from metapoly.report import files
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def saved(
     figure = draw()
     files.write_all({path: canvas.to_bytes(figure, path.suffix)})
     for note in canvas.missing_glyphs(figure, path.suffix):
-        warnings.warn(note.message, stacklevel=3)
+        warnings.warn(note.message, MetapolyWarning, stacklevel=3)
     return figure
 
 

@@ -22,6 +22,7 @@ from metapoly.simulation.own_review import own_cell
 from metapoly.simulation.plan import SimulationPlan, cells
 from metapoly.simulation.runner import Cell, run_cells
 from metapoly.simulation.study_level import Row
+from metapoly.tabular import Tabular
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +32,7 @@ _FOR_ANY_REVIEW = ("replicates", "seed", "workers", "small_study")
 
 
 @dataclass(frozen=True, repr=False)
-class Simulation:
+class Simulation(Tabular):
     """The results of `simulate`.
 
     Attributes
@@ -49,8 +50,6 @@ class Simulation:
 
     def __str__(self) -> str:
         return "\n".join(text_lines(self.rows, self.level, Console(stdout_encoding())))
-
-    __repr__ = __str__
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as the JSON output has it."""
