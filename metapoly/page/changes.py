@@ -8,7 +8,7 @@ from metapoly.inputs.model import check_arguments
 from metapoly.inputs.sheets.reading import REOPENING, Data, Reading
 from metapoly.inputs.values import truth
 from metapoly.inputs.yaml_editor import as_text
-from metapoly.page.controls import BLOCKS, CONTROLS, Control
+from metapoly.page.controls import BLOCKS, CONTROLS, EVERY_STUDY, Control
 from metapoly.page.draft import Draft, Tree
 from metapoly.wording import quote
 
@@ -70,9 +70,10 @@ def set_value(draft: Draft, key: str, value: Any) -> None:
 
 def add(draft: Draft, key: str, value: str | list[str]) -> None:
     """Add to a list. A condition comes in its parts."""
-    if not (value[0] if isinstance(value, list) else value):
+    control, parts = CONTROLS[key], value if isinstance(value, list) else [value]
+    if not all(parts if control.second else parts[:1]):
         raise refusal("There is nothing to add yet.", "Choose or type it first.")
-    control, text = CONTROLS[key], "".join(value)
+    text = "".join(parts).removeprefix(f"{EVERY_STUDY}=")
     if control.block == "data" and control.kind == "mapping" and "=" in text:
         tree = with_changes(draft.tree, {key: dict([text.split("=", 1)])})
     else:

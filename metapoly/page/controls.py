@@ -1,20 +1,26 @@
 """A control for each setting and each option of a sheet, under a name in plain words."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from metapoly.analysis.sensitivity import TAU2_NAMES
+from metapoly.errors import InputError
 from metapoly.inputs.model import Model
-from metapoly.inputs.settings import FURTHER, Settings
+from metapoly.inputs.path_model import read_paths
+from metapoly.inputs.settings import FURTHER, MATRIX, Settings
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.shown import Declaration, declarations
 from metapoly.inputs.values import as_list, truth
 from metapoly.options import LAYOUTS
 from metapoly.page.draft import Tree
 from metapoly.report.common import INTERVAL_NAMES, SCALE_NAMES
+from metapoly.wording import join
 
 BLOCKS: dict[str, type[Model]] = {"data": Reading, "analysis": Settings}
 RELATIONS = {"=": "is", "!=": "is not", ">=": "≥", "<=": "≤", ">": ">", "<": "<"}
+RELATIONS |= {" ~ ": "is predicted by", " ~~ ": "is left to correlate with"}
+EVERY_STUDY = "Every study"
 _CHOICE_NAMES = {
     "tau2": TAU2_NAMES,
     "ci": INTERVAL_NAMES,
@@ -40,6 +46,7 @@ class Control:
         self.block, self.declared, shown = block, declared, declared.shown
         self.key, self.label, self.help = declared.key, shown.label, shown.hint or declared.help
         self.among, self.relations, self.hint = shown.among, shown.relations, shown.hint
+        self.second = shown.second
         self.kind = "pair" if self.key == "pair" else declared.kind
         self.default = str(declared.default or "")
 
@@ -52,6 +59,16 @@ class Control:
         usual = _UNSET.get(self.key) or found.get(self.default, "Automatic")
         others = {x: name for x, name in found.items() if name != usual and x != "auto"}
         return {"": usual} | others
+
+    def in_words(self, entry: str) -> str:
+        """Return one entry of its list as the page shows it, with no notation."""
+        if self.key == "paths":
+            with suppress(InputError):
+                predictors, correlated = read_paths([entry])
+                paths = [f"{join(own, most=30)} → {name}" for name, own in predictors.items()]
+                return "; ".join([*paths, *map(" ↔ ".join, correlated)])
+        word = {"merge_variables": " into ", "reverse_variables": ": "}.get(self.key, "=")
+        return entry.replace("=", word, 1)
 
     def value(self, tree: Tree) -> Any:
         """Return its value in a study file's tree: a truth value, a text, or a list of texts."""
@@ -88,3 +105,10 @@ OF_THE_SHEET = {
 }
 # The further analyses have tabs of their own, which run them.
 OF_THE_ANALYSIS = {name: some for name, some in _groups("analysis").items() if name != FURTHER}
+
+
+def analysis_groups(tree: Tree, has_pairs: bool) -> dict[str, list[Control]]:
+    """Return the groups of Results. That of the matrix comes first, if it is of any use."""
+    others = {name: some for name, some in OF_THE_ANALYSIS.items() if name != MATRIX}
+    wanted = has_pairs or in_use(OF_THE_ANALYSIS[MATRIX], tree)
+    return {MATRIX: OF_THE_ANALYSIS[MATRIX]} | others if wanted else others

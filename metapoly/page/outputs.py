@@ -19,10 +19,12 @@ from metapoly.page.result import Result
 from metapoly.report import chapters, data, files, summary
 from metapoly.report.advice import for_page
 from metapoly.report.blocks import Block, Heading, Picture, typeset, unfolded
-from metapoly.report.document import review_document, summary_document
+from metapoly.report.document import overview, review_document, summary_document
 from metapoly.report.figures import canvas, forest
 from metapoly.report.figures.rows import draw_sheet
+from metapoly.report.matrix_chapters import FIGURES
 from metapoly.report.pictures import PLOTS, whole_figure
+from metapoly.report.r_export import r_script
 from metapoly.wording import quote
 
 
@@ -58,7 +60,7 @@ def _outcome(result: Result, part: int | None, complete: bool, progress: Progres
 def tab_blocks(result: Result, name: str, part: int | None, progress: Progress) -> list[Block]:
     """What a tab shows. Of several reviews, it shows one `part` or else the summary."""
     if result.is_split and part is None:
-        return [typeset(x, for_page) for x in unfolded(chapters.side_by_side(result.parts))]
+        return [typeset(x, for_page) for x in unfolded(overview(result.reviews))]
     tab, skipped = TABS[name], list[Skipped]()
     outcome = _outcome(result, part, tab.complete, progress)
     blocks = [x for chapter in tab.chapters for x in unfolded(chapter(outcome, skipped))]
@@ -94,6 +96,10 @@ def download(
     if suffix in files.FIGURE_FORMATS and what in PLOTS:
         outcome = _outcome(result, part, PLOTS[what].complete, progress)
         return canvas.to_bytes(whole_figure(outcome, what), suffix)
+    if suffix in files.FIGURE_FORMATS and what in FIGURES:
+        return canvas.to_bytes(FIGURES[what](result.reviews), suffix)
+    if suffix in files.SCRIPT_FORMATS:
+        return r_script(result.reviews.matrix, result.reviews.provisional).encode()
     if suffix in files.FIGURE_FORMATS and result.is_split:
         return canvas.to_bytes(draw_sheet(forest.summary_sheet(result.parts)), suffix)
     if suffix in files.SUPPLEMENT_FORMATS:
@@ -102,13 +108,14 @@ def download(
             for at in range(len(result.parts))
         ]
         one = None if result.is_split else parts[0].outcome
-        document = review_document(one) if one else summary_document(result.review.title, parts)
+        title, reviews = result.review.title, result.reviews._replace(parts=parts)
+        document = review_document(one) if one else summary_document(title, reviews)
         return rendered(document.supplement() if what == "supplement" else document, Path(name))
     findings = result.outcomes[0].findings
     if suffix == ".csv":
-        text = summary.summary_csv(result.parts) if result.is_split else data.review_csv(findings)
+        text = summary.summary_csv(result.reviews) if result.is_split else data.review_csv(findings)
         return text.encode("utf-8-sig")  # without the mark, Excel misreads accents
     if suffix == ".json":
-        several = result.is_split and summary.summary_dict(result.parts, result.readings)
+        several = result.is_split and summary.summary_dict(result.reviews)
         return data.to_json(several or findings).encode()
     raise refusal(f"There is no file {quote(name)} to download.", "Use the page's buttons.")

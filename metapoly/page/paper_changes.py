@@ -9,13 +9,14 @@ from metapoly.page.library import Library, paper_in
 from metapoly.papers.picking import (
     Pick,
     held_results,
+    results_named,
     variables_in,
     with_result,
     with_result_renewed,
     without_result,
 )
 from metapoly.papers.reading import MARK, ReadPaper
-from metapoly.wording import quote
+from metapoly.wording import count, quote
 
 
 class Done(NamedTuple):
@@ -114,6 +115,17 @@ def pick(draft: Draft, library: Library, paper: str, result: str, value: Mapping
     return Done(f"{quote(' and '.join(variables))} from {study} is in the review.")
 
 
+def pick_matrix(draft: Draft, library: Library, paper: str, table: str, value: str) -> Done:
+    """Add all of a table's correlations to the study called `value`, under the table's names."""
+    read, tree = library.read(draft, paper_in(draft, paper)), draft.tree
+    names = results_named(tree, read, [table], Pick())
+    for name in names:
+        tree, value = with_result(tree, read, name, Pick(study=value))
+    draft.change(f"Add the correlations of {value}", tree)
+    added = f"{count(len(names), 'correlation')} from {value} went into the review."
+    return Done(f"{added} Variables can be merged or reversed on the Results step.")
+
+
 def renew(draft: Draft, library: Library, paper: str, result: str) -> Done:
     """Give a result in the review the numbers that its table is now read to have."""
     read = library.read(draft, paper_in(draft, paper))
@@ -146,5 +158,6 @@ def close(draft: Draft, library: Library, paper: str) -> Done:
 
 # Each may have a paper to read, so the worker does it.
 ON_PAPERS: dict[str, Callable[..., Done]] = {
-    each.__name__: each for each in (correct, type_cell, reset, mark, pick, renew, unpick, close)
+    each.__name__: each
+    for each in (correct, type_cell, reset, mark, pick, pick_matrix, renew, unpick, close)
 }

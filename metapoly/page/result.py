@@ -7,8 +7,10 @@ from functools import cached_property
 
 from metapoly.analysis.check import check_review
 from metapoly.analysis.description import SheetReading
-from metapoly.analysis.each import Part, run_each, run_one
+from metapoly.analysis.each import Part, Reviews, run_each, run_one
 from metapoly.analysis.outcome import Outcome
+from metapoly.analysis.path_analysis import Paths
+from metapoly.analysis.pooled_matrix import Cells
 from metapoly.analysis.run import completed
 from metapoly.analysis.sensitivity import Progress
 from metapoly.analysis.subsets import prepare
@@ -21,6 +23,7 @@ from metapoly.inputs.sheets.file import UnreadSheet
 from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sources import Upload, data_block, open_review
 from metapoly.page.draft import Draft, bare_name
+from metapoly.tabular import Rows
 from metapoly.wording import quote
 
 
@@ -31,6 +34,8 @@ class Result:
     review: ReviewInput
     parts: list[Part] = field(default_factory=list)
     readings: Sequence[SheetReading] = ()
+    cells: Cells | None = None
+    paths: Paths | None = None
     problems: Sequence[Problem] = ()
     sheet_names: list[str] = field(default_factory=list)  # of the workbook
 
@@ -38,6 +43,11 @@ class Result:
     def outcomes(self) -> list[Outcome]:
         """Those of the parts that have one."""
         return [part.outcome for part in self.parts if part.outcome]
+
+    @property
+    def reviews(self) -> Reviews:
+        """The parts, with any matrix and paths."""
+        return Reviews(self.parts, Rows(self.readings), self.cells, self.paths)
 
     @property
     def sheets(self) -> list[ReadSheet | UnreadSheet]:
@@ -81,7 +91,7 @@ def _analysed(review: ReviewInput, progress: Progress) -> Result:
             return Result(review, [Part({}, outcome)], outcome.findings.readings)
         except InputError as error:
             problems = error.problems
-    return Result(review, [], check_review(review, {}).readings, problems)
+    return Result(review, [], check_review(review, {}).readings, problems=problems)
 
 
 class Analyst:

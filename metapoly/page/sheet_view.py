@@ -88,8 +88,9 @@ def _head(at: int, column: ColumnReading, reading: SheetReading) -> Head:
 
 def _leavings(sheet: ReadSheet, rows: set[int]) -> Iterator[tuple[int, Leaving]]:
     samples, entries = [draft.sample for draft in sheet.drafts], sheet.given.leave_out
-    effects = Counter(sample.name for sample in samples)
-    for sample in (sample for sample in samples if sample.id.spot[0] in rows):
+    by_row = {sample.id.spot[0]: sample for sample in samples}  # a row may hold several pairs
+    effects = Counter(sample.name for sample in by_row.values())
+    for sample in (sample for row, sample in by_row.items() if row in rows):
         entry = sheet.left_out.get(sample.id.text)
         index, reason = (entries.index(entry), entry.reason) if entry else (None, "")
         ways = entry_for(sample, False, samples), entry_for(sample, True, ()), effects[sample.name]

@@ -9,6 +9,7 @@ from metapoly.inputs.several_effects import (
     as_studies,
     listed_effects,
     value_in,
+    with_effects,
     with_effects_listed,
 )
 from metapoly.inputs.tree import find_key, fold
@@ -84,7 +85,7 @@ def delete(draft: Draft, index: int, effect: str = "") -> None:
     """Delete a typed study, or one of its effects."""
     entry = draft.studies[index]
     rest = [x for at, x in enumerate(listed_effects(entry)) if effect and str(at) != effect]
-    kept = [entry | {find_key(entry, "effects"): rest}] if rest else []
+    kept = [with_effects(entry, rest)] if rest else []
     if rest and draft.typing.get("_was") == id_of(entry) and draft.typing.get("_effect") != NEW:
         at = int(draft.typing.get("_effect") or 0)  # the one that is being typed may move up
         moved = NEW if at == int(effect) else str(at - (at > int(effect)))

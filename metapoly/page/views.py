@@ -12,9 +12,11 @@ import jinja2
 from metapoly.analysis.each import label
 from metapoly.analysis.names import FOREST_ORDERS
 from metapoly.analysis.subsets import shown, values_of
+from metapoly.analysis.variables import variables_of
 from metapoly.effects import direction
 from metapoly.errors import Problem, condensed
 from metapoly.inputs.checking import id_of
+from metapoly.inputs.path_model import as_typed
 from metapoly.inputs.role_names import plain_name
 from metapoly.inputs.study import FORMS
 from metapoly.inputs.variables import VARIABLES
@@ -36,12 +38,13 @@ from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
 from metapoly.papers.layout import SETTINGS, correction_in_words
-from metapoly.papers.picking import own_variables, variable_names
+from metapoly.papers.picking import correlations_left, own_variables, variable_names
 from metapoly.report import common, numbers, reading, sections, summary
 from metapoly.report import papers as paper_words
 from metapoly.report.advice import for_page
 from metapoly.report.data import to_plain
 from metapoly.report.html import environment
+from metapoly.report.pooled_matrix import matrix_notes
 from metapoly.wording import count, join
 
 STEPS = ("open", "papers", "check", "type", "results", "keep")
@@ -67,6 +70,7 @@ def _templates() -> jinja2.Environment:
     modules |= {"common": common, "reading_words": reading, "direction": direction}
     modules |= {"paper_view": paper_view, "paper_words": paper_words, "TABLE_SETTINGS": SETTINGS}
     modules |= {"own_variables": own_variables, "correction_in_words": correction_in_words}
+    modules["correlations_left"] = correlations_left
     found.globals |= modules | {"count": count, "join": join, "label": label, "id_of": id_of}
     found.globals |= {"STEPS": STEPS, "TABS": TABS, "EXAMPLES": EXAMPLES, "FORMS": FORMS}
     found.globals |= {
@@ -111,12 +115,17 @@ def step_of(draft: Draft, query: Query) -> str:
 def _among(result: Result, at: int) -> dict[str, list[str]]:
     """What the controls pick from."""
     columns = [column.name for each in result.readings[at : at + 1] for column in each.columns]
-    has_pairs = any(study.variables for study in result.review.studies)
+    studies = [study for study in result.review.studies if study.variables]
+    variables, has_pairs = [*variables_of(studies).values()], bool(studies)
+    pooled = variables_of(x for each in result.outcomes for x in each.review.studies).values()
     orders = [name for name in (*FOREST_ORDERS, *result.moderators) if name != "rho"]
     return {
         "moderators": [*dict.fromkeys([*result.moderators, *[VARIABLES] * has_pairs, "kind"])],
         "tabulated": ["all", *result.moderators],
         "columns": columns,
+        "variables": variables,
+        "predictors": [*map(as_typed, pooled or variables)],
+        "studies": [controls.EVERY_STUDY, *dict.fromkeys(study.paper for study in studies)],
         "sheets": result.sheet_names,
         "orders": [sign + name for name in orders for sign in ("", "-")],
     }
@@ -137,7 +146,7 @@ def values(result: Result, query: Query) -> list[str]:
 
 def _warnings(result: Result) -> list[str]:
     if result.is_split:
-        return summary.remarks(result.parts)["Warnings"]
+        return summary.remarks(result.parts, matrix_notes(result.reviews))["Warnings"]
     return [text for each in result.outcomes for text in sections.brief_warnings(each.findings)]
 
 

@@ -21,6 +21,7 @@ EXAMPLES = {
     "hand-eye.yaml": "Handedness and eye dominance, from tables in clusters",
     "tension-neuroticism.yaml": "Feeling tense and neuroticism, from group means",
     "adjusted-ratios.yaml": "Made-up cohort and case-control studies, from ratios by category",
+    "stress-sleep-mood.yaml": "Made-up studies of four variables, with a matrix and a path model",
 }
 
 

@@ -15,6 +15,7 @@ from metapoly.inputs.several_effects import (
     as_studies,
     listed_effects,
     value_in,
+    with_effects,
     with_effects_listed,
 )
 from metapoly.inputs.study import SUMMARIES
@@ -216,7 +217,7 @@ def with_result_renewed(tree: Tree, paper: ReadPaper, name: str) -> dict[str, An
     for entry in tree.get("studies", ()):
         if _is_entry_of(entry, paper):
             effects = [*map(renewed, listed_effects(entry))]
-            entry = entry | {find_key(entry, "effects"): effects} if effects else renewed(entry)
+            entry = with_effects(entry, effects) if effects else renewed(entry)
         entries.append(entry)
     return {**tree, "studies": entries}
 
@@ -227,7 +228,7 @@ def without_result(tree: Tree, paper: ReadPaper, name: str) -> dict[str, Any]:
     for entry in tree.get("studies", ()):
         if _is_entry_of(entry, paper) and spot in map(_spot, _records_in(entry)):
             rest = [x for x in listed_effects(entry) if _spot(value_in(x, "picked")) != spot]
-            entries += [entry | {find_key(entry, "effects"): rest}] if rest else []
+            entries += [with_effects(entry, rest)] if rest else []
         else:
             entries.append(entry)
     return {**tree, "studies": entries}
@@ -262,6 +263,31 @@ def with_result(tree: Tree, paper: ReadPaper, name: str, pick: Pick) -> tuple[di
         cited = {"citation": as_text(paper.citation)} if paper.citation else {}
         entries.append({"id": study} | cited | {"effects": [effect]})
     return {**tree, "studies": entries}, study
+
+
+def correlations_left(tree: Tree, paper: ReadPaper, table: ReadTable) -> list[PaperResult]:
+    """Return the correlations of a table that are not in the review yet."""
+    own = [x for x in table.results if "correlation" in x.study and not (x.reason or x.other_way)]
+    held = held_results(tree, paper) if own else {}
+    return [result for result in own if result.id not in held]
+
+
+def results_named(tree: Tree, paper: ReadPaper, names: Sequence[str], pick: Pick) -> list[str]:
+    """Return the ids of the results to take. That of a table stands for all its correlations."""
+    tables, found = {table.id: table for table in paper.tables}, []
+    for name in names:
+        if name not in tables:
+            found.append(name)
+        elif pick.variables or pick.reverse:
+            message = "A whole table has several pairs, so it takes no one pair of names or sign."
+            fix = "Take it as it is. Then use " + flag("merge_variables") + " or "
+            raise refusal(message, fix + flag("reverse_variables") + " in the review.")
+        elif not (own := correlations_left(tree, paper, tables[name])):
+            message = f"{tables[name].label} has no correlation that is still to be taken."
+            raise refusal(message, f"Name its results one by one, as in {name}.1.")
+        else:
+            found += (result.id for result in own)
+    return found
 
 
 def variables_in(tree: Tree) -> list[list[str]]:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from metapoly.tabular import Tabular
+
 RowColumn = tuple[int, int]  # a cell's row and column
 
 
 @dataclass(frozen=True)
-class TableCheck:
+class TableCheck(Tabular):
     """A test of a reading against the table's own sums and tests, and what it found in words."""
 
     name: str

@@ -6,6 +6,7 @@ from typing import Any
 
 from metapoly.papers.layout import CONTENTS, SETTINGS
 from metapoly.papers.results.offer import PaperOffer
+from metapoly.tabular import Tabular
 
 _QUESTIONS = {
     "n": "How many people are there? The table does not say.",
@@ -31,7 +32,7 @@ _CONTENTS_FOR = {
 
 
 @dataclass(frozen=True)
-class Blank:
+class Blank(Tabular):
     """A correction that answers a question: its `key`, and any `choices` with their words."""
 
     key: str
@@ -45,7 +46,7 @@ class Blank:
 
 
 @dataclass(frozen=True)
-class PaperQuestion:
+class PaperQuestion(Tabular):
     """The question for one of a result's `needs`, and the `blanks` whose values answer it."""
 
     need: str

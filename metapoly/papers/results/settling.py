@@ -19,6 +19,7 @@ from metapoly.notes import why_left_out
 from metapoly.papers.results.offer import PaperOffer, RowColumn, TableCheck
 from metapoly.papers.results.questions import PaperQuestion, lacking, question_for
 from metapoly.papers.results.scales import GroupOrder, sort_as_proposed, sort_as_told
+from metapoly.tabular import Tabular
 from metapoly.wording import quote
 
 ResultStatus = Literal["confirmed", "unchecked", "conflict", "incomplete", "unusable"]
@@ -41,7 +42,7 @@ _WORDS = ("labels", "rows", "columns", "base", "kind", "measure", "adjusted_for"
 
 
 @dataclass(frozen=True)
-class PaperResult:
+class PaperResult(Tabular):
     """A result that a table offers. The manual's page on papers describes each field."""
 
     id: str
