@@ -1,8 +1,9 @@
 """A path model, fitted to the pooled matrix."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations, islice
+from functools import partial
+from itertools import combinations, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from metapoly.inputs.variables import Pair, variable_key
 from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.pooling import paths
+from metapoly.pooling.products import skewed
 from metapoly.pooling.results import JointTest
 from metapoly.tabular import Rows, Tabular
 from metapoly.wording import join, quote
@@ -40,7 +42,10 @@ class PathCoefficient(Tabular):
 
 @dataclass(frozen=True)
 class PathEffect(Tabular):
-    """The effect of one variable on another `through` some others. JSON calls `from_` 'from'."""
+    """The effect of one variable on another `through` some others. JSON calls `from_` 'from'.
+
+    `se` and `df` are the delta method's. The interval and p allow for the skew of a product.
+    """
 
     from_: str
     through: tuple[str, ...]
@@ -153,9 +158,15 @@ class _Fitter:
         value, gradient = self._gradient(quantity)
         return self.cells.error.infer(float(value), gradient, self.level)
 
-    def effect(self, start: int, through: Iterable[int], end: int, value: Any) -> PathEffect:
-        between = tuple(self.names[at] for at in through)
-        return PathEffect(self.names[start], between, self.names[end], *self.numbers(value))
+    def effect(self, links: Sequence[paths.Link], direct: paths.Stepped) -> PathEffect:
+        """Return the effect along all the routes that some paths make."""
+        assert self.cells.error
+        (starts, ends), along = zip(*links, strict=True), partial(paths.effect_along, links)
+        values, gradients = self._gradient(own := direct[:, ends, starts])
+        covariance = self.cells.error.covariance_of(gradients)
+        found = skewed(self.numbers(along(own)), along, values, covariance, self.level)
+        *through, last = (self.names[at] for at in dict.fromkeys(ends))
+        return PathEffect(self.names[starts[0]], tuple(through), last, *found)
 
     def test(self, stack: paths.Stepped) -> tuple[JointTest | None, list[Note]]:
         """Return the test of the omitted paths, or a note on why there is none."""
@@ -184,21 +195,16 @@ def _routes(fitter: _Fitter) -> list[tuple[int, ...]]:
     return sorted(found, key=lambda route: (route[0], route[-1], len(route), route))
 
 
-def _sums(fitter: _Fitter, direct: Any) -> Iterator[tuple[PathEffect | None, PathEffect]]:
-    """Yield the sum of several indirect effects, and the total, wherever a route is indirect."""
-    total = paths.totals(direct, fitter.predictors)
-    ones = np.zeros((1, *direct.shape[1:]), complex)
-    for outcome, own in fitter.predictors.items():
-        ones[0, outcome, own] = 1
-    routes = paths.totals(ones, fitter.predictors)[0].real  # how many lead from each to each
-    for start, end in np.argwhere((routes - ones[0].real).T).tolist():
-        through = np.flatnonzero(routes[:, start] * routes[end]).tolist()
-        is_sum = routes[end, start] - ones[0, end, start].real > 1
-        indirect = total[:, end, start] - direct[:, end, start]
-        yield (
-            fitter.effect(start, through, end, indirect) if is_sum else None,
-            fitter.effect(start, through, end, total[:, end, start]),
-        )
+def _sums(fitter: _Fitter, direct: paths.Stepped) -> tuple[Rows[PathEffect], Rows[PathEffect]]:
+    """Return the sums of several indirect effects, and the totals wherever a route is indirect."""
+    indirect, totals = [], []
+    for start, end in combinations(range(len(fitter.names)), 2):
+        links = paths.links_between(start, end, fitter.predictors)
+        if others := [link for link in links if link != (start, end)]:
+            totals.append(fitter.effect(links, direct))
+            if len({second for _, second in others}) < len(others):  # two routes meet
+                indirect.append(fitter.effect(others, direct))
+    return Rows(indirect), Rows(totals)
 
 
 def fit_paths(cells: Cells, asked: Settings) -> Paths:
@@ -215,15 +221,15 @@ def fit_paths(cells: Cells, asked: Settings) -> Paths:
         for outcome, own in fitter.predictors.items()
         for x in own
     )
-    routes, sums, (test, notes) = _routes(fitter), [*_sums(fitter, direct)], fitter.test(stack)
+    routes, sums, (test, notes) = _routes(fitter), _sums(fitter, direct), fitter.test(stack)
     if len(routes) > _MOST_ROUTES:
         message = f"There are over {_MOST_ROUTES} indirect routes, so only their sums are given."
         routes, notes = [], [*notes, Note("many_routes", message)]
     return Paths(
         coefficients=coefficients,
-        indirect=Rows(fitter.effect(x[0], x[1:-1], x[-1], paths.along(direct, x)) for x in routes),
-        total_indirect=Rows(each for each, _ in sums if each),
-        total=Rows(each for _, each in sums),
+        indirect=Rows(fitter.effect([*pairwise(route)], direct) for route in routes),
+        total_indirect=sums[0],
+        total=sums[1],
         r2={names[x]: float((direct[0, x] @ stack[0, x]).real) for x in fitter.predictors},
         omitted=tuple((names[a], names[b]) for a, b, _ in fitter.full.omitted),
         test=test,

@@ -67,31 +67,36 @@ class JointError:
         self._products = net.T @ net + (shared.T @ shared) ** 2 - squares.T @ squares
         self._expected = expected * slopes**2
 
-    def _df(self, gradients: Floats, used: Integers) -> float:
+    def _df(self, gradients: Floats) -> float:
         """Return the df of the Wishart distribution with the estimator's mean and variance."""
+        used = np.flatnonzero(gradients.any(axis=0))
         scale = np.sqrt(self._expected[used])
-        standard = np.linalg.qr((gradients * scale).T)[0] / scale[:, None]
+        standard = np.linalg.qr((gradients[:, used] * scale).T)[0] / scale[:, None]
         inner = standard @ standard.T
         terms = inner**2 + np.outer(inner.diagonal(), inner.diagonal())
         size = len(gradients)
         return size * (size + 1) / float((self._products[np.ix_(used, used)] * terms).sum())
 
+    def covariance_of(self, gradients: Floats) -> Floats:
+        """Return the covariance of several quantities, given a row of `gradients` for each."""
+        used = np.flatnonzero(gradients.any(axis=0))
+        return gradients[:, used] @ self.rho_covariance[np.ix_(used, used)] @ gradients[:, used].T
+
     def infer(self, estimate: float, gradient: Floats, level: float) -> Inference:
         """Return the delta method's inference, given the `gradient` in the correlations."""
-        if not (used := np.flatnonzero(gradient)).size:  # a product of paths that are exactly 0
+        if not gradient.any():  # a product of paths that are exactly 0
             return Inference(estimate, 0.0, None, estimate, estimate, 1.0)
-        row = gradient[used]
-        se = max(float(row @ self.rho_covariance[np.ix_(used, used)] @ row), TINY) ** 0.5
-        df = self._df(row[None], used)
+        se, df = (
+            max(self.covariance_of(gradient[None]).item(), TINY) ** 0.5,
+            self._df(gradient[None]),
+        )
         margin = critical(level, df) * se
         p = two_sided(estimate / se, df)
         return Inference(estimate, se, df, estimate - margin, estimate + margin, p)
 
     def test(self, values: Floats, gradients: Floats) -> JointTest | None:
         """Return the HTZ test that all the `values` are zero, or None if samples are too few."""
-        used = np.flatnonzero(gradients.any(axis=0))
-        rows = gradients[:, used]
-        covariance = rows @ self.rho_covariance[np.ix_(used, used)] @ rows.T
+        covariance = self.covariance_of(gradients)
         if np.linalg.matrix_rank(covariance, hermitian=True) < len(values):
             return None
-        return robust.hotelling(values, covariance, self._df(rows, used))
+        return robust.hotelling(values, covariance, self._df(gradients))

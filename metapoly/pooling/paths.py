@@ -2,8 +2,8 @@
 
 Every quantity is worked out on a stack of matrices: the pooled one, with each correlation in turn
 moved by a tiny imaginary step. Its real part is then the value, and its imaginary parts are the
-gradient, exact to rounding error (Squire & Trapp, 1998). So a product or a sum of paths needs no
-formula for its derivatives.
+gradient, exact to rounding error. This is complex-step differentiation: a product or a sum of paths
+needs no formula for its derivatives.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,6 +19,7 @@ Stepped = NDArray[
     np.complexfloating[Any, Any]
 ]  # with a first axis for the correlation that is moved
 Predictors = Mapping[int, Sequence[int]]  # for each outcome, in an order in which none comes early
+Link = tuple[int, int]  # a path, from a predictor to its outcome
 _STEP = 1e-30
 
 
@@ -58,14 +59,6 @@ def coefficients(stack: Stepped, predictors: Predictors) -> Stepped:
     return found
 
 
-def totals(paths: Stepped, predictors: Predictors) -> Stepped:
-    """Return each variable's total effect on each other: the sum over every route."""
-    found = paths.copy()
-    for outcome, own in predictors.items():
-        found[:, outcome] += np.einsum("sp,spv->sv", paths[:, outcome, own], found[:, own])
-    return found
-
-
 def routes_to(outcome: int, predictors: Predictors) -> Iterator[tuple[int, ...]]:
     """Yield each route of one path or more that ends at `outcome`, as its variables in order."""
     for predictor in predictors.get(outcome, ()):
@@ -73,9 +66,26 @@ def routes_to(outcome: int, predictors: Predictors) -> Iterator[tuple[int, ...]]
         yield from ((*route, outcome) for route in routes_to(predictor, predictors))
 
 
-def along(paths: Stepped, route: Sequence[int]) -> Stepped:
-    """Return the product of the paths along a route."""
-    return paths[:, route[1:], route[:-1]].prod(axis=1)
+def links_between(start: int, end: int, predictors: Predictors) -> list[Link]:
+    """Return each path that lies on some route from `start` to `end`, in the model's order."""
+    reached, leading, links = {start}, {end}, list[Link]()
+    for outcome, own in predictors.items():
+        links += [(x, outcome) for x in own if x in reached]
+        reached |= {outcome} if reached.intersection(own) else set()
+    for first, second in reversed(links):
+        leading |= {first} if second in leading else set()
+    return [link for link in links if link[1] in leading]
+
+
+def effect_along(links: Sequence[Link], values: Any) -> Any:
+    """Return the sum, over the routes that the `links` make, of the product of their paths.
+
+    `values` has a column for each link. They run from the first one's start to the last one's end.
+    """
+    effect = {links[0][0]: 1}
+    for (start, end), path in zip(links, values.T, strict=True):
+        effect[end] = effect.get(end, 0) + effect[start] * path
+    return effect[links[-1][1]]
 
 
 class FullModel:

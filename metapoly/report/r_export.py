@@ -21,17 +21,29 @@ _USAGE = """\
 # Load it with source(). It defines:
 #   pooled   the correlation matrix
 #   acov     the cluster-robust covariance of its lower triangle, column by column
-#   n        the people in all. It sets a scale only: the precision is all in acov
+#   n        the people in all. Only fit indices depend on it: the precision is all in acov
 #   labels   what each variable is called in the review
 #
-# In lavaan (0.6-13 or later):
-#   sem(model, sample.cov = pooled, sample.nobs = n, correlation = TRUE, fixed.x = FALSE,
-#       estimator = "ULS", NACOV = (n - 1) * acov, se = "robust.sem", test = "satorra.bentler")
+# In lavaan, which needs acov in the order of the model's own variables:
+#   summary(pooled_sem("y ~ a + b"))
 # In metaSEM:
 #   wls(Cov = pooled, aCov = acov, n = n, RAM = lavaan2RAM(model, colnames(pooled)))
 #
-# Both treat acov as known. With under about 40 samples, their intervals are too narrow.
+# Both treat acov as known. With few samples, their intervals are therefore too narrow.
 """
+_FOR_LAVAAN = """\
+pooled_sem <- function(model, ...) {
+  used <- lavaan::lavNames(lavaan::lavaanify(model), "ov")
+  place <- 0 * diag(nrow(pooled))
+  place[lower.tri(place)] <- seq_len(nrow(acov))
+  place <- structure(place + t(place), dimnames = dimnames(pooled))[used, used]
+  place <- place[lower.tri(place, diag = TRUE)]
+  # The diagonal is 1 with no error, so lavaan may warn that its own vcov is not positive definite.
+  nacov <- (n - 1) * rbind(0, cbind(0, acov))[place + 1, place + 1]
+  lavaan::sem(model, sample.cov = pooled[used, used], sample.nobs = n, NACOV = unname(nacov),
+              sample.cov.rescale = FALSE, fixed.x = FALSE, estimator = "ULS", se = "robust.sem",
+              test = "satorra.bentler", ...)
+}"""
 
 
 def r_names(variables: Sequence[str]) -> list[str]:
@@ -92,7 +104,7 @@ def r_script(matrix: PooledMatrix, provisional: bool) -> str:
     names = r_names(matrix.variables)
     lead = f"A pooled correlation matrix from {matrix.studies} samples, by metapoly {__version__}."
     remarks = [lead, *export_cautions(matrix, provisional)]
-    pairs = [f"{second}.{first}" for first, second in combinations(names, 2)]
+    pairs = [f"{second}_with_{first}" for first, second in combinations(names, 2)]
     labels = (f"{name} = {_text(x)}" for name, x in zip(names, matrix.variables, strict=True))
     people = f"n <- {matrix.people:.0f}" if matrix.people else "n <- 1000  # some n is not known"
     parts = [
@@ -101,5 +113,6 @@ def r_script(matrix: PooledMatrix, provisional: bool) -> str:
         _square("acov", matrix.rho_covariance.to_numpy(), pairs),
         people,
         f"labels <- {_vector(labels)}",
+        _FOR_LAVAAN,
     ]
     return "\n".join(parts) + "\n"

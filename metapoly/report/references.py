@@ -43,6 +43,9 @@ REFERENCES = {
     "Luo et al., 2018": "Luo, D., Wan, X., Liu, J., & Tong, T. (2018). Optimally estimating the "
     "sample mean from the sample size, median, mid-range, and/or mid-quartile range. Statistical "
     "Methods in Medical Research, 27(6), 1785-1805.",
+    "MacKinnon et al., 2004": "MacKinnon, D. P., Lockwood, C. M., & Williams, J. (2004). "
+    "Confidence limits for the indirect effect: Distribution of the product and resampling "
+    "methods. Multivariate Behavioral Research, 39(1), 99-128.",
     "Nelsen, 2006": "Nelsen, R. B. (2006). An introduction to copulas (2nd ed.). Springer.",
     "Olsson, 1979": "Olsson, U. (1979). Maximum likelihood estimation of the polychoric "
     "correlation coefficient. Psychometrika, 44, 443-460.",

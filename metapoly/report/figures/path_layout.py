@@ -104,6 +104,10 @@ def _labels(
 
 def _flowing_right(steps: Integers, links: Integers, half: Floats, label: Floats) -> Placed:
     pitch = 2 * half + [2 * label[0] + 0.42, max(2 * label[1] + 0.1, 0.35)]
+    # Arrows that fan in from many boxes need a longer run, to clear the boxes beside their own.
+    pitch[0] *= 1 + 0.12 * max(
+        np.bincount(links[:, 1] * len(steps) + steps[links[:, 0]]).max() - 3, 0
+    )
     grid = np.column_stack([steps, _arranged(steps, links, pitch, half)])
     tried: list[tuple[float, Placed]] = []
     for spread in _SPREADS:
