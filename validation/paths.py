@@ -209,10 +209,10 @@ def scored(design, reviews):
 
 def simulate(design, replicates):
     """Draw reviews until that many have been fitted. The others lack a pair, or its samples."""
-    reviews = []
+    reviews, workers = [], Parallel(-1, backend="multiprocessing")
     while (wanted := replicates - sum(map(bool, reviews))) > 0:
         starts = range(len(reviews), len(reviews) + wanted, BATCH)
-        reviews += itertools.chain(*Parallel(-1)(delayed(batch)(design, at) for at in starts))
+        reviews += itertools.chain(*workers(delayed(batch)(design, at) for at in starts))
     return reviews
 
 
