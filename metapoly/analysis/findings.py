@@ -237,7 +237,7 @@ class Findings(Tabular):
     sensitivity: Sensitivity | None
     small_study: SmallStudy | None
     skipped: Rows[Skipped]
-    files: tuple[InputFile, ...]
+    files: Rows[InputFile]
     readings: Rows[SheetReading]
     pooled_across: Rows[Grouping]
     uncorrected: Pooled | None

@@ -15,7 +15,7 @@ from metapoly.inputs.sheets.reading import Reading
 from metapoly.inputs.sources import open_review
 from metapoly.inputs.study import Study
 from metapoly.notes import Note
-from metapoly.tabular import Tabular
+from metapoly.tabular import Rows, Tabular
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Review(Tabular):
     title: str | None
     studies: tuple[Study, ...] = field(repr=False)
     settings: Mapping[str, Any]
-    files: tuple[InputFile, ...]
+    files: Rows[InputFile]
     notes: tuple[Note, ...]
     _input: ReviewInput = field(repr=False, compare=False)
 

@@ -16,6 +16,7 @@ from metapoly.inputs.tree import Path, find_key, fold, locate
 from metapoly.inputs.variables import Pair, variable_key
 from metapoly.messages import term
 from metapoly.notes import Note
+from metapoly.tabular import Rows
 from metapoly.wording import join, quote
 
 if TYPE_CHECKING:
@@ -198,7 +199,7 @@ class Gatherer:
             "; ".join(self._titles) or None,
             _unify_spelling(self._studies, self._papers),
             self._settings,
-            tuple(self.files.values()),
+            Rows(self.files.values()),
             tuple(self.notes),
             tuple(self.files),
             self._places,

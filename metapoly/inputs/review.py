@@ -9,7 +9,7 @@ from metapoly.inputs.doubt import Doubt
 from metapoly.inputs.study import Study
 from metapoly.inputs.tree import Path, locate
 from metapoly.notes import Note
-from metapoly.tabular import Tabular
+from metapoly.tabular import NO_ROWS, Rows, Tabular
 from metapoly.wording import count
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ class ReviewInput:
     title: str | None
     studies: tuple[Study, ...]
     settings: Mapping[str, Any] = field(default_factory=dict)
-    files: tuple[InputFile, ...] = ()
+    files: Rows[InputFile] = NO_ROWS
     notes: tuple[Note, ...] = ()
     real_paths: tuple[str, ...] = ()  # of the files, which no output may replace
     study_places: Mapping[str, Place] = field(default_factory=dict)  # by id

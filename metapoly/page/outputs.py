@@ -25,6 +25,7 @@ from metapoly.report.figures.rows import draw_sheet
 from metapoly.report.matrix_chapters import FIGURES
 from metapoly.report.pictures import PLOTS, whole_figure
 from metapoly.report.r_export import r_script
+from metapoly.tabular import Rows
 from metapoly.wording import quote
 
 
@@ -82,7 +83,7 @@ def _crediting(part: Part, draft: Draft, review: ReviewInput) -> Part:
     if draft.study_file and draft.study_file.path and draft.tree == draft.saved:
         content = draft.study_file.content
     named = InputFile(keep.file_name(draft), hashlib.sha256(content).hexdigest())
-    findings = replace(findings, files=(named, *findings.files))
+    findings = replace(findings, files=Rows((named, *findings.files)))
     return part._replace(outcome=replace(part.outcome, findings=findings))
 
 

@@ -19,7 +19,7 @@ from metapoly.notes import why_left_out
 from metapoly.papers.results.offer import PaperOffer, RowColumn, TableCheck
 from metapoly.papers.results.questions import PaperQuestion, lacking, question_for
 from metapoly.papers.results.scales import GroupOrder, sort_as_proposed, sort_as_told
-from metapoly.tabular import Tabular
+from metapoly.tabular import Rows, Tabular
 from metapoly.wording import quote
 
 ResultStatus = Literal["confirmed", "unchecked", "conflict", "incomplete", "unusable"]
@@ -53,7 +53,7 @@ class PaperResult(Tabular):
     se: float | None
     direction: str
     status: ResultStatus
-    checks: tuple[TableCheck, ...]
+    checks: Rows[TableCheck]
     needs: tuple[str, ...]
     questions: tuple[PaperQuestion, ...] = field(repr=False)
     reason: str | None
@@ -172,7 +172,7 @@ def _result(prepared: _Prepared, estimate: StudyEstimate | None) -> PaperResult:
         *(name, offer.variables, offer.sample, offer.row, rho, se),
         direction=in_words(study, rho, offer.variables[1]) if study and rho is not None else "",
         status=_status(offer, needs),
-        checks=tuple(offer.checks),
+        checks=Rows(offer.checks),
         needs=tuple(needs),
         questions=tuple(question_for(need, name, offer) for need in needs),
         reason=offer.reason or None,
