@@ -8,6 +8,7 @@ which of its variables it has cut into categories. Reviews are run with no setti
 
 A matrix that no population could have is drawn again. That would shift the mean, so the centre is
 moved until the accepted matrices have the model's mean z. `tau_drawn` is the SD that they have.
+Indirect effects are each route, and each sum of routes.
 `symmetric_least` is the coverage that indirect effects would have with the estimate ± t SE.
 """
 
@@ -163,11 +164,16 @@ def one_review(rng, design):
         return None
     rows = {(x.predictor, x.outcome): x for x in paths.coefficients}
     rows |= {(x.from_, *x.through, x.to): x for x in paths.indirect}
-    pairs = [
-        (rows[route], truth)
-        for route, truth in population(design.variables, design.strength)[2].items()
+    routes = population(design.variables, design.strength)[2]
+    pairs = [(rows[route], truth) for route, truth in routes.items()]
+    pairs += [
+        (x, sum(b for at, b in routes.items() if (at[0], at[-1]) == (x.from_, x.to) and at[least:]))
+        for least, sums in ((2, paths.total_indirect), (1, paths.total))
+        for x in sums
     ]
+    kinds = ["indirect" if route[2:] else "paths" for route in routes]
     return {
+        "kinds": kinds + ["indirect"] * len(paths.total_indirect) + ["total"] * len(paths.total),
         "errors": [x.estimate - truth for x, truth in pairs],
         "holds": [x.ci_low <= truth <= x.ci_high for x, truth in pairs],
         "symmetric": [
@@ -186,20 +192,19 @@ def batch(design, start):
 def scored(design, reviews):
     fitted = [each for each in reviews if each]
     errors, holds, p = (np.array([x[key] for x in fitted]) for key in ("errors", "holds", "p"))
-    is_path = np.array(
-        [len(route) == 2 for route in population(design.variables, design.strength)[2]]
-    )
+    kinds = np.array(fitted[0]["kinds"])
     cover, tested = 100 * holds.mean(axis=0), p[~np.isnan(p)]
     symmetric = np.mean([each["symmetric"] for each in fitted], axis=0)
     warned = Counter(code for each in fitted for code in each["codes"])
     return design._asdict() | {
         "tau_drawn": round(calibrated(design)[1], 3),
         "fitted": len(fitted),
-        "paths_least": round(cover[is_path].min(), 1),
-        "paths_most": round(cover[is_path].max(), 1),
-        "indirect_least": round(cover[~is_path].min(), 1),
-        "indirect_most": round(cover[~is_path].max(), 1),
-        "symmetric_least": round(100 * symmetric[~is_path].min(), 1),
+        **{
+            f"{kind}_{end}": round(pick(cover[kinds == kind]), 1)
+            for kind in ("paths", "indirect", "total")
+            for end, pick in (("least", min), ("most", max))
+        },
+        "symmetric_least": round(100 * symmetric[kinds == "indirect"].min(), 1),
         "worst_bias": round(np.abs(errors.mean(axis=0)).max(), 3),
         "tested": len(tested),
         "false_alarms": round(100 * np.mean(tested < 0.05), 1) if len(tested) else "",

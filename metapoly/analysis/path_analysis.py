@@ -44,7 +44,8 @@ class PathCoefficient(Tabular):
 class PathEffect(Tabular):
     """The effect of one variable on another `through` some others. JSON calls `from_` 'from'.
 
-    `se` and `df` are the delta method's. The interval and p allow for the skew of a product.
+    `se` and `df` are the delta method's. Unless it includes a direct path, the interval and p
+    allow for the skew of a product.
     """
 
     from_: str
@@ -159,12 +160,17 @@ class _Fitter:
         return self.cells.error.infer(float(value), gradient, self.level)
 
     def effect(self, links: Sequence[paths.Link], direct: paths.Stepped) -> PathEffect:
-        """Return the effect along all the routes that some paths make."""
+        """Return the effect along all the routes that some paths make.
+
+        With a direct path among them it is close to a regression coefficient, and has no skew.
+        """
         assert self.cells.error
         (starts, ends), along = zip(*links, strict=True), partial(paths.effect_along, links)
         values, gradients = self._gradient(own := direct[:, ends, starts])
-        covariance = self.cells.error.covariance_of(gradients)
-        found = skewed(self.numbers(along(own)), along, values, covariance, self.level)
+        found = self.numbers(along(own))
+        if (starts[0], ends[-1]) not in links:
+            covariance = self.cells.error.covariance_of(gradients)
+            found = skewed(found, along, values, covariance, self.level)
         *through, last = (self.names[at] for at in dict.fromkeys(ends))
         return PathEffect(self.names[starts[0]], tuple(through), last, *found)
 

@@ -21,6 +21,11 @@ BLOCKS: dict[str, type[Model]] = {"data": Reading, "analysis": Settings}
 RELATIONS = {"=": "is", "!=": "is not", ">=": "≥", "<=": "≤", ">": ">", "<": "<"}
 RELATIONS |= {" ~ ": "is predicted by", " ~~ ": "is left to correlate with"}
 EVERY_STUDY = "Every study"
+PROMPTS = {  # what a control's two lists say until something is chosen
+    "paths": ("An outcome…", "A predictor…"),
+    "merge_variables": ("This name…", "Into this one…"),
+    "reverse_variables": ("In this study…", "This variable…"),
+}
 _CHOICE_NAMES = {
     "tau2": TAU2_NAMES,
     "ci": INTERVAL_NAMES,

@@ -98,7 +98,7 @@ def paths_section(paths: Paths, level: float) -> common.Section:
     effects += [(f"{x.from_} on {x.to}, all indirect", x) for x in paths.total_indirect]
     effects += [(f"{x.from_} on {x.to}, in total", x) for x in paths.total]
     if effects:
-        caption = "Indirect and total effects. Their intervals allow for the skew of a product."
+        caption = "Indirect and total effects. An indirect one's interval allows for its skew."
         parts.append(_effects_table("Indirect and total", effects, level)._replace(caption=caption))
     r2 = join((f"{fixed(value)} for {name}" for name, value in paths.r2.items()), most=30)
     return common.Section("Path model", [*parts, f"R² is {r2}.", _test_sentence(paths)])
@@ -224,7 +224,7 @@ def methods_paragraph(cells: Cells, paths: Paths | None) -> str:
         ]
     if paths and paths.total:
         sentences.append(
-            "The intervals of indirect and total effects are quantiles of their values over "
+            "The intervals of indirect effects are quantiles of their values over "
             "quasi-random draws of the paths from a multivariate t distribution (MacKinnon et al., "
             "2004)."
         )

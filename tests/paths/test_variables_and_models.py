@@ -86,6 +86,13 @@ def test_a_matrix_is_typed_as_it_is_printed(shape, same):
     assert numbers(typed) == same
 
 
+def test_a_total_effect_that_is_one_correlation_has_its_interval():
+    rows = ROWS | {"Birch": (260, -0.45, 0.12, -0.35)}  # so that both paths are far from certain
+    (total,) = mp.analyze(studies(rows), paths=MODEL).paths.total
+    (alone,) = mp.analyze(studies(rows), paths="Mood ~ Stress").paths.coefficients
+    assert (total.ci_low, total.ci_high) == close((alone.ci_low, alone.ci_high), 1e-9)
+
+
 def test_each_pair_can_have_its_own_size_and_a_sample_counts_once():
     typed = studies()
     typed[0]["matrix"]["n"] = [[120], [100, 90]]

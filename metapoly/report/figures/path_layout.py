@@ -109,6 +109,8 @@ def _flowing_right(steps: Integers, links: Integers, half: Floats, label: Floats
         np.bincount(links[:, 1] * len(steps) + steps[links[:, 0]]).max() - 3, 0
     )
     grid = np.column_stack([steps, _arranged(steps, links, pitch, half)])
+    if rise := np.ptp(grid[:, 1]):  # a flat triangle crowds its labels
+        pitch[1] = np.clip(0.25 * steps.max() * pitch[0] / rise, pitch[1], 2 * pitch[1])
     tried: list[tuple[float, Placed]] = []
     for spread in _SPREADS:
         centres, arrows = grid * pitch * [spread**0.5, spread], list[Floats]()
