@@ -13,6 +13,7 @@ from metapoly.inputs.sheets.apply.drafts import columns_of
 from metapoly.inputs.sheets.apply.sheet import ReadSheet
 from metapoly.inputs.sheets.reading import ROW
 from metapoly.inputs.study import Study
+from metapoly.inputs.variables import VARIABLES
 from metapoly.messages import as_clause, joined
 from metapoly.notes import WHY_LEFT_OUT, Note
 from metapoly.tabular import Tabular
@@ -112,7 +113,8 @@ def _sign(sheet: ReadSheet, pooled: Sequence[Study], unit: tuple[str, str]) -> s
 def _scope(asked: Settings, across: Sequence[Grouping]) -> str:
     chosen = f" of the rows with {join(asked.where)}" * bool(asked.where)
     if asked.each:
-        return f"There is a review{chosen} for each {join(map(quote, asked.each))}."
+        each = ("pair of variables" if name == VARIABLES else quote(name) for name in asked.each)
+        return f"There is a review{chosen} for each {join(each)}."
     names = join(quote(each.column) for each in across[:3])
     within = f", across the values of {names} within a sample" * bool(names)
     return f"This is one review{chosen}{within}."
