@@ -1,6 +1,7 @@
 """From a review as it was read to its result, or to one for each of its subsets."""
 
-from collections.abc import Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -88,9 +89,17 @@ def run_one(review: ReviewInput, asked: Settings, everything: bool, progress: Pr
     return with_readings(outcome, readings_of(review, asked, inquiry, entries, pooled))
 
 
-def _own_rows(readings: Sequence[SheetReading], outcome: Outcome) -> Rows[SheetReading]:
-    own = {study.id for study in outcome.findings.studies}
-    return Rows(replace(x, rows=Rows(row for row in x.rows if row.study in own)) for x in readings)
+def _with_own_rows(parts: Sequence[Part], readings: Sequence[SheetReading]) -> Iterator[Part]:
+    """Yield each part with the readings, in which it has only the rows of its own studies."""
+    studies = [part.outcome.findings.studies if part.outcome else () for part in parts]
+    part_of = {study.id: at for at, own in enumerate(studies) for study in own}
+    rows = defaultdict(list)
+    for sheet, reading in enumerate(readings):
+        for row in reading.rows:
+            rows[part_of.get(row.study or ""), sheet].append(row)
+    for at, part in enumerate(parts):
+        own = Rows(replace(x, rows=Rows(rows[at, sheet])) for sheet, x in enumerate(readings))
+        yield part._replace(outcome=part.outcome and with_readings(part.outcome, own))
 
 
 def run_each(review: ReviewInput, asked: Settings, everything: bool, progress: Progress) -> Reviews:
@@ -110,12 +119,7 @@ def run_each(review: ReviewInput, asked: Settings, everything: bool, progress: P
         raise first_error
     studies = (study for part in parts if part.outcome for study in part.outcome.findings.studies)
     readings = readings_of(review, asked, inquiry, entries, {x.id for x in studies if x.included})
-    for at, (_, outcome, _) in enumerate(parts):
-        if outcome:
-            parts[at] = parts[at]._replace(
-                outcome=with_readings(outcome, _own_rows(readings, outcome))
-            )
-    reviews = Reviews(parts, readings)
+    reviews = Reviews([*_with_own_rows(parts, readings)], readings)
     return _with_matrix(reviews, review, asked) if asked.wants_matrix else reviews
 
 

@@ -84,7 +84,7 @@ def _described(review: ReviewInput, pooled: Sequence[Study]) -> tuple[list[Any],
     labels, papers = dict[str, dict[str, str]](), dict[str, str]()
     for sheet in review.sheets:
         heading = {role: sheet.body.names[at] for at, role in sheet.data.items()}.get("effect")
-        for sample in (draft.sample for draft in sheet.drafts if draft.sample.paper):
+        for sample in filter(None, (sheet.shared_samples.get(study.id) for study in pooled)):
             papers[sample.id.text] = sample.name
             labels[sample.id.text] = {heading: sample.label} if heading else {}
     rows = [labels.get(study.id, {}) | study.moderators for study in pooled]

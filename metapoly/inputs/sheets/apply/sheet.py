@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,6 +76,11 @@ class ReadSheet:
         """The role of each column that gives a form which was only compared with the one used."""
         roles = self.plan.role_at.items()
         return {at: role for at, role in roles if self.body.names[at] in self.tally.compared}
+
+    @cached_property
+    def shared_samples(self) -> dict[str, Sample]:
+        """Each sample whose paper has several, by its id."""
+        return {draft.sample.id.text: draft.sample for draft in self.drafts if draft.sample.paper}
 
     def under(self, given: Reading, left_out: Mapping[str, LeftOut]) -> "ReadSheet":
         """Return it with the rules about whole studies applied. They change none of the numbers."""
