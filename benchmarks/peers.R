@@ -51,4 +51,18 @@ if (commandArgs(TRUE) == "three-level" && has("metafor") && has("clubSandwich"))
     tanh(clubSandwich::coef_test(fit, vcov = "CR2")$beta)
   })
 }
+if (commandArgs(TRUE) == "whole-matrix" && has("metafor")) {
+  given <- as.data.frame(jsonlite::fromJSON(file("stdin")))
+  # struct = "UN" takes minutes on these data, and does not converge.
+  fitted <- function(...) timed(2, function() {
+    made <- metafor::rcalc(r ~ var1 + var2 | study, ni = n, data = given, rtoz = TRUE)
+    fit <- metafor::rma.mv(yi, made$V, mods = ~ 0 + var1.var2, random = ~ var1.var2 | study,
+                           data = made$dat, ...)
+    unname(tanh(coef(fit)))
+  })
+  found$`rcalc and rma.mv` <- fitted()
+  found$`the same, diagonal and sparse` <- fitted(struct = "DIAG", sparse = TRUE)
+  apart <- function(own) tanh(coef(metafor::rma(atanh(own$r), 1 / (own$n - 3))))
+  found$apart <- unname(sapply(split(given, paste(given$var1, given$var2)), apart))
+}
 cat(jsonlite::toJSON(found, auto_unbox = TRUE, digits = NA, na = "null"))

@@ -1,7 +1,7 @@
 """Times metapoly beside whichever peers are installed, on one thread, and compares the answers.
 
 python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] [describe] [report]
-    [moderators] [ratios] [page] [papers]
+    [moderators] [ratios] [page] [papers] [paths] [earlier]
 """
 
 import os
@@ -20,6 +20,7 @@ def main():
     import outputs
     import page
     import papers
+    import paths
     import peers
     import reading
     from measure import DISAGREEMENTS, processor
@@ -37,6 +38,7 @@ def main():
         "ratios": growth.ratios,
         "page": page.clicks,
         "papers": papers.papers,
+        "paths": paths.paths,
         "earlier": earlier.beside_the_last_release,
     }
     if unknown := set(sys.argv[1:]) - parts.keys():
