@@ -2,10 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from metapoly.errors import refusal
 from metapoly.inputs.sheets.reading import split_row_type
+from metapoly.inputs.tree import squash
 from metapoly.inputs.variables import Pair, variable_key
 from metapoly.wording import quote
 
@@ -17,11 +18,16 @@ _LEAD = re.compile(
 )
 _NAME = '("[^"]+"|(?:(?! with ).)+)'
 _BETWEEN = re.compile(r"(?i)\s+(?:with|and|x|vs\.?)\s+|_(?:with|x)_|\s*(?:~~?|[_.,:/&×–-]+)\s*")
+_RELIABILITY = ("alpha", "rel", "reliability", "rxx", "omega")
+
+
+def _without_lead(heading: str) -> str:
+    return lead[1] if (lead := _LEAD.match(heading[:200])) else heading
 
 
 def _splits(heading: str) -> list[Pair]:
-    rest = lead[1] if (lead := _LEAD.match(heading[:200])) else heading[:200]
-    if lead and len(rest) == 2:  # as in r_xy or r12
+    rest = _without_lead(heading)[:200]
+    if rest != heading and len(rest) == 2:  # as in r_xy or r12
         return [(rest[0], rest[1])]
     cuts = ((rest[: x.start()], rest[x.end() :]) for x in _BETWEEN.finditer(rest))
     return [cut for cut in cuts if all(cut) and variable_key(cut[0]) != variable_key(cut[1])]
@@ -66,7 +72,29 @@ def column_pairs(names: Sequence[str], entries: Sequence[str]) -> dict[str, Pair
     split = split if bare <= split.keys() else {}
 
     def by_heading(name: str) -> Pair:
-        own = lead[1] if (lead := _LEAD.match(name[:200])) else name
+        own = _without_lead(name)
         return split.get(name) or (own, OUTCOME if own.casefold() != "outcome" else "The other")
 
     return {name: _typed_pair(text) if text else by_heading(name) for name, text in said.items()}
+
+
+def own_columns(names: Sequence[str], pairs: Mapping[int, Pair]) -> dict[int, dict[str, int]]:
+    """Return the columns that give each column of correlations its own n and reliabilities.
+
+    >>> own_columns(["r_pain_mood", "n_pain_mood", "Mood alpha"], {0: ("pain", "mood")})
+    {0: {'n': 1, 'reliability_y': 2}}
+    """
+    places = {squash(name): at for at, name in enumerate(names) if pairs and at not in pairs}
+
+    def headings(at: int, first: str, second: str) -> Iterator[tuple[str, str]]:
+        sized = names[at], _without_lead(names[at]), first + second, second + first
+        ways = [("n", "n", name) for name in sized]
+        ways += [("reliability", word, first) for word in _RELIABILITY]
+        ways += [("reliability_y", word, second) for word in _RELIABILITY]
+        for role, word, name in ways:
+            yield from ((role, squash(text)) for text in (word + name, name + word))
+
+    return {
+        at: {role: places[heading] for role, heading in headings(at, *pair) if heading in places}
+        for at, pair in pairs.items()
+    }

@@ -8,7 +8,7 @@ from metapoly.errors import refusal, suggest
 from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets import statistics
 from metapoly.inputs.sheets.body import Body, Column
-from metapoly.inputs.sheets.pair_columns import SHARED_ROLES, column_pairs
+from metapoly.inputs.sheets.pair_columns import SHARED_ROLES, column_pairs, own_columns
 from metapoly.inputs.sheets.reading import Reading, split_row_type
 from metapoly.inputs.sheets.roles import (
     NAMING,
@@ -86,13 +86,17 @@ class Plan:
         self.df = roles.pop("df", ())
         named = column_pairs(body.names, reading.correlations).items()
         self.pairs = {at: pair for name, pair in named for at in body.find(name)[:1]}
+        self.ignored = self.positions(reading.ignore)
+        names = [name * (at not in self.ignored) for at, name in enumerate(body.names)]
+        self._own_columns = own_columns(names, self.pairs)
         if self.pairs:
             roles = {x: roles[x] for x in SHARED_ROLES if x in roles} | {"r": (*self.pairs,)}
+        for role, at in (each for own in self._own_columns.values() for each in own.items()):
+            roles[role] = (*dict.fromkeys((*roles.get(role, ()), at)),)
         self.roles: Roles = {role: columns for role, columns in roles.items() if columns}
         self.role_at = {at: role for role, columns in self.roles.items() for at in columns}
         self.numeric = [at for at, role in self.role_at.items() if role not in TEXT_ROLES]
         self.holds = {at: _held(x) for name, x in reading.holds.items() for at in body.find(name)}
-        self.ignored = self.positions(reading.ignore)
         self.series = [at for name in reading.match for at in body.find(name)[:1]]
         self.constants = dict(self._constants())
         self.first_forms = [form for form in FORMS if form.name in reading.forms]
@@ -111,6 +115,13 @@ class Plan:
             if "crude" in words:
                 yield "adjusted_for", "none"
         yield from ((role_of(k, self.layout), x) for k, x in self.reading.constants.items())
+
+    def roles_of_pair(self, column: int, roles: Roles) -> Roles:
+        """Return the roles for one column of correlations: its own columns, then the row's."""
+        claimed = {at for own in self._own_columns.values() for at in own.values()}
+        found = {role: (*(x for x in all_ if x not in claimed),) for role, all_ in roles.items()}
+        found |= {role: (at, *found[role]) for role, at in self._own_columns[column].items()}
+        return {role: some for role, some in found.items() if some} | {"r": (column,)}
 
     def positions(self, names: Iterable[str]) -> set[int]:
         """Return where the columns of those names are."""

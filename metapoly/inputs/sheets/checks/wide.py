@@ -1,12 +1,13 @@
 """The offer to read each of several columns as a correlation of its own."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from metapoly.inputs.doubt import Doubt, Offer
 from metapoly.inputs.sheets.body import Column
-from metapoly.inputs.sheets.pair_columns import pairs_in_headings
+from metapoly.inputs.sheets.pair_columns import column_pairs, own_columns, pairs_in_headings
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.slots import could_hold, heading_of, likeliest
 from metapoly.inputs.sheets.vocabulary import is_known, words_in
@@ -22,7 +23,10 @@ def _could_be_r(column: Column) -> bool:
 
 
 def _offer(plan: Plan, names: list[str]) -> list[Offer]:
-    size = {} if "n" in plan.roles else {"columns": {"n": likeliest("n", plan.free)}}
+    pairs = column_pairs(plan.body.names, names).items()
+    own = own_columns(plan.body.names, {plan.body.find(name)[0]: pair for name, pair in pairs})
+    has_size = "n" in plan.roles or all("n" in roles for roles in own.values())
+    size = {} if has_size else {"columns": {"n": likeliest("n", plan.free)}}
     if len(names) < 2 or size == {"columns": {"n": None}} or plan.reading.correlations:
         return []
     label = f"Each of {join(map(quote, names))} is a correlation of its own"
@@ -31,7 +35,12 @@ def _offer(plan: Plan, names: list[str]) -> list[Offer]:
 
 def pair_offers(plan: Plan) -> list[Offer]:
     """Return the offer for columns whose headings name pairs, such as r_xy and r_xm."""
-    return _offer(plan, [*pairs_in_headings([x.name for x in plan.columns if _could_be_r(x)])])
+    pairs = pairs_in_headings([x.name for x in plan.columns if _could_be_r(x)])
+    # Headings such as adj_low and adj_high merely share a word. Pairs share both, or say r.
+    times = Counter(name.casefold() for pair in pairs.values() for name in pair)
+    is_linked = any(min(times[name.casefold()] for name in pair) > 1 for pair in pairs.values())
+    says_r = any(heading_of(name).quantity == "r" for name in pairs)
+    return _offer(plan, [*pairs] * (is_linked or says_r))
 
 
 def column_offers(plan: Plan) -> list[Offer]:

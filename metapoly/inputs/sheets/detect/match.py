@@ -90,6 +90,8 @@ class Match:
         given = {*self.roles, *(role_of(known, self.layout) for known in self.reading.constants)}
         if ratio_holds(self.body, self.roles) or {*self.reading.holds.values()} & {*MEASURES}:
             given.add("measure")
+        if self.reading.correlations:  # each may have an n of its own
+            given.update(Plan(self.body, self.reading).roles)
         return allowed(self.layout, FORMS, given)
 
     def _is_direct(self, form: Declared) -> bool:
