@@ -48,7 +48,7 @@ def check_reading(reading: Reading) -> None:
     if reading.correlations and (reading.pair or (reading.layout or "effects") != "effects"):
         message = "A sheet with a column for each correlation has a row for each sample."
         other = flag("pair") if reading.pair else flag("layout")
-        raise refusal(message, "Remove " + other + ", or " + flag("correlations") + ".")
+        raise refusal(message, "Remove " + other + ", or " + flag("correlation") + ".")
     # One column may both name the studies and say which belong together.
     times = Counter(name for known, name in reading.columns.items() if known != "cluster")
     for name in (name for name in times if times[name] > 1):

@@ -13,6 +13,7 @@ from metapoly.inputs.values import is_missing, parse_number
 from metapoly.inputs.variables import PAIR, pair_column_value, variable_key
 
 DIAGONAL = "it is a variable's correlation with itself."
+_REPEATS = "it repeats row"
 
 
 def _text(draft: StudyDraft, at: int) -> str:
@@ -128,7 +129,7 @@ def _paired(draft: StudyDraft, names: list[str], unmatched: dict[Hashable, int])
     moderators = {**study.moderators, PAIR: pair_column_value(names)}
     draft = changed(draft, variables=tuple(names), moderators=moderators)
     if study.summary and (row := unmatched.pop((*pair[::-1], study.cluster, study.summary), None)):
-        return _left_out(draft, f"it repeats row {row}, the other way round.")
+        return _left_out(draft, f"{_REPEATS} {row}, the other way round.")
     unmatched[*pair, study.cluster, study.summary] = draft.sample.id.spot[0]
     return draft
 
@@ -142,6 +143,24 @@ def in_pairs(
     for draft in drafts:
         pair = [spelled.setdefault(variable_key(x := _text(draft, at)), x) for at in columns]
         yield _paired(draft, pair, unmatched) if len(pair) == 2 and all(pair) else draft
+
+
+def unequal_halves(drafts: Sequence[StudyDraft]) -> Iterator[tuple[int, int]]:
+    """Yield the two rows of a pair that a sample's whole square does not treat alike."""
+    studies = [(x.sample.id.spot[0], x.study) for x in drafts if x.study and x.study.variables]
+    repeats = {row for row, study in studies if (study.exclude or "").startswith(_REPEATS)}
+    squares = {study.cluster for row, study in studies if row in repeats}
+    waiting: dict[Hashable, list[tuple[int, Study]]] = {}
+    for row, study in (each for each in studies if each[1].cluster in squares):
+        if not (others := waiting.get((study.cluster, study.variables))):
+            waiting.setdefault((study.cluster, (study.variables or ())[::-1]), []).append(
+                (row, study)
+            )
+            continue
+        twin = next((x for x in others if x[1].summary == study.summary), others[0])
+        others.remove(twin)
+        if not twin[1].exclude and (row not in repeats or study.reverse != twin[1].reverse):
+            yield twin[0], row
 
 
 def ruled(

@@ -33,6 +33,12 @@ class UnreadNumbers(NamedTuple):
     columns: tuple[int, ...] = ()
 
 
+_HALVES = (
+    "If their numbers differ, both are pooled; and a sign that is reversed, or a row that is left "
+    "out, counts only in the first half. Make both rows alike, or delete the second half."
+)
+
+
 @dataclass(frozen=True)
 class ReadSheet:
     """A sheet under one reading.
@@ -93,6 +99,10 @@ class ReadSheet:
         if papers and not ("cluster" in self.plan.roles or reading.export or reading.sample):
             message = f"rows with the same study name form a cluster: {papers}."
             notes.append(self.body.note("clustered_by_study", message))
+        halves = rules.unequal_halves(drafts) if reading.pair else ()
+        if rows := join((f"{first} and {second}" for first, second in halves), most=4):
+            message = f"two halves of one matrix differ, in rows {rows}. " + _HALVES
+            notes.append(self.body.note("unequal_halves", message))
         sheet = replace(self, reading=reading, given=given, drafts=drafts, notes=notes)
         return replace(sheet, reversals=reversals, left_out=left_out)
 
