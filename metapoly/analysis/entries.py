@@ -30,6 +30,9 @@ _REVERSED = Note(
     "reversed",
     "The sign was flipped, because the study is marked " + term("'reverse'", "as reversed") + ".",
 )
+_VARIABLE_REVERSED = Note(
+    "reversed", "The sign was flipped, because the study or one of its variables is reversed."
+)
 _CHANGED = Note(
     "changed_since_picked",
     "Its numbers were changed after they were picked from the paper, so its checks do not apply.",
@@ -105,9 +108,8 @@ def bare_entries(review: ReviewInput, settings: Settings) -> list[Entry]:
         if estimate and study.reliability and settings.correct_reliability:
             estimate = corrected(estimate, study.reliability)
         if estimate and study.reverse:
-            estimate = replace(
-                reverse(estimate), notes=(*map(_as_typed, estimate.notes), _REVERSED)
-            )
+            told = _VARIABLE_REVERSED if study.variables else _REVERSED
+            estimate = replace(reverse(estimate), notes=(*map(_as_typed, estimate.notes), told))
         entries.append(Entry(study, estimate, review.place_of(study)))
     return entries
 

@@ -44,7 +44,7 @@ def _how_to_name(review: ReviewInput) -> str:
             return "Say which columns name them: " + advice(pair=columns) + "."
     if review.sheets:
         both = "Name the two columns that do with " + flag("pair")
-        return both + ", or each column of correlations with " + flag("correlations") + "."
+        return both + ", or each column of correlations with " + flag("correlation") + "."
     return "Give each study its " + term("'variables'", "two variables") + "."
 
 
@@ -56,7 +56,7 @@ def _matrix_conflicts(review: ReviewInput, asked: Settings) -> Iterator[Conflict
         return
     if size > limits.VARIABLES:
         message = f"There are {size:,} variables, and a matrix can have {limits.VARIABLES}."
-        yield key, message, "Merge some with " + flag("merge_variables") + ", or use a subset."
+        yield key, message, "Merge some with " + flag("merge_variable") + ", or use a subset."
     of_pair = {VARIABLES, PAIR, *(fold(x) for sheet in review.sheets for x in sheet.reading.pair)}
     if others := [x for x in (*review.apart, *asked.each) if fold(x) not in of_pair]:
         message = f"There is one matrix, so it cannot be split by {join(map(quote, others))}."

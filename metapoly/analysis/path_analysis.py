@@ -17,6 +17,7 @@ from metapoly.inputs.variables import Pair, variable_key
 from metapoly.messages import flag
 from metapoly.notes import Note
 from metapoly.pooling import paths
+from metapoly.pooling.cautions import LEAST_DF, low_df
 from metapoly.pooling.products import skewed
 from metapoly.pooling.results import JointTest
 from metapoly.tabular import Rows, Tabular
@@ -134,7 +135,7 @@ class _Fitter:
         samples = self.pairs_among(groups)
         fewer = "Add studies of that pair, or take one of its variables out of the model."
         if missing := [pair for pair, number in samples.items() if not number]:
-            fix = fewer + " If a variable has two names, use " + flag("merge_variables") + "."
+            fix = fewer + " If a variable has two names, use " + flag("merge_variable") + "."
             raise refusal(f"No study gives {pair_list(missing)}.", fix)
         if alone := [pair for pair, number in samples.items() if number == 1]:
             message = f"Only one sample gives {pair_list(alone)}, and an interval needs two."
@@ -213,6 +214,15 @@ def _sums(fitter: _Fitter, direct: paths.Stepped) -> tuple[Rows[PathEffect], Row
     return Rows(indirect), Rows(totals)
 
 
+def _few_samples(direct: Sequence[PathCoefficient], others: Sequence[PathEffect]) -> Sequence[Note]:
+    """Return a note on the estimate with the fewest degrees of freedom, if those are too few."""
+    named = [(x.df, f"the path from {x.predictor} to {x.outcome}") for x in direct if x.df]
+    named += [(x.df, f"an effect of {x.from_} on {x.to}") for x in others if x.df]
+    few = sorted(each for each in named if each[0] < LEAST_DF)
+    more = f", the least of {len(few)} such," * (len(few) > 1)
+    return low_df("cr2", few[0][0], few[0][1] + more) if few else ()
+
+
 def fit_paths(cells: Cells, asked: Settings) -> Paths:
     """Return the model that `asked` names, or refuse if the matrix cannot bear it."""
     fitter = _Fitter(read_paths(asked.paths), cells, asked.level)
@@ -231,9 +241,11 @@ def fit_paths(cells: Cells, asked: Settings) -> Paths:
     if len(routes) > _MOST_ROUTES:
         message = f"There are over {_MOST_ROUTES} indirect routes, so only their sums are given."
         routes, notes = [], [*notes, Note("many_routes", message)]
+    indirect = Rows(fitter.effect([*pairwise(route)], direct) for route in routes)
+    notes += _few_samples(coefficients, [*indirect, *sums[0], *sums[1]])
     return Paths(
         coefficients=coefficients,
-        indirect=Rows(fitter.effect([*pairwise(route)], direct) for route in routes),
+        indirect=indirect,
         total_indirect=sums[0],
         total=sums[1],
         r2={names[x]: float((direct[0, x] @ stack[0, x]).real) for x in fitter.predictors},

@@ -18,6 +18,7 @@ from metapoly.core.definite import is_positive_definite
 from metapoly.core.normal import Floats
 from metapoly.errors import InputError
 from metapoly.inputs.review import ReviewInput
+from metapoly.inputs.settings import Settings
 from metapoly.inputs.variables import Pair, pair_key
 from metapoly.messages import flag, term
 from metapoly.notes import Note
@@ -161,7 +162,7 @@ def _thin_cells(pairs: Sequence[PooledPair], identical: Sequence[Pair]) -> Itera
     if missing := [x.variables for x in pairs if not x.studies]:
         message = (
             f"No study gives {pair_list(missing)}, so the matrix has a gap there. If a variable "
-            "has two names, merge them with " + flag("merge_variables") + "."
+            "has two names, merge them with " + flag("merge_variable") + "."
         )
         yield Note("missing_pair", message)
     if alone := [x.variables for x in pairs if x.studies == 1]:
@@ -193,6 +194,15 @@ def _unlinked(by_pair: Sequence[list[StudyResult]], sample_of: Mapping[str, int]
             + flag("sample")
             + ".",
         )
+
+
+def _moderators(asked: Settings) -> Iterator[Note]:
+    if asked.by or asked.regress or asked.tabulate or asked.cumulative:
+        message = (
+            "Moderators are analysed in each pair's own review. The matrix and its paths are of "
+            "all the studies; for those of one subgroup, use " + flag("where") + "."
+        )
+        yield Note("moderators_by_pair", message)
 
 
 def _frames(labels: Sequence[str], given: Sequence[bool], *squares: Floats) -> Iterator[Any]:
@@ -228,6 +238,7 @@ def pool_matrix(review: ReviewInput, outcomes: Sequence[Outcome]) -> Cells:
 
     definite = is_positive_definite(rho) if len(given) == len(named) else None
     notes = [*_left_out(review, outcomes), *_thin_cells(pairs, identical)]
+    notes += _moderators(outcomes[0].asked)
     notes += [*_unlinked(by_pair, sample_of), *[_NOT_DEFINITE] * (definite is False)]
     everybody = [study for own in by_pair for study in own]
     labels = [" and ".join(pair) for pair in named.values()]

@@ -35,6 +35,9 @@ class SubsetAnalysis(Analysis):
 
     where: Mapping[str, Value]
 
+    def _summary(self) -> Mapping[str, Any]:
+        return {"where": label(self.where), **super()._summary()}
+
 
 @dataclass(frozen=True)
 class NotPooled(Tabular):

@@ -41,7 +41,10 @@ Where = Annotated[
 ]
 Reliability = Annotated[bool | None, typer.Option(help="Correct for unreliable measures.")]
 Everything = Annotated[bool, typer.Option("--all", help="Print everything, however long.")]
-Strict = Annotated[bool, typer.Option("--strict", help="Exit with 1 while a question is open.")]
+Strict = Annotated[
+    bool,
+    typer.Option("--strict", help="Exit with 1 if a question is open, or paths cannot be fitted."),
+]
 
 
 def pairs(given: Iterable[str] | None, flag: str, example: str) -> dict[str, str]:

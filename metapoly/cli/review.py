@@ -11,6 +11,8 @@ from metapoly.cli.options import Format, Output, Paths, option
 from metapoly.errors import refusal
 
 if TYPE_CHECKING:
+    from metapoly.api.analysis import Analysis
+    from metapoly.api.each import Analyses
     from metapoly.cli.outputs import Outputs
     from metapoly.inputs.review import ReviewInput
     from metapoly.inputs.settings import Settings
@@ -91,10 +93,10 @@ def run(
 
     implied = {"pooled_matrix": True} if heat_map or path_diagram or export_matrix else {}
     review, asked = prepare(review, flags.settings(context) | implied)
-    provisional = (_run_each if asked.each else _run_one)(review, asked, outputs, format)
-    if provisional and (output or format == "csv"):
+    found = (_run_each if asked.each else _run_one)(review, asked, outputs, format)
+    if found.provisional and (output or format == "csv"):
         streams.tell(["The result is provisional. `metapoly check` lists its questions."])
-    if provisional and strict:
+    if strict and (found.provisional or (asked.paths and not getattr(found, "paths", None))):
         raise typer.Exit(1)
 
 
@@ -113,7 +115,9 @@ def _stop(review: "ReviewInput", context: typer.Context, everything: bool) -> No
     raise typer.Exit(2)
 
 
-def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> bool:
+def _run_one(
+    review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str
+) -> "Analysis":
     from metapoly.api.analysis import outcome_of
     from metapoly.api.reviews import analysis_of
     from metapoly.report import data, sections, text
@@ -142,10 +146,12 @@ def _run_one(review: "ReviewInput", asked: "Settings", outputs: "Outputs", forma
     if format == "csv":  # its rows have no place for notes on the whole review
         streams.tell(sections.warnings(found), "Warning: ")
         streams.tell(sections.routine_notes(found), "Note: ")
-    return found.provisional
+    return found
 
 
-def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str) -> bool:
+def _run_each(
+    review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str
+) -> "Analyses":
     from metapoly.api.each import analyses_of, reviews_of
     from metapoly.report import data, pooled_matrix, r_export, summary
     from metapoly.report.progress import progress_bar
@@ -175,7 +181,7 @@ def _run_each(review: "ReviewInput", asked: "Settings", outputs: "Outputs", form
         streams.tell(remarks["Notes"], "Note: ")
     if outputs.script:
         streams.tell(r_export.export_cautions(reviews.matrix, found.provisional), "Note: ")
-    return found.provisional
+    return found
 
 
 @flags.takes("analysis", "data")

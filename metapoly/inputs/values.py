@@ -331,9 +331,16 @@ Names = Annotated[
 
 
 def _mapping(value: Any) -> Any:
-    if not isinstance(value, Mapping):
-        raise complaint("A mapping is needed here.", "Write it as {'mean': 'Average'}.")
-    return value
+    if isinstance(value, Mapping):
+        return value
+    texts = as_list(value)  # as flags have them
+    if all(isinstance(x, str) and "=" in x for x in texts):
+        found = {name.strip(): rest.strip() for name, _, rest in (x.partition("=") for x in texts)}
+        if len(found) == len(texts):
+            return found
+    raise complaint(
+        "A mapping is needed here.", "Write it as {'name': 'value'}, with each name once."
+    )
 
 
 ByName = Annotated[dict[Text, Text], BeforeValidator(_mapping)]

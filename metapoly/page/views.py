@@ -38,7 +38,7 @@ from metapoly.page.outputs import TABS
 from metapoly.page.result import Result
 from metapoly.page.workspace import EXAMPLES
 from metapoly.papers.layout import SETTINGS, correction_in_words
-from metapoly.papers.picking import correlations_left, own_variables, variable_names
+from metapoly.papers.picking import correlations_left, is_one_matrix, own_variables, variable_names
 from metapoly.report import common, numbers, reading, sections, summary
 from metapoly.report import papers as paper_words
 from metapoly.report.advice import for_page
@@ -70,7 +70,7 @@ def _templates() -> jinja2.Environment:
     modules |= {"common": common, "reading_words": reading, "direction": direction}
     modules |= {"paper_view": paper_view, "paper_words": paper_words, "TABLE_SETTINGS": SETTINGS}
     modules |= {"own_variables": own_variables, "correction_in_words": correction_in_words}
-    modules["correlations_left"] = correlations_left
+    modules |= {"correlations_left": correlations_left, "is_one_matrix": is_one_matrix}
     found.globals |= modules | {"count": count, "join": join, "label": label, "id_of": id_of}
     found.globals |= {"STEPS": STEPS, "TABS": TABS, "EXAMPLES": EXAMPLES, "FORMS": FORMS}
     found.globals |= {

@@ -272,6 +272,12 @@ def correlations_left(tree: Tree, paper: ReadPaper, table: ReadTable) -> list[Pa
     return [result for result in own if result.id not in held]
 
 
+def is_one_matrix(results: Sequence[PaperResult]) -> bool:
+    """Return whether these are all of one sample, with no pair twice."""
+    pairs = {frozenset(result.variables) for result in results}
+    return len(pairs) == len(results) and len({result.sample for result in results}) < 2
+
+
 def results_named(tree: Tree, paper: ReadPaper, names: Sequence[str], pick: Pick) -> list[str]:
     """Return the ids of the results to take. That of a table stands for all its correlations."""
     tables, found = {table.id: table for table in paper.tables}, []
@@ -280,11 +286,15 @@ def results_named(tree: Tree, paper: ReadPaper, names: Sequence[str], pick: Pick
             found.append(name)
         elif pick.variables or pick.reverse:
             message = "A whole table has several pairs, so it takes no one pair of names or sign."
-            fix = "Take it as it is. Then use " + flag("merge_variables") + " or "
-            raise refusal(message, fix + flag("reverse_variables") + " in the review.")
+            fix = "Take it as it is. Then use " + flag("merge_variable") + " or "
+            raise refusal(message, fix + flag("reverse_variable") + " in the review.")
         elif not (own := correlations_left(tree, paper, tables[name])):
             message = f"{tables[name].label} has no correlation that is still to be taken."
             raise refusal(message, f"Name its results one by one, as in {name}.1.")
+        elif not is_one_matrix(own):
+            message = f"{tables[name].label} seems to have more than one sample."
+            fix = "Take each sample's results by their own numbers, with its own name and n."
+            raise refusal(message, fix)
         else:
             found += (result.id for result in own)
     return found

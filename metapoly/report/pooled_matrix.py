@@ -32,9 +32,10 @@ def matrix_notes(reviews: Reviews) -> list[Note]:
 
 def has_every_review(reviews: Reviews) -> bool:
     """Return whether there is a matrix, and its cells are just the reviews of the pairs."""
-    own = [len(part.outcome.entries) for part in reviews.parts if part.outcome]
+    parts = [x for x in reviews.parts if x.outcome or None not in x.where.values()]
+    own = [len(part.outcome.entries) for part in parts if part.outcome]
     cells = reviews.cells.outcomes.values() if reviews.cells else ()
-    return sum(len(each.entries) for each in cells) == sum(own) and len(own) == len(reviews.parts)
+    return sum(len(each.entries) for each in cells) == sum(own) and len(own) == len(parts)
 
 
 def _size(matrix: PooledMatrix) -> str:

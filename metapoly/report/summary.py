@@ -91,7 +91,9 @@ def summary_text(reviews: Reviews, console: Console) -> str:
             own = joined(
                 x.lines for x in review_blocks(outcome.findings, replace(console, lines=None))
             )
-            blocks.append(Passage([*own.splitlines(), "=" * console.width], rank=2))
+            blocks.append(
+                Passage([*own.splitlines(), "=" * console.width], rank=3 if reviews.cells else 2)
+            )
     blocks += listing("Notes", said["Notes"], console, rank=4)
     blocks += listing("Not pooled", said["Not pooled"], console, rank=3)
     findings = outcomes[0].findings

@@ -13,9 +13,12 @@ from pathlib import Path
 
 import pytest
 from rich.cells import cell_len
-from support import EXAMPLES, example
+from support import EXAMPLES, ROOT, example
 
 import metapoly as mp
+from metapoly.inputs.settings import Settings
+from metapoly.inputs.sheets.reading import Reading
+from metapoly.inputs.shown import declarations
 
 BMI = example("bmi-preeclampsia")
 EVERYTHING = ("--by", "kind", "--sensitivity", "--small-study")
@@ -217,3 +220,10 @@ def test_an_interrupt_while_starting_is_a_plain_message():
 def test_the_help_of_run_starts_with_what_most_people_need(command):
     groups = re.split(r"(?m)^(?=\w.*:$)", command("run", "--help").out)[2:]
     assert len(groups) > 5 and "--report" in groups[0] and groups[0].count("\n  --") < 14
+
+
+def test_advice_names_only_flags_that_exist():
+    every = (*declarations(Settings).values(), *declarations(Reading).values())
+    source = "".join(x.read_text("utf-8") for x in (ROOT / "metapoly").rglob("*.py"))
+    named = {*re.findall(r'\bflag\("(\w+)"', source)} - {"set"}  # that is a flag of `extract`
+    assert len(named) > 20 and named <= {each.flag for each in every}

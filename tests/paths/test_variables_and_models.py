@@ -138,6 +138,74 @@ def test_a_column_for_each_pair_is_offered_and_saved(tmp_path, command, same):
     assert numbers(tmp_path / "kept.yaml") == same
 
 
+@pytest.mark.parametrize("total", [[], [999]])
+def test_each_column_takes_its_own_n_and_reliabilities(tmp_path, command, total):
+    typed, rows = studies(), []
+    for study, (name, (n, *own)) in zip(typed, ROWS.items(), strict=True):
+        study["matrix"] |= {"n": [[n], [n - 9, n - 40]], "reliability": [0.8, NA, 0.7]}
+        rows.append((name, *total, *own, n, n - 9, n - 40, 0.8, 0.7))
+    heading = "Study," + "N," * len(total) + "r_Stress_Sleep,r_Stress_Mood,r_Sleep_Mood,"
+    heading += "n_Stress_Sleep,N (Mood-Stress),Sleep_Mood_n,alpha_stress,Mood reliability"
+    path = sheet(tmp_path, heading, rows)
+    choice = questions(mp.describe(path))[0].choices[0]
+    expected = close(numbers(typed, correct_reliability=True), 1e-9)
+    assert numbers(path, correct_reliability=True, **choice.keywords) == expected
+    assert command("check", path, *choice.args, "--save", "kept.yaml").code == 0
+    assert numbers(tmp_path / "kept.yaml", correct_reliability=True) == expected
+
+
+def test_one_pairs_n_is_not_taken_for_another(tmp_path):
+    path = sheet(tmp_path, "Study,r_ab,r_ac,n_ab", [("A", 0.3, 0.2, 50), ("B", 0.1, 0.4, 70)])
+    found = mp.analyze_each(path, correlations=["r_ab", "r_ac"], columns={"n": "n_ab"})
+    assert found.keys() == ["a and b"] and len(found.not_pooled) == 1
+
+
+def test_columns_that_only_share_a_word_are_not_offered_as_pairs():
+    asked = questions(mp.describe(ROOT / "tests/data/cases/ratios-own-names.csv"))
+    assert not [x for x in asked[0].choices if "correlations" in x.keywords]
+
+
+def whole_squares(tmp_path, slip=0.0):
+    rows = [
+        (name, NAMES[i], NAMES[j], r, n)
+        for name, (n, a, b, c) in ROWS.items()
+        for (i, j), r in np.ndenumerate([[1, a, b], [a, 1, c], [b + slip * (n < 100), c, 1]])
+    ]
+    return sheet(tmp_path, "Study,First,Second,r,n", rows)
+
+
+@pytest.mark.parametrize(
+    ("slip", "rules", "rows"),
+    [
+        (0, {}, ""),
+        (0, {"reverse": ["Study=Birch"], "exclude": ["Study=Cedar"]}, ""),
+        (0.25, {}, "rows 22 and 26."),
+        (0, {"reverse": ["First=Mood"]}, "rows 4 and 8, 7 and 9"),
+        (0, {"exclude": ["First=Mood"]}, "rows 4 and 8, 7 and 9"),
+    ],
+)
+def test_the_halves_of_a_square_must_be_alike(tmp_path, slip, rules, rows):
+    found = mp.analyze(
+        whole_squares(tmp_path, slip), pair=["First", "Second"], paths=MODEL, **rules
+    )
+    told = [x.message for x in found[0].notes if x.code == "unequal_halves" and x.warning]
+    assert len(told) == bool(rows) and rows in "".join(told)
+    assert "A review for each" not in str(found)
+
+
+def test_a_table_of_two_samples_is_not_taken_whole(tmp_path):
+    table = "Table 3. Correlations\nVariable\t1\t2\t3\n1. A\t–\t.20\t.31\n2. B\t.40\t–\t.25\n"
+    paper = mp.read_paper(table + "3. C\t.52\t.47\t–", {"3.n": "140"})
+    assert "more than one sample" in refusal(paper.take, "3", to=tmp_path / "review.yaml")
+
+
+def test_few_samples_and_moderators_get_a_note():
+    typed = [x | {"moderators": {"age": at}} for at, x in enumerate(studies())]
+    found = mp.analyze(typed, paths=MODEL, regress="age")
+    assert "Below 4" in said(found, "low_df") and "--where" in said(found, "moderators_by_pair")
+    assert not mp.analyze(STUDIES / "stress-sleep-mood.yaml").paths.notes
+
+
 def test_a_columns_pair_can_be_said(tmp_path, same):
     path = wide(tmp_path, "Study,N,a,b,c")
     typed = [f"{column}={x} with {y}" for column, (x, y) in zip("abc", PAIRS, strict=True)]
@@ -178,6 +246,7 @@ def test_a_merged_name_counts_in_all_its_pairs(same):
     typed = studies()
     typed[2]["matrix"]["variables"][0] = "Strain"
     assert numbers(typed, merge_variables={"strain": "Stress"}) == same
+    assert numbers(typed, merge_variables="strain=Stress") == same
     found = mp.analyze(typed, pooled_matrix=True, merge_variables={"Strain": "Stress"})
     assert "'Strain' as 'Stress'" in str(found)
     assert "Did you mean 'Strain'" in refusal(mp.analyze, typed, merge_variables={"Stain": "Mood"})
@@ -232,6 +301,7 @@ def test_a_model_that_cannot_be_fitted_leaves_the_pairs(command, tmp_path, rows,
     (tmp_path / "review.yaml").write_text(yaml.safe_dump({"studies": studies(rows)}), "utf-8")
     done = command("run", "review.yaml", "--paths", model)
     assert message in " ".join(done.out.split()) and f"{own.rho:.3f}" in done.out
+    assert (done.code, command("run", "review.yaml", "--paths", model, "--strict").code) == (0, 1)
     assert command("run", "review.yaml", "--paths", model, "--path-diagram", "d.png").code
     assert not (tmp_path / "d.png").exists()
 
