@@ -35,7 +35,7 @@ WARNINGS = SLIPS | _codes(
     "looks_like_missing_code latent_misfit selected_on_result rests_on_normality no_risk "
     "impossible_ratios adjusted_and_crude no_trend rough_adjustment "
     "setting_unused column_gone new_column unread_ratios odd_cell one_size several_tables "
-    "same_paper no_paths not_in_matrix not_definite samples_not_linked unequal_halves"
+    "same_paper no_paths not_in_matrix not_definite samples_not_linked unequal_halves long_route"
 )
 
 

@@ -1,6 +1,6 @@
 """A path model, fitted to the pooled matrix."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import combinations, islice, pairwise
@@ -24,6 +24,7 @@ from metapoly.tabular import Rows, Tabular
 from metapoly.wording import join, quote
 
 _MOST_ROUTES = 200
+_DF_FOR_LONG_ROUTES = 12
 _TEST = "The omitted paths were not tested. "
 
 
@@ -223,6 +224,17 @@ def _few_samples(direct: Sequence[PathCoefficient], others: Sequence[PathEffect]
     return low_df("cr2", few[0][0], few[0][1] + more) if few else ()
 
 
+def _long_routes(indirect: Sequence[PathEffect]) -> Iterator[Note]:
+    """Warn where the simulation found intervals too short. See "Paths" in docs/validation.md."""
+    long = (x for x in indirect if len(x.through) >= 3 and x.df and x.df < _DF_FOR_LONG_ROUTES)
+    if routes := join((" → ".join((x.from_, *x.through, x.to)) for x in long), most=2):
+        yield Note(
+            "long_route",
+            "With so few samples, the interval for a product of four paths or more stops too near "
+            f"zero: a 95% one may cover only 91%. That holds for {routes}. Prefer their sums.",
+        )
+
+
 def fit_paths(cells: Cells, asked: Settings) -> Paths:
     """Return the model that `asked` names, or refuse if the matrix cannot bear it."""
     fitter = _Fitter(read_paths(asked.paths), cells, asked.level)
@@ -243,6 +255,7 @@ def fit_paths(cells: Cells, asked: Settings) -> Paths:
         routes, notes = [], [*notes, Note("many_routes", message)]
     indirect = Rows(fitter.effect([*pairwise(route)], direct) for route in routes)
     notes += _few_samples(coefficients, [*indirect, *sums[0], *sums[1]])
+    notes += _long_routes(indirect)
     return Paths(
         coefficients=coefficients,
         indirect=indirect,

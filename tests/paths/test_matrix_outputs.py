@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import docx
 import numpy as np
@@ -158,3 +158,12 @@ def test_nothing_overlaps_in_the_figures(size):
     assert not [box for box in boxes for x in arrows if x.intersects_bbox(box, filled=False)]
     for label in labels:
         assert sum(x.intersects_bbox(label, filled=False) for x in arrows) == 1
+
+
+@pytest.mark.parametrize(
+    ("steps", "samples", "is_warned"), [(4, 8, True), (3, 8, False), (4, 25, False)]
+)
+def test_a_long_route_on_few_samples_is_warned_of(steps, samples, is_warned):
+    model = [f"{y} ~ {x}" for x, y in pairwise("abcde"[: steps + 1])]
+    found = mp.analyze(made_up([*"abcde"], samples), paths=model)
+    assert [x.code for x in found.paths.notes if x.warning] == ["long_route"] * is_warned
