@@ -1,6 +1,7 @@
 """The rules about whole studies: signs, samples, shared controls, pairs and bad rows."""
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 from metapoly.inputs.cells.grid import label_of
@@ -21,11 +22,21 @@ def _text(draft: StudyDraft, at: int) -> str:
     return " ".join(label_of(next((x for x in texts if not is_missing(x)), "")).split())
 
 
+@lru_cache(maxsize=64)
+def _one_set(keys: frozenset[str]) -> set[str]:
+    return {*keys}
+
+
 def changed(draft: StudyDraft, **changes: Any) -> StudyDraft:
     """Return the draft with changes to its study, if it has one."""
     if draft.study is None:
         return draft
-    return draft._replace(study=draft.study.model_copy(update=changes))
+    study = draft.study.model_copy(update=changes)
+    # Pydantic keeps a set of each study's keys, which is a tenth of a large sheet's memory.
+    object.__setattr__(
+        study, "__pydantic_fields_set__", _one_set(frozenset(study.model_fields_set))
+    )
+    return draft._replace(study=study)
 
 
 def _left_out(draft: StudyDraft, reason: str, overrule: bool = False) -> StudyDraft:

@@ -136,9 +136,9 @@ def _naming_columns(plan: Plan, samples: Sequence[Sample]) -> dict[int, str]:
 def _with_moderators(drafts: list[StudyDraft], moderators: Sequence[ModeratorColumn]) -> None:
     names = [column.name for column in moderators]
     for at, values in enumerate(zip(*(column.each() for column in moderators), strict=True)):
-        if study := drafts[at].study:
+        if drafts[at].study:
             own = {name: x for name, x in zip(names, values, strict=True) if x is not None}
-            drafts[at] = drafts[at]._replace(study=study.model_copy(update={"moderators": own}))
+            drafts[at] = rules.changed(drafts[at], moderators=own)
 
 
 def _unread_columns(lacking: list[int], moderators: Sequence[ModeratorColumn]) -> dict[int, Any]:
