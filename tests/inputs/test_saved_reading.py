@@ -82,6 +82,8 @@ def renamed(block, new):
     for key in block.keys() & {"columns", "fallback"}:
         changed[key] = {role: name(old) for role, old in block[key].items()}
     changed["holds"] = {name(old): words for old, words in block.get("holds", {}).items()}
+    pairs = (entry.partition("=") for entry in block.get("correlations", ()))
+    changed["correlations"] = [f"{name(old)}={pair}" for old, _, pair in pairs]
     changed["split"] = [x | {"column": name(x["column"])} for x in block.get("split", ())]
     return block | changed | {"alternatives": []}
 

@@ -33,7 +33,7 @@ def test_from_a_sheet_to_a_downloaded_diagram(serve, visit, tmp_path, command):
     user = visit(serve("sheet.csv"))
     user.click("is a correlation of its own")
     user.step("Results")
-    assert "Birch (r_Stress_Sleep)" in user.text("#findings")
+    assert "Birch (Stress, Sleep)" in user.text("#findings")
     add(user, "Reverse a variable", "Birch", "Sleep", "variable")
     assert "far out" not in user.text("#findings")
     for outcome, predictor in (("Sleep", "Stress"), ("Mood", "Sleep"), ("Stress", "Mood")):

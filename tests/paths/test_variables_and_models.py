@@ -152,6 +152,7 @@ def test_each_column_takes_its_own_n_and_reliabilities(tmp_path, command, total)
     assert numbers(path, correct_reliability=True, **choice.keywords) == expected
     assert command("check", path, *choice.args, "--save", "kept.yaml").code == 0
     assert numbers(tmp_path / "kept.yaml", correct_reliability=True) == expected
+    assert command("check", "kept.yaml", "--correct-reliability", "--strict").code == 0
 
 
 def test_one_pairs_n_is_not_taken_for_another(tmp_path):

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from typing import NamedTuple, get_args
 
 from metapoly.errors import refusal, suggest
 from metapoly.inputs.forms import Declared
 from metapoly.inputs.sheets import statistics
 from metapoly.inputs.sheets.body import Body, Column
-from metapoly.inputs.sheets.pair_columns import SHARED_ROLES, column_pairs, own_columns
+from metapoly.inputs.sheets.pair_columns import OUTCOME, SHARED_ROLES, column_pairs, own_columns
 from metapoly.inputs.sheets.reading import Reading, split_row_type
 from metapoly.inputs.sheets.roles import (
     NAMING,
@@ -115,6 +116,13 @@ class Plan:
             if "crude" in words:
                 yield "adjusted_for", "none"
         yield from ((role_of(k, self.layout), x) for k, x in self.reading.constants.items())
+
+    @cached_property
+    def pair_labels(self) -> dict[int, str]:
+        """What the effects of each column of correlations are called: as a rule, by its pair."""
+        named = {at: ", ".join(x for x in pair if x != OUTCOME) for at, pair in self.pairs.items()}
+        is_clear = len({*named.values()}) == len(named)
+        return named if is_clear else {at: self.body.names[at] for at in named}
 
     def roles_of_pair(self, column: int, roles: Roles) -> Roles:
         """Return the roles for one column of correlations: its own columns, then the row's."""

@@ -59,7 +59,7 @@ def _by_column(sample: Sample, kinds: dict[tuple[int, int], RowKind]) -> Iterato
     for at in filled:
         if (key := (id(record.kind), at)) not in kinds:
             kinds[key] = record.kind._replace(roles=plan.roles_of_pair(at, roles))
-        label = ", ".join(filter(None, (sample.label, plan.body.names[at])))
+        label = ", ".join(filter(None, (sample.label, plan.pair_labels[at])))
         records = [record._replace(kind=kinds[key])]
         yield sample._replace(records=records, label=label, variables=plan.pairs[at])
     if not filled:
