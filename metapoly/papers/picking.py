@@ -274,7 +274,7 @@ def correlations_left(tree: Tree, paper: ReadPaper, table: ReadTable) -> list[Pa
 
 def is_one_matrix(results: Sequence[PaperResult]) -> bool:
     """Return whether these are all of one sample, with no pair twice."""
-    pairs = {frozenset(result.variables) for result in results}
+    pairs = {pair_key(result.variables) for result in results}
     return len(pairs) == len(results) and len({result.sample for result in results}) < 2
 
 

@@ -1,9 +1,8 @@
 """The design matrix of a meta-regression: numbers, categories and their interactions."""
 
-import math
 from collections.abc import Mapping, Sequence
 from itertools import product
-from math import prod
+from math import isfinite, prod
 from numbers import Real
 from typing import Any
 
@@ -90,7 +89,7 @@ class Design:
         return self._rows(arrays)
 
     def _known(self, name: str, value: Any) -> float | str:
-        is_number = isinstance(value, Real) and math.isfinite(value)
+        is_number = isinstance(value, Real) and isfinite(value)
         if not self.levels[name]:
             if is_number:
                 return float(value)

@@ -61,6 +61,11 @@ class Match:
         return [at for at in columns if at in self.mapped] or own or usual or columns
 
     @cached_property
+    def _said(self) -> Plan:
+        """What the author's own reading makes of the columns."""
+        return Plan(self.body, self.reading)
+
+    @cached_property
     def named(self) -> dict[str, list[int]]:
         """The columns that each role has by their names, the preferred one first."""
         found: dict[str, list[int]] = {}
@@ -76,7 +81,7 @@ class Match:
             role, spare = role_of(known, self.layout), self.body.find(name)[:1]
             found[role] = (*found.get(role, ()), *spare)
         if self.reading.correlations:
-            found["r"] = (*Plan(self.body, self.reading).pairs,)
+            found["r"] = (*self._said.pairs,)
         return {role: tuple(dict.fromkeys(columns)) for role, columns in found.items() if columns}
 
     @cached_property
@@ -91,7 +96,7 @@ class Match:
         if ratio_holds(self.body, self.roles) or {*self.reading.holds.values()} & {*MEASURES}:
             given.add("measure")
         if self.reading.correlations:  # each may have an n of its own
-            given.update(Plan(self.body, self.reading).roles)
+            given.update(self._said.roles)
         return allowed(self.layout, FORMS, given)
 
     def _is_direct(self, form: Declared) -> bool:
