@@ -57,6 +57,12 @@ class Reviews(NamedTuple):
         return self.outcomes[0].asked.level
 
     @property
+    def notes(self) -> list[Note]:
+        """Those on the matrix and on the paths. Each review has its own as well."""
+        results = self.cells and self.cells.matrix, self.paths
+        return [note for each in results if each for note in each.notes]
+
+    @property
     def matrix(self) -> PooledMatrix:
         """The matrix, for an output that needs it."""
         if self.cells is None:

@@ -20,7 +20,6 @@ from metapoly.inputs.settings import Settings
 from metapoly.inputs.variables import PAIR, VARIABLES, names_pair, variable_key
 from metapoly.report import common, files, r_export, summary
 from metapoly.report.layout import Console, stdout_encoding
-from metapoly.report.pooled_matrix import matrix_notes
 from metapoly.tabular import Rows, Tabular
 from metapoly.wording import quote
 
@@ -120,7 +119,7 @@ class Analyses(Tabular):
         return shown | more | {"warnings": len(self._warnings()) - self.provisional or None}
 
     def _warnings(self) -> list[str]:
-        said = summary.remarks(self._reviews.parts, matrix_notes(self._reviews))["Warnings"]
+        said = summary.remarks(self._reviews)["Warnings"]
         return [f"{common.PROVISIONAL}."] * self.provisional + [f"Warning: {x}" for x in said]
 
     def to_dict(self) -> dict[str, Any]:

@@ -153,7 +153,7 @@ def _run_each(
     review: "ReviewInput", asked: "Settings", outputs: "Outputs", format: str
 ) -> "Analyses":
     from metapoly.api.each import analyses_of, reviews_of
-    from metapoly.report import data, pooled_matrix, r_export, summary
+    from metapoly.report import data, r_export, summary
     from metapoly.report.progress import progress_bar
 
     if outputs.figures.keys() - {"forest", "heat_map", "diagram"}:
@@ -175,8 +175,7 @@ def _run_each(
         text = data.to_json(found.to_dict()) if format == "json" else summary.summary_csv(reviews)
         outputs.finish(text, for_people=False)
     if format == "csv":
-        notes = pooled_matrix.matrix_notes(reviews)
-        remarks = summary.remarks(reviews.parts, notes)
+        remarks = summary.remarks(reviews)
         streams.tell(remarks["Warnings"] if reviews.cells else (), "Warning: ")
         streams.tell(remarks["Notes"], "Note: ")
     if outputs.script:

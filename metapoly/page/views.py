@@ -44,7 +44,6 @@ from metapoly.report import papers as paper_words
 from metapoly.report.advice import for_page
 from metapoly.report.data import to_plain
 from metapoly.report.html import environment
-from metapoly.report.pooled_matrix import matrix_notes
 from metapoly.wording import count, join
 
 STEPS = ("open", "papers", "check", "type", "results", "keep")
@@ -146,7 +145,7 @@ def values(result: Result, query: Query) -> list[str]:
 
 def _warnings(result: Result) -> list[str]:
     if result.is_split:
-        return summary.remarks(result.parts, matrix_notes(result.reviews))["Warnings"]
+        return summary.remarks(result.reviews)["Warnings"]
     return [text for each in result.outcomes for text in sections.brief_warnings(each.findings)]
 
 

@@ -154,7 +154,7 @@ def overview(reviews: Reviews) -> Iterator[Block]:
     yield from matrix_chapters(reviews) if reviews.cells else ()
     if not pooled_matrix.has_every_review(reviews):
         yield from chapters.side_by_side(reviews.parts)
-    yield from titled("Not pooled", Items(summary.remarks(reviews.parts)["Not pooled"], "plain"), 2)
+    yield from titled("Not pooled", Items(summary.remarks(reviews)["Not pooled"], "plain"), 2)
 
 
 def summary_document(title: str | None, reviews: Reviews) -> Document:
@@ -162,7 +162,7 @@ def summary_document(title: str | None, reviews: Reviews) -> Document:
     parts = reviews.parts
     outcomes = {label(part.where): part.outcome for part in parts if part.outcome}
     first = next(iter(outcomes.values())).findings
-    warnings = summary.remarks(parts, pooled_matrix.matrix_notes(reviews))["Warnings"]
+    warnings = summary.remarks(reviews)["Warnings"]
     more = warnings[2 * _MOST_WARNINGS :]
     blocks: list[Block] = [
         *_open_questions(first),

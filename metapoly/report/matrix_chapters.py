@@ -36,7 +36,7 @@ def draw_diagram(reviews: Reviews, ax: "Axes | None" = None) -> "Figure":
     """Return the path diagram, or refuse with the reason that there is no model."""
     if reviews.paths:
         return path_diagram(reviews.paths, reviews.provisional, ax)
-    for note in (x for x in pooled_matrix.matrix_notes(reviews) if x.code == NO_PATHS):
+    for note in (x for x in reviews.notes if x.code == NO_PATHS):
         raise refusal(note.message, "Put that right, or leave the diagram out.")
     raise refusal("No path model was asked for.", "Give its equations with " + flag("paths") + ".")
 
@@ -64,7 +64,7 @@ def matrix_chapters(reviews: Reviews) -> Iterator[Block]:
     yield Heading("Pooled matrix")
     yield Picture("Heat map", f"The pooled correlations.{gaps}", [draw_heat_map(reviews)], about)
     yield pooled_matrix.pairs_table(cells.matrix, level)
-    yield Items([note.message for note in pooled_matrix.matrix_notes(reviews) if not note.warning])
+    yield Items([note.message for note in reviews.notes if not note.warning])
     yield from chapters.not_run(skipped)
     methods = pooled_matrix.methods_paragraph(cells, paths)
     yield Heading("Results")

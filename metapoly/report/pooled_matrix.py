@@ -8,7 +8,6 @@ from metapoly.analysis.each import Reviews
 from metapoly.analysis.outcome import Outcome
 from metapoly.analysis.path_analysis import PathCoefficient, PathEffect, Paths
 from metapoly.analysis.pooled_matrix import Cells, PooledMatrix
-from metapoly.notes import Note
 from metapoly.report import common, numbers
 from metapoly.report.layout import Table
 from metapoly.report.methods import TAU2, software_sentence
@@ -22,12 +21,6 @@ NOT_CAUSAL = (
     "the same correlations equally well."
 )
 _MOST_QUOTED = 12  # paths or indirect effects; more are left to their table
-
-
-def matrix_notes(reviews: Reviews) -> list[Note]:
-    """Return the notes on the matrix and on the paths."""
-    results = reviews.cells and reviews.cells.matrix, reviews.paths
-    return [note for each in results if each for note in each.notes]
 
 
 def has_every_review(reviews: Reviews) -> bool:

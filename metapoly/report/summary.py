@@ -7,7 +7,7 @@ from typing import Any
 from metapoly._version import __version__
 from metapoly.analysis.each import Part, Reviews, label
 from metapoly.inputs.variables import VARIABLES
-from metapoly.notes import Note, why_left_out
+from metapoly.notes import why_left_out
 from metapoly.report import common, data, numbers, pooled_matrix, sections
 from metapoly.report.layout import Console, Table, by_message, joined
 from metapoly.report.matrix import triangle
@@ -48,8 +48,9 @@ def _once_each(parts: Sequence[Part], warnings: bool) -> list[str]:
     return [*shared, *by_message(rest, apart=6 if warnings else 3)]
 
 
-def remarks(parts: Sequence[Part], more: Sequence[Note] = ()) -> dict[str, list[str]]:
-    """Return the warnings, the notes and what is not pooled. `more` are on all the reviews."""
+def remarks(reviews: Reviews) -> dict[str, list[str]]:
+    """Return the warnings, the notes and what is not pooled."""
+    parts, more = reviews.parts, reviews.notes
     failed = by_message((label(part.where), part.reason) for part in parts if part.reason)
     findings = [part.outcome.findings for part in parts if part.outcome]
     studies = [study for each in findings for study in each.studies]
@@ -83,7 +84,7 @@ def _matrix_passages(reviews: Reviews, console: Console) -> Iterator[Passage]:
 def summary_text(reviews: Reviews, console: Console) -> str:
     """With each review in full, if more than its pooled result was asked for."""
     parts, outcomes = reviews.parts, reviews.outcomes
-    blocks, said = list[Passage](), remarks(parts, pooled_matrix.matrix_notes(reviews))
+    blocks, said = list[Passage](), remarks(reviews)
     for outcome in outcomes:
         asked = outcome.asked
         more = asked.by, asked.regress, asked.tabulate, asked.cumulative
