@@ -7,6 +7,7 @@ python benchmarks/run.py [tables] [matrix] [start] [scale] [one-stage] [sheets] 
 import os
 import platform
 import sys
+import warnings
 
 # Before numpy loads. R and the other child processes inherit these.
 for library in ("OMP", "OPENBLAS", "MKL"):
@@ -25,6 +26,9 @@ def main():
     import reading
     from measure import DISAGREEMENTS, processor
 
+    from metapoly import ProvisionalWarning
+
+    warnings.simplefilter("ignore", ProvisionalWarning)  # some sheets have questions on purpose
     parts = {
         "tables": peers.tables,
         "matrix": peers.matrix,
