@@ -25,7 +25,8 @@ def _without_lead(heading: str) -> str:
     return lead[1] if (lead := _LEAD.match(heading[:200])) else heading
 
 
-def _splits(heading: str) -> list[Pair]:
+def possible_pairs(heading: str) -> list[Pair]:
+    """Return each way to read a heading as two variables."""
     rest = _without_lead(heading)[:200]
     if rest != heading and len(rest) == 2:  # as in r_xy or r12
         return [(rest[0], rest[1])]
@@ -39,7 +40,7 @@ def pairs_in_headings(headings: Sequence[str]) -> dict[str, Pair]:
     >>> pairs_in_headings(["r_self_worth_mood", "r_self_worth_sleep", "r_mood_sleep"]).values()
     dict_values([('self_worth', 'mood'), ('self_worth', 'sleep'), ('mood', 'sleep')])
     """
-    splits, found = {heading: _splits(heading) for heading in headings}, {}
+    splits, found = {heading: possible_pairs(heading) for heading in headings}, {}
     times = Counter(x for own in splits.values() for x in {*map(variable_key, sum(own, ()))})
     for heading, own in splits.items():
         scores = [sorted(times[variable_key(name)] for name in pair) for pair in own]

@@ -7,7 +7,12 @@ import numpy as np
 
 from metapoly.inputs.doubt import Doubt, Offer
 from metapoly.inputs.sheets.body import Column
-from metapoly.inputs.sheets.pair_columns import column_pairs, own_columns, pairs_in_headings
+from metapoly.inputs.sheets.pair_columns import (
+    column_pairs,
+    own_columns,
+    pairs_in_headings,
+    possible_pairs,
+)
 from metapoly.inputs.sheets.plan import Plan
 from metapoly.inputs.sheets.slots import could_hold, heading_of, likeliest
 from metapoly.inputs.sheets.vocabulary import is_known, words_in
@@ -54,7 +59,9 @@ def column_offers(plan: Plan) -> list[Offer]:
 def about_pair_columns(plan: Plan) -> Iterator[Doubt]:
     """Yield a doubt if the one column that is read as r, by its name, is one pair of several."""
     name = plan.name("r")
-    for offer in pair_offers(plan) if "r" in plan.roles and is_known(name) else ():
+    # The heading is asked first, since an offer takes the numbers of every column.
+    could_be_pair = "r" in plan.roles and is_known(name) and possible_pairs(name)
+    for offer in pair_offers(plan) if could_be_pair else ():
         if name in (names := offer.changes["correlations"]):
             others = join((quote(x) for x in names if x != name), most=4)
             message = f"{quote(name)} was read, but {others} look like correlations too."
